@@ -1,0 +1,61 @@
+"""Finding the gaps of a scaffold."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gapwalk.formats.fasta import FastaRecord
+from gapwalk.formats.gaptable import Gap
+
+_N_RUN = re.compile("[Nn]+")
+_REACH = 4  # a flank crosses neighbouring gaps for its bases, up to this many times its nominal length
+
+
+@dataclass(frozen=True)
+class CutOptions:
+    flank: int = 500
+    dist_error: int = 500
+    min_contig: int = 24  # a shorter contig cannot anchor a path: the gaps around it become one
+    unknown: int = 100  # the N count that stands for an unknown length, as in AGP
+
+
+def gap_intervals(seq: str, min_contig: int = 1) -> list[tuple[int, int]]:
+    intervals: list[tuple[int, int]] = []
+    for run in _N_RUN.finditer(seq):
+        joins = intervals and run.start() - intervals[-1][1] < min_contig and intervals[-1][0] and run.end() < len(seq)
+        intervals.append((intervals.pop()[0] if joins else run.start(), run.end()))
+    return intervals
+
+
+def cut_gaps(record: FastaRecord, options: CutOptions | None = None) -> Iterator[Gap]:
+    """An open row for each gap of a scaffold."""
+    options = options or CutOptions()
+    seq, name = record.seq, record.name
+    intervals = [(0, 0), *gap_intervals(seq, options.min_contig), (len(seq), len(seq))]
+    for (_, contig_start), (start, end), (contig_end, _) in zip(intervals, intervals[1:], intervals[2:]):
+        inside, reach = seq[start:end].upper(), _REACH * options.flank
+        known = end - start != options.unknown or bool(inside.strip("N"))
+        gap = Gap(
+            seq=name,
+            start=start,
+            end=end,
+            id=f"{name}:{start}-{end}",
+            length=end - start if known else None,
+            min_length=(end - start if known else 0) - options.dist_error,
+            max_length=end - start + options.dist_error if known else None,
+            left=_flank(seq[max(start - reach, 0) : start][::-1], options.flank)[::-1],
+            right=_flank(seq[end : end + reach], options.flank),
+        ).with_tags(sl=len(seq), lc=start - contig_start, rc=contig_end - end)
+        islands = re.findall("[^N]+", inside)
+        yield gap.with_tags(il=",".join(islands)) if islands else gap
+
+
+def _flank(outward: str, bases: int) -> str:
+    """The start of `outward` that holds `bases` known bases, or as many as there are."""
+    outward, end = outward.upper(), 0
+    for contig in re.finditer("[^N]+", outward):
+        end = min(contig.end(), contig.start() + bases)
+        bases -= end - contig.start()
+        if not bases:
+            break
+    return outward[:end]

@@ -1,0 +1,1 @@
+"""Scores of fills and assemblies against a truth."""

@@ -1,0 +1,1 @@
+"""Streams and files: each format has one reader and one writer."""

@@ -1,0 +1,196 @@
+"""Opening inputs, whatever their compression and encoding, and outputs that appear only when complete."""
+
+import codecs
+import contextlib
+import io
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from typing import IO, Any
+
+from gapwalk.errors import InputError, UsageError
+
+MAX_LINE = 1 << 32  # a chromosome may stand on one line
+BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+
+_COMPRESSIONS = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zst", b"P*M\x18": "zst"}
+_MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+
+
+class Input(io.RawIOBase):
+    """A byte stream that can look ahead even on a pipe, and turns a decoder's errors into an InputError."""
+
+    def __init__(self, path: str, source: Any, layer: str | None = None, under: "Input | None" = None) -> None:
+        self.path = path
+        self._source, self._layer, self._under = source, layer, under
+        self._ahead = b""
+        self._position = 0
+        self._tail = b""
+        self._bgzf = under is not None and is_bgzf(under.head(18))
+
+    def readable(self) -> bool:
+        return True
+
+    def head(self, size: int) -> bytes:
+        """The next `size` bytes, or all that are left, without consuming them."""
+        while len(self._ahead) < size:
+            more = bytearray(size - len(self._ahead))
+            if not (count := self._fetch(memoryview(more))):
+                break
+            self._ahead += more[:count]
+        return self._ahead[:size]
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        if not self._ahead:
+            return self._fetch(view)
+        count = min(len(view), len(self._ahead))
+        view[:count], self._ahead = self._ahead[:count], self._ahead[count:]
+        return count
+
+    def fill(self, buffer: Any) -> int:
+        """Like `readinto`, but short only at the end of the input."""
+        view, done = memoryview(buffer).cast("B"), 0
+        while done < len(view) and (count := self.readinto(view[done:])):
+            done += count
+        return done
+
+    def take(self, size: int) -> bytearray:
+        """The next `size` bytes, or all that are left. A corrupt size costs no more memory than the input holds."""
+        data = bytearray(min(size, 1 << 24))
+        del data[self.fill(data) :]
+        while 1 << 24 <= len(data) < size and (more := self.take(min(size - len(data), 1 << 24))):
+            data += more
+        return data
+
+    def _fetch(self, view: memoryview) -> int:
+        try:
+            count = self._source.readinto(view)
+        except InputError:
+            raise
+        except Exception as error:  # each decompressor has error classes of its own
+            cause = f"{self._layer} data is cut short or corrupt" if self._layer else "cannot be read"
+            raise InputError(self.path, f"after {self._position} bytes", f"{cause} ({error})") from None
+        self._position += count
+        self._tail = (self._tail + bytes(view[max(count - len(BGZF_END), 0) : count]))[-len(BGZF_END) :]
+        if not count and len(view) and self._bgzf and self._under and self._under._tail != BGZF_END:
+            raise InputError(self.path, f"after {self._position} bytes", "cut short: the BGZF end marker is missing")
+        return count
+
+    def close(self) -> None:
+        if not self.closed and (self._under or self.path != "-"):
+            (self._under or self._source).close()
+        super().close()
+
+
+class _Transcoder:
+    """UTF-16, or UTF-8 behind a byte-order mark, as plain UTF-8."""
+
+    def __init__(self, source: Input, encoding: str) -> None:
+        self._source, self._decoder, self._ready = source, codecs.getincrementaldecoder(encoding)(), b""
+
+    def readinto(self, view: memoryview) -> int:
+        while not self._ready:
+            data = bytes(self._source.take(1 << 16))
+            self._ready = self._decoder.decode(data, final=not data).encode()
+            if not data:
+                break
+        count = min(len(view), len(self._ready))
+        view[:count], self._ready = self._ready[:count], self._ready[count:]
+        return count
+
+
+def is_bgzf(head: bytes) -> bool:
+    return head[:4] == BGZF_END[:4] and head[10:16] == BGZF_END[10:16]
+
+
+def is_regular_file(path: str) -> bool:
+    return path != "-" and os.path.isfile(path)
+
+
+def open_raw(path: str) -> Input:
+    """The bytes of a file or, for "-", of standard input, as they lie."""
+    if path != "-":
+        return Input(path, io.FileIO(path))
+    if sys.stdin.isatty():
+        raise UsageError("standard input is a terminal: name an input file or pipe one in (see --help)")
+    # Unbuffered, so that a pipe delivers what it has and no thread is caught holding a buffer's lock at exit.
+    return Input(path, getattr(sys.stdin.buffer, "raw", sys.stdin.buffer))
+
+
+def open_input(path: str) -> Input:
+    """The content of an input: decompressed, and text in UTF-8. Both are told by content, not by name."""
+    stream = open_raw(path)
+    if kind := next((kind for magic, kind in _COMPRESSIONS.items() if stream.head(6).startswith(magic)), None):
+        from xopen import xopen
+
+        stream = Input(path, xopen(io.BufferedReader(stream), "rb", threads=0, format=kind), kind, stream)
+    if encoding := _encoding(stream.head(4)):
+        stream = Input(path, _Transcoder(stream, encoding), encoding, stream)
+    return stream
+
+
+def _encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    zeros = [byte == 0 for byte in head]
+    return {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}.get(tuple(zeros))
+
+
+def text_lines(stream: Input, limit: int = MAX_LINE) -> Iterator[tuple[int, str]]:
+    """Numbered lines, each with "\\n" for any line end. Bytes that are not UTF-8 survive a write by `to_bytes`."""
+    text = io.TextIOWrapper(io.BufferedReader(stream, 1 << 16), "utf-8", "surrogateescape")
+    for number, line in enumerate(iter(lambda: text.readline(limit + 1), ""), 1):
+        if len(line) > limit:
+            raise InputError(stream.path, f"line {number}", f"longer than the limit of {limit} characters")
+        yield number, line
+
+
+def to_bytes(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
+
+
+def to_text(data: bytes | bytearray) -> str:
+    return data.decode("utf-8", "surrogateescape")
+
+
+@contextlib.contextmanager
+def replacing(path: str) -> Iterator[str]:
+    """A name to write to, which becomes `path` on success and vanishes on failure. A device or pipe is used as is."""
+    if os.path.exists(path) and (not stat.S_ISREG(os.stat(path).st_mode) or path.startswith(("/dev/std", "/dev/fd/"))):
+        yield path
+        return
+    target = os.path.realpath(path)
+    draft = os.path.join(os.path.dirname(target), f".gapwalk-{os.urandom(6).hex()}.part")
+    try:
+        yield draft
+        os.replace(draft, target)
+    except OSError as error:
+        if error.filename in (None, draft):
+            error.filename = path
+        raise
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+
+
+@contextlib.contextmanager
+def open_output(path: str, binary: bool = False) -> Iterator[IO[bytes]]:
+    """Standard output for "-", or a file that appears when complete. Text is compressed as its suffix asks."""
+    if path == "-":
+        if binary and sys.stdout.isatty():
+            raise UsageError("refusing to write binary data to a terminal: redirect it, or use -o FILE")
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    suffix = path.rpartition(".")[2]
+    with replacing(path) as draft, open(draft, "wb") as out:
+        if suffix not in _COMPRESSIONS.values():
+            yield out
+            return
+        from xopen import xopen
+
+        with xopen(out, "wb", threads=0, format=suffix) as compressed:
+            yield compressed

@@ -1,0 +1,1 @@
+"""K-mers and de Bruijn graphs."""

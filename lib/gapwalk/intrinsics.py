@@ -1,0 +1,45 @@
+"""Machine operations that kernels need and numba does not offer."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_BYTES = ir.IntType(8).as_pointer()
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+
+
+def _element(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(context.make_array(array_type)(context, builder, array).data, [index]), _BYTES)
+
+
+def _find_byte(_typing: Any, data: Any, byte: Any, start: Any, stop: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array, wanted, first, last = args
+        memchr = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_BYTES, [_BYTES, _INT32, _INT64]), "memchr"
+        )
+        origin = _element(context, builder, signature.args[0], array, first)
+        found = builder.call(memchr, [origin, builder.trunc(wanted, _INT32), builder.sub(last, first)])
+        distance = builder.sub(builder.ptrtoint(found, _INT64), builder.ptrtoint(origin, _INT64))
+        return builder.select(cgutils.is_null(builder, found), last, builder.add(first, distance))
+
+    return types.int64(data, types.int64, types.int64, types.int64), generate
+
+
+def _prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [_BYTES, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [_element(context, builder, signature.args[0], *args), _INT32(0), _INT32(3), _INT32(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
+# find_byte(data, byte, start, stop): the first index of `byte` in data[start:stop], or `stop`. Needs start <= stop.
+find_byte = intrinsic(_find_byte)
+# prefetch(array, index): start loading the element of a contiguous array at this flat index.
+prefetch = intrinsic(_prefetch)

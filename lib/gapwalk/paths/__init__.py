@@ -1,0 +1,1 @@
+"""The exact path length problem, and the fills that follow from it."""

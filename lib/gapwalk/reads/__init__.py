@@ -1,0 +1,1 @@
+"""Read libraries, their placement on an assembly, and the reads of each gap."""

@@ -1,0 +1,121 @@
+"""The library model: read length, depth, and the insert sizes of inward and outward pairs."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.arrays import Array
+from gapwalk.formats.placement import MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, UNIQUE_MAPQ, UNMAPPED
+
+MAX_INSERT = 200_000
+_MIN_PAIRS = 10
+_MIN_SHARE = 0.03  # rarer pairs of the other orientation are chimeras
+_MIN_SD = 3.0  # so that inserts of one size survive an indel
+_OUTLIER = 5.0  # deviations
+
+
+class Inserts(NamedTuple):
+    """Pairs of one orientation. An insert runs between the outermost bases of its two reads."""
+
+    mean: float = 0.0
+    sd: float = 0.0
+    share: float = 0.0  # of the library's pairs
+
+
+@dataclass(frozen=True)
+class Library:
+    name: str
+    read_length: int = 0
+    inward: Inserts = Inserts()  # noqa: RUF009
+    outward: Inserts = Inserts()  # noqa: RUF009
+    depth: float = 0.0
+
+    @property
+    def is_outward(self) -> bool:
+        """Any real share of long outward pairs makes a mate-pair library; its inward pairs are a by-product."""
+        return self.outward.share > 0 and (
+            self.outward.share > self.inward.share or self.outward.mean > 2 * self.inward.mean
+        )
+
+    @property
+    def inserts(self) -> Inserts:
+        return self.outward if self.is_outward else self.inward
+
+    def describe(self) -> str:
+        kinds = [
+            f"{kind} {inserts.mean:.0f} +- {inserts.sd:.0f} ({inserts.share:.0%})"
+            for kind, inserts in (("inward", self.inward), ("outward", self.outward))
+            if inserts.share
+        ]
+        return f"library {self.name}: reads of {self.read_length}, depth {self.depth:.1f}, " + (
+            ", ".join(kinds) or "no pairs"
+        )
+
+
+@dataclass(frozen=True)
+class Override:
+    """What the user knows better. None keeps the measured value; no name means every library."""
+
+    name: str | None = None
+    insert: float | None = None
+    sd: float | None = None
+    outward: bool | None = None
+    read_length: int | None = None
+    depth: float | None = None
+
+    def apply(self, library: Library) -> Library:
+        if self.name not in (None, library.name):
+            return library
+        if (self.insert, self.sd, self.outward) != (None, None, None):
+            mean = self.insert or library.inserts.mean
+            inserts = Inserts(mean, max(self.sd or library.inserts.sd or mean / 10, _MIN_SD), float(mean > 0))
+            outward = library.is_outward if self.outward is None else self.outward
+            library = replace(
+                library, inward=Inserts() if outward else inserts, outward=inserts if outward else Inserts()
+            )
+        return replace(library, read_length=self.read_length or library.read_length, depth=self.depth or library.depth)
+
+
+def learn_library(name: str, records: Array, contig_lengths: Array) -> Library:
+    """Measure a library on a sample of its PLACEMENT records. `contig_lengths` are those of the sampled contigs."""
+    if not len(records):
+        return Library(name)
+    flags = records["flag"]
+    lefts = records[
+        (flags & (PAIRED | UNMAPPED | MATE_UNMAPPED) == PAIRED)
+        & ((flags & REVERSE > 0) != (flags & MATE_REVERSE > 0))
+        & (records["mapq"] >= UNIQUE_MAPQ)
+        & (records["contig"] == records["mate_contig"])
+        # Of two mates that start together, the forward one counts.
+        & (records["start"] + records["left_clip"] + (flags & REVERSE > 0) <= records["mate_start"])
+    ]
+    sizes = lefts["mate_start"] + lefts["length"] - lefts["start"]
+    # Mates of a fragment shorter than a read pass each other, and only look outward.
+    outward = (lefts["flag"] & REVERSE > 0) & (sizes > 2 * lefts["length"])
+    groups = [sizes[(sizes <= MAX_INSERT) & (outward == side)] for side in (False, True)]
+    inward_pairs, outward_pairs = (_fit(group, len(sizes), contig_lengths) for group in groups)
+    return Library(name, int(np.quantile(records["length"], 0.75, method="higher")), inward_pairs, outward_pairs)
+
+
+def _fit(sizes: Array, pairs: int, contig_lengths: Array) -> Inserts:
+    if len(sizes) < max(_MIN_PAIRS, _MIN_SHARE * pairs):
+        return Inserts()
+    median = np.median(sizes)
+    spread = 1.4826 * np.median(np.abs(sizes - median))
+    if spread > median:  # no peak: these are chimeras
+        return Inserts()
+    sizes = sizes[np.abs(sizes - median) <= _OUTLIER * max(spread, _MIN_SD)]
+    weights = 1 / _room(sizes, contig_lengths)  # long inserts fit on fewer places of a contig
+    mean = np.average(sizes, weights=weights)
+    sd = np.sqrt(np.average((sizes - mean) ** 2, weights=weights))
+    return Inserts(float(mean), max(float(sd), _MIN_SD), len(sizes) / pairs)
+
+
+def _room(sizes: Array, contig_lengths: Array) -> Array:
+    """The number of places for an insert of each size; floored, so that no single pair dominates."""
+    lengths = np.sort(contig_lengths)
+    longer = np.searchsorted(lengths, sizes)
+    total = np.append(np.cumsum(lengths[::-1])[::-1], 0)
+    room = total[longer] - (sizes - 1) * (len(lengths) - longer)
+    return np.maximum(room, max(np.median(room) / 10, 1))

@@ -1,0 +1,67 @@
+"""Opening any mix of alignments and raw reads as sources of placed reads."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from gapwalk.arrays import Array, Sequences
+from gapwalk.errors import UsageError
+from gapwalk.formats.fasta import read_fasta
+from gapwalk.reads.library import Library, Override
+
+
+class Batch(Protocol):
+    @property
+    def records(self) -> Array:
+        """PLACEMENT records."""
+
+    def reads(self, records: Array) -> Sequences:
+        """The bases of some of those records, as they were sequenced."""
+
+
+class Source(Protocol):
+    path: str
+    contigs: dict[str, int]  # lengths by name, in the order of PLACEMENT's `contig`
+    libraries: list[Library]  # in the order of PLACEMENT's `group`
+    samples: list[str]  # likewise
+
+    def batches(self, threads: int = 1) -> Iterator[Batch]: ...
+
+
+@dataclass(frozen=True)
+class ReadInputs:
+    bams: tuple[str, ...] = ()
+    pairs: tuple[tuple[str, ...], ...] = ()  # R1 and R2, or one interleaved file
+    singles: tuple[str, ...] = ()
+    reference: str | None = None  # the assembly, for raw reads and CRAM
+    overrides: tuple[Override, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.bams or self.pairs or self.singles)
+
+
+def open_sources(inputs: ReadInputs, lengths: dict[str, int | None], origin: str, threads: int) -> list[Source]:
+    """Open every input, after checking that it belongs to the assembly that `lengths` describes, in part or whole."""
+    sources: list[Source] = []
+    for path in inputs.bams:
+        from gapwalk.reads.alignments import Alignments
+
+        alignments = Alignments(path, inputs.reference)
+        alignments.check_assembly(lengths, origin)
+        sources.append(alignments)
+    if inputs.pairs or inputs.singles:
+        from gapwalk.reads.anchoring import AnchoredReads, AnchorIndex
+
+        if inputs.reference is None:
+            raise UsageError("raw reads need the assembly to anchor on: give --reference FASTA")
+        index = AnchorIndex(read_fasta(inputs.reference))
+        index.check_assembly(inputs.reference, lengths, origin)
+        sources += [AnchoredReads(index, paths, True, threads) for paths in inputs.pairs]
+        sources += [AnchoredReads(index, (path,), False, threads) for path in inputs.singles]
+    names = [library.name for source in sources for library in source.libraries]
+    for override in inputs.overrides:
+        if override.name not in (None, *names):
+            raise UsageError(f"--library names {override.name}, but the libraries are {', '.join(names)}")
+        for source in sources:
+            source.libraries = [override.apply(library) for library in source.libraries]
+    return sources

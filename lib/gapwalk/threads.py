@@ -1,0 +1,63 @@
+"""Work on plain threads, with results in the order of the input."""
+
+import queue
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_END: Any = object()
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int = 2
+) -> Iterator[Result]:
+    """Like `map`. Workers also take turns to produce the items; each runs at most `ahead` results ahead."""
+    if threads <= 1:
+        return map(function, items)
+    return _in_background(function, iter(items), threads, ahead * threads)
+
+
+def prefetch(items: Iterable[Item], threads: int) -> Iterator[Item]:
+    """Produce the next items while the caller works, if more than one thread may be used."""
+    return _in_background(lambda item: item, iter(items), 1, 2) if threads > 1 else iter(items)
+
+
+def _in_background(
+    function: Callable[[Item], Result], items: Iterator[Item], workers: int, room: int
+) -> Iterator[Result]:
+    slots: queue.SimpleQueue[queue.SimpleQueue[tuple[Any, BaseException | None]]] = queue.SimpleQueue()
+    turn, free, stopped = threading.Lock(), threading.Semaphore(room), threading.Event()
+
+    def work() -> None:
+        while free.acquire() and not stopped.is_set():
+            slot: queue.SimpleQueue[tuple[Any, BaseException | None]] = queue.SimpleQueue()
+            try:
+                with turn:
+                    slots.put(slot)
+                    item = next(items, _END)
+                slot.put((_END if item is _END else function(item), None))
+            except BaseException as error:
+                slot.put((None, error))
+                return
+            if item is _END:
+                return
+            del item
+
+    # Daemon threads, because one that waits on a silent pipe must not keep a failed run alive.
+    for _ in range(workers):
+        threading.Thread(target=work, daemon=True).start()
+    try:
+        while True:
+            result, error = slots.get().get()
+            if error is not None:
+                raise error
+            if result is _END:
+                return
+            free.release()
+            yield result
+    finally:
+        stopped.set()
+        free.release(workers)

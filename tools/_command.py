@@ -1,0 +1,161 @@
+"""What all commands share: their common options, the closing summary, and the one error boundary."""
+
+import argparse
+import contextlib
+import logging
+import os
+import signal
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NoReturn, TypeVar
+
+from gapwalk import __version__
+from gapwalk.errors import GapwalkError, UsageError
+from gapwalk.formats.files import open_output
+from gapwalk.formats.gaptable import Gap, Status
+
+Item = TypeVar("Item")
+
+log = logging.getLogger("gapwalk")
+
+
+@dataclass
+class Summary:
+    """A run's closing line, and the same as numbers for --json."""
+
+    line: str
+    figures: dict[str, float] = field(default_factory=dict)
+
+
+class Outcomes:
+    """Counts rows by status as they stream past."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[Status] = Counter()
+
+    def watch(self, gaps: Iterable[Gap]) -> Iterator[Gap]:
+        for gap in gaps:
+            self.counts[gap.status] += 1
+            yield gap
+
+    def summary(self, noun: str = "gaps") -> Summary:
+        total = self.counts.total()
+        shown = [status for status in Status if self.counts[status] or status is Status.FILLED]
+        line = f"{total} {noun}: " + ", ".join(f"{self.counts[status]} {status.replace('_', ' ')}" for status in shown)
+        figures: dict[str, float] = {noun: total, **{status.value: self.counts[status] for status in Status}}
+        return Summary(line if total else f"no {noun}", figures)
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    doc: str  # a one-line purpose, a blank line, the description
+    examples: str  # shell lines, each group under a "#" line that says what it does
+    add_arguments: Callable[[argparse.ArgumentParser], None]
+    run: Callable[[argparse.Namespace], Summary]
+
+    def parser(self) -> argparse.ArgumentParser:
+        parser = Parser(
+            prog=self.name,
+            description=self.doc,
+            epilog="examples:\n" + "\n".join(f"  {line}".rstrip() for line in self.examples.strip().splitlines()),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # or each new option could break a script
+        )
+        self.add_arguments(parser)
+        parser.add_argument("-o", "--output", default="-", metavar="FILE", help="write here, not to standard output")
+        parser.add_argument("-q", "--quiet", action="store_true", help="print warnings and errors only")
+        parser.add_argument("--json", metavar="FILE", help="write the summary as MultiQC custom content")
+        parser.add_argument("--version", action="version", version=f"{self.name} {__version__}")
+        return parser
+
+    def call(self, argv: Sequence[str]) -> int:
+        """Run in this process, and return the exit status."""
+        args = self.parser().parse_intermixed_args(argv)
+        with _messages(self.name, args.quiet):
+            try:
+                summary = self.run(args)
+                if args.json:
+                    _write_json(args.json, self.name, args.output, summary)
+            except BrokenPipeError:
+                return 128 + signal.SIGPIPE
+            except (GapwalkError, OSError, MemoryError) as error:
+                log.error(_describe(error))
+                return 2 if isinstance(error, UsageError) else 1
+            log.info(summary.line)
+        return 0
+
+    def main(self, argv: Sequence[str] | None = None) -> NoReturn:
+        """Run as the whole process."""
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no tool needs its thread pool, which slows the start
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, _raise_stopped)
+        try:
+            status = self.call(sys.argv[1:] if argv is None else argv)
+        except _Stopped as stopped:  # drafts are removed by now; the caller should see the signal itself
+            signal.signal(stopped.args[0], signal.SIG_DFL)
+            signal.raise_signal(stopped.args[0])
+            status = 128 + stopped.args[0]
+        for stream in (sys.stdout, sys.stderr):
+            with contextlib.suppress(OSError):
+                stream.flush()
+        os._exit(status)  # tearing down numba's objects would take longer than a small job
+
+
+class _Stopped(BaseException):
+    """A signal asked the process to end."""
+
+
+def _raise_stopped(number: int, _frame: object) -> None:
+    raise _Stopped(number)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or 'output'}: {error.strerror}"
+    return " ".join(str(error).splitlines())
+
+
+@contextlib.contextmanager
+def _messages(name: str, quiet: bool) -> Iterator[None]:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter(f"{name}: %(message)s"))
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+
+
+def _write_json(path: str, name: str, output: str, summary: Summary) -> None:
+    import json
+
+    sample = os.path.basename(path if output == "-" else output)
+    content = {
+        "id": "gapwalk_" + name.split()[-1],
+        "section_name": name,
+        "plot_type": "table",
+        "data": {sample: summary.figures},
+    }
+    with open_output(path) as out:
+        out.write((json.dumps(content, indent=2) + "\n").encode())
+
+
+def progress(items: Iterable[Item], args: argparse.Namespace, unit: str, total: int | None = None) -> Iterable[Item]:
+    """`items`, behind a progress bar if someone is watching."""
+    if args.quiet or not sys.stderr.isatty():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, total=total, unit=f" {unit}", leave=False, delay=0.5)

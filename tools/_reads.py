@@ -1,0 +1,58 @@
+"""The options that name short reads."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from ._options import read_pair
+
+if TYPE_CHECKING:
+    from gapwalk.reads.sources import ReadInputs
+
+_FACTS: dict[str, Any] = {"name": str, "insert": float, "sd": float, "read_length": int, "depth": float}
+_ORIENTATIONS = {"inward": False, "fr": False, "outward": True, "rf": True}
+
+
+def library_facts(text: str) -> dict[str, Any]:
+    facts = {}
+    for key, _, value in (item.partition("=") for item in text.split(",")):
+        key = key.replace("-", "_")
+        if key == "orientation" and value.lower() in _ORIENTATIONS:
+            facts["outward"] = _ORIENTATIONS[value.lower()]
+        elif key == "name" or (key in _FACTS and 0 < _FACTS[key](value) < 1e7):
+            facts[key] = _FACTS[key](value)
+        else:
+            raise argparse.ArgumentTypeError(f"cannot use {key}={value}")
+    return facts
+
+
+def add_read_inputs(parser: argparse.ArgumentParser, unpaired: bool = True) -> None:
+    group = parser.add_argument_group("short reads (each option repeats, in any mix)")
+    group.add_argument("-b", "--bam", action="append", default=[], metavar="FILE", help="a sorted, indexed BAM or CRAM")
+    group.add_argument(
+        "-p",
+        "--pairs",
+        action="append",
+        default=[],
+        type=read_pair,
+        metavar="R1,R2",
+        help="raw pairs, in two files or one interleaved file",
+    )
+    if unpaired:
+        group.add_argument("-r", "--reads", action="append", default=[], metavar="FILE", help="raw unpaired reads")
+    group.add_argument(
+        "--library",
+        action="append",
+        default=[],
+        type=library_facts,
+        metavar="KEY=VALUE,...",
+        help="override what is measured: insert, sd, orientation (inward or outward), read-length, depth; "
+        "for all libraries, or with name=NAME for one read group or file",
+    )
+
+
+def read_inputs(args: argparse.Namespace, reference: str | None) -> "ReadInputs":
+    from gapwalk.reads.library import Override
+    from gapwalk.reads.sources import ReadInputs
+
+    overrides = tuple(Override(**facts) for facts in args.library)
+    return ReadInputs(tuple(args.bam), tuple(args.pairs), tuple(getattr(args, "reads", ())), reference, overrides)

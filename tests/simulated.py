@@ -58,7 +58,7 @@ def write_pairs(prefix, pairs):
 
 
 def _align(seq, targets, seeds):
-    """A toy aligner: the longest exact stretch around a seed, soft-clipped. (mapq, contig, start, clip, size, reverse)."""
+    """A toy aligner: the longest exact stretch, soft-clipped, as (mapq, contig, start, clip, size, reverse)."""
     hits = set()
     for reverse, read in ((False, seq), (True, revcomp(seq))):
         for at in {*range(0, len(read) - 19, 10), max(len(read) - 20, 0)}:

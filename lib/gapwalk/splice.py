@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from gapwalk.cut import gap_intervals
@@ -140,6 +141,6 @@ def chain_lines(spliced: Spliced, number: int) -> Iterator[str]:
     (old, new, _), (last_old, last_new, last), name = blocks[0], blocks[-1], spliced.old.name
     spans = f"{name} {old_size} + {old} {last_old + last} {name} {new_size} + {new} {last_new + last}"
     yield f"chain {sum(size for _, _, size in blocks)} {spans} {number}\n"
-    for (old, new, size), (next_old, next_new, _) in zip(blocks, blocks[1:]):
+    for (old, new, size), (next_old, next_new, _) in pairwise(blocks):
         yield f"{size}\t{next_old - old - size}\t{next_new - new - size}\n"
     yield f"{last}\n\n"

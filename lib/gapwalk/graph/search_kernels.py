@@ -1,0 +1,143 @@
+"""Meeting in the middle: the part of a whole-read graph that paths between two flanks can use.
+
+One breadth-first search runs back from the target for half the longest path. A second runs on from the source, and
+past that half visits only what the first has seen. Nodes are k-mers with a direction, so both strands are walked.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.arrays import Array
+from gapwalk.graph.kmers import EMPTY, Kmer, Shape, append, canonical, key_of, prepend
+from gapwalk.hashing import table_size
+from gapwalk.jit import helper, inline, kernel
+
+_FAR = 1 << 30
+_FROM_SOURCE, _TO_TARGET, _COUNT = 0, 1, 2
+OUT_OF_ROOM = -2
+
+
+class KmerTable(NamedTuple):
+    keys: Array
+    counts: Array
+    buckets: Array
+    bucket_bits: int
+    k: int
+
+
+class _Nodes(NamedTuple):
+    strands: Array  # uint64 [room, 8]: the k-mer, then its reverse complement
+    facts: Array  # int32 [room, 3]
+    slots: Array  # int32: node + 1, by hash
+    size: Array  # int64 [1]
+
+
+@inline
+def count_of(table: KmerTable, forward: Kmer, reverse: Kmer) -> int:
+    key = key_of(canonical(forward, reverse))
+    bucket = np.int64(key[0] >> np.uint64(64 - table.bucket_bits))
+    # Clamped, since a large file's content is not checked when it opens.
+    for at in range(max(table.buckets[bucket], 0), min(table.buckets[bucket + 1], len(table.keys))):
+        same = table.keys[at, 0] == key[0]
+        for word in range(1, table.keys.shape[1]):
+            same &= table.keys[at, word] == key[word]
+        if same:
+            return int(np.int64(table.counts[at]))
+    return 0
+
+
+@inline
+def _strand(nodes: _Nodes, node: int, first: int) -> Kmer:
+    row = nodes.strands
+    return row[node, first], row[node, first + 1], row[node, first + 2], row[node, first + 3]
+
+
+@helper
+def _node(table: KmerTable, nodes: _Nodes, forward: Kmer, reverse: Kmer, least: int) -> int:
+    """The k-mer's node. It is made if the k-mer's count is at least `least`; otherwise the result is -1."""
+    slot = np.int64(key_of(forward)[0] >> np.uint64(1)) & len(nodes.slots) - 1
+    while nodes.slots[slot]:
+        node = nodes.slots[slot] - 1
+        if _strand(nodes, node, 0) == forward:
+            return int(node)
+        slot = slot + 1 & len(nodes.slots) - 1
+    count = 0 if least == _FAR else count_of(table, forward, reverse)
+    if count < least:
+        return -1
+    node = nodes.size[0]
+    if node == len(nodes.facts):
+        return OUT_OF_ROOM
+    for word in range(4):
+        nodes.strands[node, word], nodes.strands[node, 4 + word] = forward[word], reverse[word]
+    nodes.facts[node, _FROM_SOURCE], nodes.facts[node, _TO_TARGET], nodes.facts[node, _COUNT] = _FAR, _FAR, count
+    nodes.slots[slot], nodes.size[0] = node + 1, node + 1
+    return int(node)
+
+
+@helper
+def _add_flank(table: KmerTable, shape: Shape, nodes: _Nodes, flank: Array) -> int:
+    """A flank's k-mers are nodes even if no read has them. Returns the last one."""
+    forward = reverse = EMPTY
+    node = 0
+    for at in range(len(flank)):
+        forward, reverse = append(forward, flank[at] & 3, shape), prepend(reverse, ~flank[at] & 3, shape)
+        if at + 1 >= table.k:
+            node = _node(table, nodes, forward, reverse, at - at)
+    return node
+
+
+@helper
+def _search(
+    table: KmerTable, shape: Shape, nodes: _Nodes, origin: int, side: int, max_steps: int, successors: Array
+) -> bool:
+    half, facts = max_steps // 2, nodes.facts
+    queue, head, tail = np.empty(len(facts), np.int32), 0, 1
+    queue[0], facts[origin, side] = origin, 0
+    while head < tail:
+        node, head = queue[head], head + 1
+        depth = facts[node, side] + 1
+        if side == _TO_TARGET and depth > half:
+            break
+        marked_only = side == _FROM_SOURCE and max_steps - depth <= half
+        forward, reverse = _strand(nodes, node, 0), _strand(nodes, node, 4)
+        for base in range(4):
+            if side == _TO_TARGET:
+                strands = prepend(forward, base, shape), append(reverse, 3 - base, shape)
+            else:
+                strands = append(forward, base, shape), prepend(reverse, 3 - base, shape)
+            neighbour = _node(table, nodes, strands[0], strands[1], _FAR if marked_only else 1)
+            if neighbour == OUT_OF_ROOM:
+                return False
+            if neighbour < 0 or (marked_only and depth + facts[neighbour, _TO_TARGET] > max_steps):
+                continue
+            if side == _FROM_SOURCE:
+                successors[node, base] = neighbour
+            if facts[neighbour, side] == _FAR:
+                facts[neighbour, side], queue[tail], tail = depth, neighbour, tail + 1
+    return True
+
+
+@kernel
+def meet_in_the_middle(
+    table: KmerTable, shape: Shape, left: Array, right: Array, max_steps: int, successors: Array, counts: Array
+) -> tuple[int, int]:
+    """Search from the first k-mer of `left`, which becomes node 0, to the last of `right`.
+
+    `successors` [room, 4] comes filled with -1 and gets each node's successor by base; `counts` gets the count of the
+    k-mer that each arc leads to. Returns the number of nodes, or OUT_OF_ROOM, and the target.
+    """
+    room = len(successors)
+    strands, facts = np.empty((room, 8), np.uint64), np.empty((room, 3), np.int32)
+    nodes = _Nodes(strands, facts, np.zeros(table_size(room), np.int32), np.zeros(1, np.int64))
+    _add_flank(table, shape, nodes, left)
+    target = _add_flank(table, shape, nodes, right)
+    if nodes.size[0] == room:
+        return OUT_OF_ROOM, 0
+    for side in (_TO_TARGET, _FROM_SOURCE):
+        if not _search(table, shape, nodes, target if side == _TO_TARGET else 0, side, max_steps, successors):
+            return OUT_OF_ROOM, 0
+    for node in range(nodes.size[0]):
+        for base in range(4):
+            counts[node, base] = facts[successors[node, base], _COUNT] if successors[node, base] >= 0 else 0
+    return int(nodes.size[0]), target

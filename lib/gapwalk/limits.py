@@ -1,0 +1,5 @@
+"""The stated limits. Input past one is refused at once."""
+
+MIN_K, MAX_K = 11, 127
+MAX_SHARDS = 1024
+MAX_BUDGET = 200_000_000  # DP states for one gap

@@ -1,0 +1,39 @@
+"""Which of the paths in a window becomes the fill, and what is reported of the others."""
+
+import numpy as np
+
+from gapwalk.arrays import Array, encode
+from gapwalk.formats.gaptable import Gap, Tag
+from gapwalk.paths.anchors import Anchors, PathOptions, length_penalty
+from gapwalk.paths.pathtable import PathTable, safe_bases
+
+
+def rank_lengths(gap: Gap, anchors: Anchors, table: PathTable, options: PathOptions) -> Array:
+    """The table's ends, best first. A tie goes to the shorter path."""
+    lengths = anchors.lengths(table.steps)
+    if options.choose == "closest":
+        return np.argsort(np.abs(lengths - (gap.length or 0)), kind="stable")
+    return np.argsort(table.costs + length_penalty(gap, lengths, options.window(gap)), kind="stable")
+
+
+def path_codes(anchors: Anchors, table: PathTable, end: int) -> Array:
+    return np.concatenate([encode(anchors.left[: anchors.node_length]), table.spell(end)])
+
+
+def rival_paths(table: PathTable, end: int, options: PathOptions) -> int:
+    return int(table.paths[end]) if options.best_only else table.total_paths()
+
+
+def safe_mask(table: PathTable, end: int, options: PathOptions) -> Array:
+    """For each base of the path, whether it is written in upper case."""
+    if options.all_upper or rival_paths(table, end, options) == 1:
+        return np.ones(table.steps[end] + table.graph.node_length, np.bool_)
+    rivals = np.array([end]) if options.best_only else np.arange(len(table.steps))
+    return safe_bases(table.safe_nodes(end, rivals), table.graph.node_length)
+
+
+def count_tags(anchors: Anchors, table: PathTable, options: PathOptions) -> dict[str, Tag]:
+    tags: dict[str, Tag] = {"np": table.total_paths()}
+    if options.counts:
+        tags["pc"] = ",".join(f"{length}={paths}" for length, paths in zip(anchors.lengths(table.steps), table.paths))
+    return tags

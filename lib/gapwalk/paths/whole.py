@@ -1,0 +1,84 @@
+"""Filling a gap from graphs of all reads, as Gap2Seq does."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gapwalk.arrays import encode
+from gapwalk.errors import InputError
+from gapwalk.formats.gaptable import Gap, Status
+from gapwalk.formats.graphfile import Graph, load_graph
+from gapwalk.graph.kmers import shape_of
+from gapwalk.graph.search_kernels import OUT_OF_ROOM, KmerTable, meet_in_the_middle
+from gapwalk.paths.anchors import Anchors, PathOptions, choose_anchors, fill_from_path, flank_overlap
+from gapwalk.paths.choice import count_tags, path_codes, rank_lengths, rival_paths, safe_mask
+from gapwalk.paths.pathtable import OverBudget, PathTable, Subgraph
+
+_FIRST_ROOM = 1 << 13  # nodes; most searches need no more, and clearing the budget's worth would take longer than they
+_MAX_TRIES = 8
+
+
+def load_whole_graph(path: str) -> Graph:
+    graph = load_graph(path)
+    if graph.info.shards > 1:
+        raise InputError(path, None, f"one shard of {graph.info.shards}; join them with kmerize --merge")
+    return graph
+
+
+def fill_from_graphs(gap: Gap, graphs: Sequence[Graph], options: PathOptions | None = None) -> Gap:
+    """Try the graphs in order until the gap closes. A closed row passes through."""
+    failures = []
+    for graph in graphs if not gap.closed else ():
+        result = _fill(gap, graph, options or PathOptions())
+        if result.closed:
+            return result
+        failures.append(result)
+    # A graph that could not even start says least about the gap.
+    return min(failures, key=lambda row: row.status in (Status.NO_ANCHOR, Status.NO_READS), default=gap)
+
+
+def subgraph(graph: Graph, anchors: Anchors, max_steps: int, budget: int) -> Subgraph:
+    info, room = graph.info, _FIRST_ROOM
+    table = KmerTable(graph.keys, graph.counts, graph.buckets, info.bucket_bits, info.k)
+    flanks = encode(anchors.left), encode(anchors.right)
+    while True:
+        successors, counts = np.full((min(room, budget), 4), -1, np.int32), np.empty((min(room, budget), 4), np.int32)
+        nodes, target = meet_in_the_middle(table, shape_of(info.k), *flanks, max_steps, successors, counts)
+        if nodes != OUT_OF_ROOM:
+            return Subgraph(successors[:nodes], counts[:nodes], 0, target, info.k)
+        if room >= budget:
+            raise OverBudget
+        room *= 8
+
+
+def graph_anchors(gap: Gap, k: int, options: PathOptions) -> Anchors | None:
+    overlap = flank_overlap(gap, -options.window(gap)[0], options.fuz)
+    # A site's position is a guess, and the sample may differ from the flanks around it.
+    trim = max(options.fuz, int(gap.number("pe") or 0))
+    return choose_anchors(gap, k, trim + k * gap.is_site, (trim, trim), overlap)
+
+
+def _fill(gap: Gap, graph: Graph, options: PathOptions) -> Gap:
+    k, (low, high) = graph.info.k, options.window(gap)
+    if not (anchors := graph_anchors(gap, k, options)):
+        return gap.left_open(Status.NO_ANCHOR)
+    if not graph.info.kmers:
+        return gap.left_open(Status.NO_READS)
+    if anchors.steps(high) < 0 or low > high:
+        return gap.left_open(Status.NO_PATH)
+    try:
+        nodes = subgraph(graph, anchors, anchors.steps(high), options.budget)
+        table = PathTable(nodes, anchors.steps(low), anchors.steps(high), options.budget)
+    except OverBudget:
+        return gap.left_open(Status.OVER_BUDGET)
+    if not len(table.steps):
+        return gap.left_open(Status.NO_PATH)
+    tags = {"so": "graph", "kk": k, **count_tags(anchors, table, options)}
+    for end in rank_lengths(gap, anchors, table, options)[:_MAX_TRIES]:
+        if options.unique and rival_paths(table, end, options) > 1:
+            return gap.left_open(Status.AMBIGUOUS, **tags)
+        if filled := fill_from_path(
+            gap, anchors, path_codes(anchors, table, end), safe_mask(table, end, options), **tags
+        ):
+            return filled
+    return gap.left_open(Status.UNSUPPORTED, **tags, wy="paths contradict the contigs")

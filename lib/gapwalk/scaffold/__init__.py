@@ -1,0 +1,1 @@
+"""Scaffolding by maximum likelihood, after SILP2 (Lindsay, Salooti, Mandoiu and Zelikovsky, 2014)."""

@@ -1,0 +1,47 @@
+"""Scaffolding from files: contigs, and reads in any form."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gapwalk.errors import InputError
+from gapwalk.formats.fasta import FastaRecord, read_fasta, write_record
+from gapwalk.formats.files import is_regular_file
+from gapwalk.reads.sources import ReadInputs, open_sources
+from gapwalk.scaffold.options import ScaffoldOptions
+from gapwalk.scaffold.pairs import gather_evidence
+from gapwalk.scaffold.scaffolder import Scaffolding, scaffold
+
+
+def read_contigs(path: str) -> dict[str, FastaRecord]:
+    contigs = {record.name: record for record in read_fasta(path)}
+    for name, record in contigs.items():
+        if not record.seq:
+            raise InputError(path, f"record {name}", "it has no bases, so no AGP can hold it; remove it")
+    return contigs
+
+
+def scaffold_contigs(
+    path: str, contigs: dict[str, FastaRecord], inputs: ReadInputs, options: ScaffoldOptions, threads: int
+) -> Scaffolding:
+    """Scaffold the contigs that were read from `path`."""
+    lengths = {name: len(record.seq) for name, record in contigs.items()}
+    with _rereadable(path, contigs) as reference:
+        inputs = replace(inputs, reference=inputs.reference or reference)
+        sources = open_sources(inputs, dict(lengths), "standard input" if path == "-" else path, threads)
+        evidence = gather_evidence(sources, lengths, inputs.overrides, options.max_overlap, threads)
+    return scaffold(evidence, options)
+
+
+@contextlib.contextmanager
+def _rereadable(path: str, contigs: dict[str, FastaRecord]) -> Iterator[str]:
+    """The contigs as a file, also if they came through a pipe."""
+    if is_regular_file(path):
+        yield path
+        return
+    with tempfile.NamedTemporaryFile(prefix="gapwalk-", suffix=".fa") as copy:
+        for record in contigs.values():
+            write_record(copy, record)
+        copy.flush()
+        yield copy.name

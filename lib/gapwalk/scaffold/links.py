@@ -1,0 +1,127 @@
+"""The scaffolding graph: pairs between the same two contig ends make a link, with a weight and a distance.
+
+The four choices of one end on each of two contigs are the paper's four states A to D.
+"""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.arrays import Array
+from gapwalk.scaffold.likelihood import BUNDLE, expected_pairs, slope
+from gapwalk.scaffold.options import Weights
+from gapwalk.scaffold.pairs import OUTLIER, Evidence
+
+_BEST_ODDS = 0.99  # no pair is surer than this, as some are chimeras
+_TRUST = 1.0  # a link alone takes almost nothing from its count, so that the count can then test it
+_STEPS = 40
+
+
+class Fate(StrEnum):
+    """What became of a link."""
+
+    USED = "used"
+    FEW_PAIRS = "few_pairs"
+    UNLIKELY = "unlikely"  # its log odds are not positive
+    TOO_CLOSE = "too_close"  # the contigs would overlap too far
+    SPARSE = "sparse"  # far fewer pairs than its distance predicts
+    REPEAT = "repeat"
+    RIVALLED = "rivalled"  # another contig claims the same place
+    DISCORDANT = "discordant"  # left out by the orientation
+    UNPLACED = "unplaced"  # left out by the order
+
+
+LINK = np.dtype(
+    [
+        ("ends", np.int64, 2),
+        ("pairs", np.int64),
+        ("weight", float),  # the sum of its pairs' log odds
+        ("distance", float),
+        ("sd", float),  # of the distance
+        ("expected", float),  # pairs
+        ("spread", float),  # the standard deviation of its widest population
+    ]
+)
+
+
+class Graph(NamedTuple):
+    lengths: Array
+    links: Array  # LINK
+    bundles: Array  # BUNDLE
+
+
+def build_graph(evidence: Evidence, weights: Weights) -> Graph:
+    pairs = _without_outliers(evidence.pairs, evidence.populations)
+    first, link = _runs(pairs["ends"])
+    links = np.zeros(len(first), LINK)
+    links["ends"], links["pairs"] = pairs["ends"][first], np.bincount(link)
+    links["weight"] = np.bincount(link, log_odds(pairs, evidence.depth, weights))
+    bundles = _bundle(pairs, link, evidence)
+    np.maximum.at(links["spread"], bundles["link"], bundles["sd"])
+    _fit_distances(links, bundles)
+    return Graph(evidence.lengths, links, bundles)
+
+
+def log_odds(pairs: Array, depth: Array, weights: Weights) -> Array:
+    """ln(p / (1 - p)), where p is the chance that a pair is placed right."""
+    chance = np.ones(len(pairs))
+    if weights.by_repeat:
+        chance *= pairs["unique"]
+    if weights.by_coverage:
+        one, other = depth[pairs["ends"] >> 1].T
+        chance *= 1 - np.abs(one - other) / (one + other)
+    chance = np.clip(chance, 1 - _BEST_ODDS, _BEST_ODDS)
+    return np.log(chance / (1 - chance))
+
+
+def _runs(rows: Array) -> tuple[Array, Array]:
+    """Where each run of equal rows starts, and the run of each row."""
+    starts = np.diff(rows, axis=0, prepend=-1).any(axis=1)
+    return np.flatnonzero(starts), np.cumsum(starts) - 1
+
+
+def _naive_distance(pairs: Array, populations: Array) -> Array:
+    return populations["mean"][pairs["population"]] - pairs["reach"].sum(axis=1)
+
+
+def _without_outliers(pairs: Array, populations: Array) -> Array:
+    """The pairs that agree with their link's median pair, sorted by link and population."""
+    pairs = pairs[np.lexsort((_naive_distance(pairs, populations), *pairs["ends"].T[::-1]))]
+    naive, sd = _naive_distance(pairs, populations), populations["sd"][pairs["population"]]
+    first, link = _runs(pairs["ends"])
+    median = (first + np.bincount(link) // 2)[link]
+    pairs = pairs[np.abs(naive - naive[median]) <= OUTLIER * np.maximum(sd, sd[median])]
+    return pairs[np.lexsort((pairs["population"], *pairs["ends"].T[::-1]))]
+
+
+def _bundle(pairs: Array, link: Array, evidence: Evidence) -> Array:
+    first, bundle = _runs(np.column_stack([link, pairs["population"]]))
+    population, contigs = evidence.populations[pairs["population"][first]], pairs["ends"][first] >> 1
+    least_reach = population["read_length"] - population["overhang"]
+    bundles = np.zeros(len(first), BUNDLE)
+    bundles["link"], bundles["pairs"], bundles["sd"] = link[first], np.bincount(bundle), population["sd"]
+    bundles["naive"] = np.bincount(bundle, _naive_distance(pairs, evidence.populations)) / bundles["pairs"]
+    bundles["slack"] = population["mean"] - 2 * least_reach
+    bundles["room"] = np.maximum(evidence.lengths[contigs] + (population["overhang"] - least_reach)[:, None], 1)
+    # Each read must survive where it lies, so both contigs' depths count; a repeat's excess does not.
+    bundles["rate"] = population["share"] * evidence.depth[contigs].min(axis=1)
+    return bundles
+
+
+def _fit_distances(links: Array, bundles: Array) -> None:
+    """Give each link the distance that is likeliest by its own pairs."""
+
+    def total(values: Array) -> Array:
+        return np.bincount(bundles["link"], values, len(links))
+
+    precision = bundles["pairs"] / bundles["sd"] ** 2
+    distance = total(precision * bundles["naive"]) / total(precision)
+    for _ in range(_STEPS):
+        local = slope(bundles, distance[bundles["link"]], _TRUST)
+        step = np.clip(total(local.score) / total(local.curvature), -links["spread"], links["spread"])
+        distance += step
+        if np.abs(step).max(initial=0) < 0.5:
+            break
+    links["distance"], links["sd"] = distance, total(local.information) ** -0.5
+    links["expected"] = total(expected_pairs(bundles, distance[bundles["link"]])[0])

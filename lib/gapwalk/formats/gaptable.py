@@ -25,7 +25,7 @@ _BASES = re.compile(r"[ACGTUMRWSYKVHDBNXacgtumrwsykvhdbnx]+|\.")
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _TAG = re.compile(r"([A-Za-z][A-Za-z0-9]):([A-Za-z]):(.*)")
 # What a filler says of its attempt. The next filler starts without these.
-_RESULT_TAGS = frozenset(("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "wy", "nr", "dn"))
+_RESULT_TAGS = frozenset(("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "wy", "sh", "nr", "dn"))
 
 
 class Status(StrEnum):
@@ -80,6 +80,11 @@ class Gap:
     @property
     def right_contig(self) -> str:
         return self.right.partition("N")[0]
+
+    @property
+    def contig_lengths(self) -> tuple[int, int]:
+        """Of the two contigs at the gap, which may reach beyond the flanks."""
+        return int(self.number("lc") or len(self.left_contig)), int(self.number("rc") or len(self.right_contig))
 
     @property
     def filled_length(self) -> int:

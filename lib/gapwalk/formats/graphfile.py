@@ -11,9 +11,9 @@ from isal.isal_zlib import crc32
 from gapwalk.arrays import Array
 from gapwalk.errors import InputError
 from gapwalk.formats.files import Input, is_regular_file, open_input
+from gapwalk.formats.kinds import GRAPH_MAGIC
 from gapwalk.limits import MAX_K, MIN_K
 
-MAGIC = b"GAPWALKG"
 VERSION = 1
 _HEADER = struct.Struct("<8sIIIIQQIIIQ")
 _CHECKSUM = struct.Struct("<I")
@@ -52,7 +52,7 @@ Pieces = Callable[[], Iterator[tuple[Array, Array]]]  # keys and counts in sorte
 
 def write_graph(out: IO[bytes], info: GraphInfo, spectrum: Array, pieces: Pieces) -> None:
     header = _HEADER.pack(
-        MAGIC, VERSION, info.k, info.solid, len(spectrum), info.kmers, info.longest_read,
+        GRAPH_MAGIC, VERSION, info.k, info.solid, len(spectrum), info.kmers, info.longest_read,
         info.shard, info.shards, info.automatic, 0,
     )  # fmt: skip
     out.write(header + _CHECKSUM.pack(crc32(header)))
@@ -105,7 +105,7 @@ def parse_graph(stream: Input) -> Graph:
 
 def _parse_header(stream: Input) -> tuple[GraphInfo, int]:
     data = bytes(stream.take(_HEADER.size + _CHECKSUM.size))
-    if not data or not MAGIC.startswith(data[:8]):
+    if not data or not GRAPH_MAGIC.startswith(data[:8]):
         raise InputError(stream.path, None, "not a gapwalk graph; build one with kmerize")
     if len(data) < _HEADER.size + _CHECKSUM.size:
         raise InputError(stream.path, f"byte {len(data)}", "the graph is cut short")
@@ -120,6 +120,6 @@ def _parse_header(stream: Input) -> tuple[GraphInfo, int]:
 def _body(stream: Input, size: int) -> memoryview:
     if is_regular_file(stream.path):
         with open(stream.path, "rb") as file:
-            if file.read(len(MAGIC)) == MAGIC:
+            if file.read(len(GRAPH_MAGIC)) == GRAPH_MAGIC:
                 return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))[_HEADER.size + _CHECKSUM.size :]
     return memoryview(stream.take(size + 1)).toreadonly()

@@ -1,7 +1,7 @@
 """Reads to a graph of their solid k-mers, within a memory bound."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import IO, NamedTuple
 
@@ -10,6 +10,8 @@ import numpy as np
 from gapwalk.arrays import Array, Sequences
 from gapwalk.errors import InputError, UsageError
 from gapwalk.formats.graphfile import Graph, GraphInfo, Pieces, write_graph
+from gapwalk.formats.files import Input, open_input
+from gapwalk.formats.reads import parse_reads
 from gapwalk.graph import count_kernels
 from gapwalk.graph.count_kernels import MAX_COUNT, PARTITION_BITS
 from gapwalk.graph.kmers import shape_of
@@ -40,6 +42,18 @@ class Counted(NamedTuple):
 
     def write(self, out: IO[bytes]) -> None:
         write_graph(out, self.info, self.spectrum, self.pieces)
+
+
+def read_all(inputs: Sequence[str | Input], options: CountOptions) -> Iterator[Sequences]:
+    """The reads of all inputs. If there are some, but none holds a k-mer, that is an error."""
+    longest, path = 0, ""
+    for source in inputs:
+        with open_input(source) if isinstance(source, str) else source as stream:
+            for batch in parse_reads(stream, overlap=options.k - 1):
+                longest, path = max(longest, int(batch.reads.lengths().max())), stream.path
+                yield batch.reads
+    if 0 < longest < options.k:
+        raise InputError(path, None, f"k = {options.k} is above the read length ({longest} at most); choose a smaller k")
 
 
 def count_kmers(batches: Iterable[Sequences], options: CountOptions) -> Counted:
@@ -161,16 +175,16 @@ def from_graph(graph: Graph, solid: int = 0) -> Counted:
     return Counted(graph.info, graph.spectrum, pieces)
 
 
-def merge_shards(shards: dict[str, Graph]) -> Counted:
-    """The graph that one run over all k-mers would have written. `shards` are by file name."""
-    graphs = sorted(shards.values(), key=lambda graph: graph.info.shard)
+def merge_shards(shards: list[tuple[str, Graph]]) -> Counted:
+    """The graph that one run over all k-mers would have written. `shards` come with their file names."""
+    graphs = sorted((graph for _, graph in shards), key=lambda graph: graph.info.shard)
     first, tally = graphs[0].info, np.zeros(MAX_COUNT + 1, np.int64)
-    for path, graph in shards.items():
+    for path, graph in shards:
         if graph.info._replace(shard=first.shard, kmers=first.kmers) != first:
             raise InputError(path, None, "this shard was counted with other options or reads than the others")
         tally[graph.spectrum[:, 0].clip(0, MAX_COUNT)] += graph.spectrum[:, 1]
     if (found := [graph.info.shard + 1 for graph in graphs]) != list(range(1, first.shards + 1)):
-        raise InputError(next(iter(shards)), None, f"expected each of {first.shards} shards once, found {found}")
+        raise InputError(shards[0][0], None, f"expected each of {first.shards} shards once, found {found}")
     solid = valley(tally) if first.automatic else first.solid
     info = GraphInfo(first.k, solid, int(tally[solid:].sum()), first.longest_read)
     return Counted(

@@ -1,36 +1,14 @@
 """Between a gap's row and a path problem: where paths start and end, and how one becomes a fill."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from gapwalk.arrays import Array, decode
-from gapwalk.formats.gaptable import MAX_GAP, Gap, Status, Tag
+from gapwalk.formats.gaptable import Gap, Status, Tag
 
 _SEED = 16  # bases that reveal an overlap of the flanks
 _CORE = 24  # bases in the middle of a short contig that no fill may change
-
-
-@dataclass(frozen=True)
-class PathOptions:
-    dist_error: int | None = None  # None: each row's own window
-    fuz: int = 10
-    max_length: int = 10_000  # where a row's length is unknown
-    budget: int = 1_000_000
-    choose: str = "likely"
-    best_only: bool = False
-    unique: bool = False
-    all_upper: bool = False
-    counts: bool = False
-
-    def window(self, gap: Gap) -> tuple[int, int]:
-        """The least and the greatest length of a fill."""
-        low, high = gap.min_length, self.max_length if gap.max_length is None else gap.max_length
-        if self.dist_error is not None:
-            low = (gap.length or 0) - self.dist_error
-            high = high if gap.length is None else gap.length + self.dist_error
-        return max(low, 1) if gap.is_site else low, min(high, MAX_GAP)
 
 
 class Anchors(NamedTuple):
@@ -56,8 +34,7 @@ def known_end(contig: str) -> int:
 
 def trim_limits(gap: Gap, max_trim: int) -> tuple[int, int]:
     """How deep a fill may change each flank. A short contig keeps its middle, on which both neighbours anchor."""
-    sizes = (gap.number("lc") or len(gap.left_contig), gap.number("rc") or len(gap.right_contig))
-    left, right = (min(max_trim, max(int(size) - _CORE, 0) // 2) for size in sizes)
+    left, right = (min(max_trim, max(size - _CORE, 0) // 2) for size in gap.contig_lengths)
     return min(left, len(gap.left_contig)), min(right, len(gap.right_contig))
 
 

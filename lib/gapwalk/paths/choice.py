@@ -4,7 +4,8 @@ import numpy as np
 
 from gapwalk.arrays import Array, encode
 from gapwalk.formats.gaptable import Gap, Tag
-from gapwalk.paths.anchors import Anchors, PathOptions, length_penalty
+from gapwalk.paths.anchors import Anchors, length_penalty
+from gapwalk.paths.options import PathOptions
 from gapwalk.paths.pathtable import PathTable, safe_bases
 
 
@@ -14,6 +15,12 @@ def rank_lengths(gap: Gap, anchors: Anchors, table: PathTable, options: PathOpti
     if options.choose == "closest":
         return np.argsort(np.abs(lengths - (gap.length or 0)), kind="stable")
     return np.argsort(table.costs + length_penalty(gap, lengths, options.window(gap)), kind="stable")
+
+
+def likelihood_share(gap: Gap, anchors: Anchors, table: PathTable, end: int, options: PathOptions) -> float:
+    """The share of the best path of one length in the likelihood of all paths in the window."""
+    penalties = length_penalty(gap, anchors.lengths(table.steps), options.window(gap))
+    return float(np.exp(-table.costs[end] - penalties[end] - np.logaddexp.reduce(-table.pooled_costs - penalties)))
 
 
 def path_codes(anchors: Anchors, table: PathTable, end: int) -> Array:

@@ -12,7 +12,14 @@ from gapwalk.jit import helper, inline, kernel
 
 MAX_PATHS = (1 << 62) - 1  # counts saturate here
 STATE = np.dtype(
-    [("paths", np.int64), ("cost", np.float64), ("junction", np.int32), ("steps", np.int32), ("best", np.int64)]
+    [
+        ("paths", np.int64),
+        ("cost", np.float64),  # of the cheapest path
+        ("pooled", np.float64),  # of all paths together: minus the log of their summed likelihoods
+        ("junction", np.int32),
+        ("steps", np.int32),
+        ("best", np.int64),  # the last link of the cheapest path
+    ]
 )
 LINK = np.dtype([("origin", np.int32), ("unitig", np.int32), ("state", np.int32), ("next", np.int32)])
 _PRIME = (1 << 31) - 1
@@ -27,7 +34,7 @@ def fill_table(unitigs: Array, first: Array, max_steps: int, states: Array, link
     due = np.full(max_steps + 1, -1, np.int32)  # the links that arrive at each number of steps, as linked lists
     row_end = np.full(len(first) - 1, -1, np.int32)
     start = states[0]
-    start["paths"], start["cost"], start["junction"], start["steps"], start["best"] = 1, 0, 0, 0, -1
+    start["paths"], start["cost"], start["pooled"], start["junction"], start["steps"] = 1, 0, 0, 0, 0
     made, expanded, linked = 1, 0, 0
     for steps in range(max_steps + 1):
         number = due[steps]
@@ -38,11 +45,13 @@ def fill_table(unitigs: Array, first: Array, max_steps: int, states: Array, link
                 if made == len(states):
                     return -1, 0
                 new = states[made]
-                new["paths"], new["cost"], new["junction"], new["steps"] = 0, np.inf, unitig["to"], steps
+                new["junction"], new["steps"] = unitig["to"], steps
+                new["paths"], new["cost"], new["pooled"] = 0, np.inf, np.inf
                 row_end[unitig["to"]], made = made, made + 1
             link["state"] = row_end[unitig["to"]]
             state = states[link["state"]]
             state["paths"] = min(state["paths"] + origin["paths"], MAX_PATHS)
+            state["pooled"] = -np.logaddexp(-state["pooled"], -origin["pooled"] - unitig["cost"])
             if origin["cost"] + unitig["cost"] < state["cost"]:
                 state["cost"], state["best"] = origin["cost"] + unitig["cost"], number
             number = link["next"]

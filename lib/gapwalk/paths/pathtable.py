@@ -41,6 +41,7 @@ class PathTable:
         self.steps: Array = ends["steps"]
         self.paths: Array = ends["paths"]
         self.costs: Array = ends["cost"]  # of the cheapest path: minus its log likelihood by k-mer abundance
+        self.pooled_costs: Array = ends["pooled"]
 
     def total_paths(self) -> int:
         return min(sum(self.paths.tolist()), dp_kernels.MAX_PATHS)

@@ -10,8 +10,9 @@ from gapwalk.formats.gaptable import Gap, Status
 from gapwalk.formats.graphfile import Graph, load_graph
 from gapwalk.graph.kmers import shape_of
 from gapwalk.graph.search_kernels import OUT_OF_ROOM, KmerTable, meet_in_the_middle
-from gapwalk.paths.anchors import Anchors, PathOptions, choose_anchors, fill_from_path, flank_overlap
-from gapwalk.paths.choice import count_tags, path_codes, rank_lengths, rival_paths, safe_mask
+from gapwalk.paths.anchors import Anchors, choose_anchors, fill_from_path, flank_overlap
+from gapwalk.paths.choice import count_tags, likelihood_share, path_codes, rank_lengths, rival_paths, safe_mask
+from gapwalk.paths.options import PathOptions
 from gapwalk.paths.pathtable import OverBudget, PathTable, Subgraph
 
 _FIRST_ROOM = 1 << 13  # nodes; most searches need no more, and clearing the budget's worth would take longer than they
@@ -75,7 +76,9 @@ def _fill(gap: Gap, graph: Graph, options: PathOptions) -> Gap:
         return gap.left_open(Status.NO_PATH)
     tags = {"so": "graph", "kk": k, **count_tags(anchors, table, options)}
     for end in rank_lengths(gap, anchors, table, options)[:_MAX_TRIES]:
-        if options.unique and rival_paths(table, end, options) > 1:
+        tags["sh"] = share = round(likelihood_share(gap, anchors, table, end, options), 4)
+        unlikely = options.choose == "likely" and share < options.min_share
+        if unlikely or (options.unique and rival_paths(table, end, options) > 1):
             return gap.left_open(Status.AMBIGUOUS, **tags)
         if filled := fill_from_path(
             gap, anchors, path_codes(anchors, table, end), safe_mask(table, end, options), **tags

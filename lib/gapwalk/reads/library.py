@@ -1,5 +1,6 @@
 """The library model: read length, depth, and the insert sizes of inward and outward pairs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -75,6 +76,11 @@ class Override:
                 library, inward=Inserts() if outward else inserts, outward=inserts if outward else Inserts()
             )
         return replace(library, read_length=self.read_length or library.read_length, depth=self.depth or library.depth)
+
+
+def insert_table(libraries: Sequence[Library]) -> Array:
+    """For kernels: [library, inward or outward, the fields of Inserts]."""
+    return np.array([(library.inward, library.outward) for library in libraries], np.float64).reshape(-1, 2, 3)
 
 
 def learn_library(name: str, records: Array, contig_lengths: Array) -> Library:

@@ -1,0 +1,167 @@
+"""The read stream: each gap's row with its reads, and perhaps their graphs. See gapwalk-reads(5)."""
+
+import json
+import struct
+from collections.abc import Iterable, Iterator
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from gapwalk.arrays import Array, Sequences, offsets_of
+from gapwalk.errors import InputError
+from gapwalk.formats.files import Input, to_bytes, to_text
+from gapwalk.formats.gapread import GAP_END, GAP_READ, RECRUITED
+from gapwalk.formats.gaptable import Gap, format_row, parse_row
+from gapwalk.limits import MAX_FRAME, MAX_K, MIN_K
+from gapwalk.formats.kinds import READ_STREAM_MAGIC
+from gapwalk.reads.library import Inserts, Library
+
+VERSION = 1
+_FRAME = struct.Struct("<4sII")  # kind, size, checksum
+_SIZE = struct.Struct("<I")
+_GAP, _END = b"GAP ", b"END "
+_LETTERS = np.frombuffer(b"NNNN" + b"ACGT" * 3, np.uint8)
+_QUALITIES = np.frombuffer(b"!(0D", np.uint8)  # a typical score of each class
+
+
+class LocalGraph(NamedTuple):
+    """The k-mers of one gap's reads and contigs, as arcs between (k - 1)-mers."""
+
+    k: int
+    solid: int  # the least count to use; 0 leaves it to the search
+    successors: Array  # int32 [nodes, 4]
+    counts: Array  # int32 [nodes, 4]; negated on the contigs' arcs
+    left_nodes: Array  # int32: the node that ends at each base of the left contig, or -1
+    right_nodes: Array
+
+
+class GapReads(NamedTuple):
+    gap: Gap
+    libraries: tuple[Library, ...] = ()
+    reads: Sequences = Sequences.of([])
+    facts: Array = np.empty(0, GAP_READ)
+    graphs: tuple[LocalGraph, ...] = ()
+
+
+def write_stream(out: IO[bytes], frames: Iterable[GapReads]) -> None:
+    out.write(READ_STREAM_MAGIC + _SIZE.pack(VERSION))
+    for frame in frames:
+        body = b"".join(_SIZE.pack(len(part)) + part for part in _parts(frame))
+        if len(body) > MAX_FRAME:
+            raise InputError(frame.gap.id, None, f"its reads and graphs exceed the frame limit of {MAX_FRAME} bytes")
+        out.write(_FRAME.pack(_GAP, len(body), crc32(body)) + body)
+    out.write(_FRAME.pack(_END, 0, 0))
+
+
+def _parts(frame: GapReads) -> Iterator[bytes]:
+    yield to_bytes(format_row(frame.gap))
+    yield json.dumps([[lib.name, lib.read_length, lib.inward, lib.outward, lib.depth] for lib in frame.libraries]).encode()
+    yield frame.facts.tobytes()
+    yield frame.reads.lengths().astype("<u4").tobytes()
+    codes = np.append(frame.reads.codes, np.zeros(-len(frame.reads.codes) % 4, np.uint8)).view("<u4")
+    for plane in (codes & 0x03030303, codes >> 2 & 0x03030303):
+        yield (plane | plane >> 6 | plane >> 12 | plane >> 18).astype(np.uint8).tobytes()
+    for graph in frame.graphs:
+        yield struct.pack("<II", graph.k, graph.solid)
+        yield from (array.astype("<i4").tobytes() for array in graph[2:])  # type: ignore[attr-defined]
+
+
+def parse_stream(stream: Input) -> Iterator[GapReads]:
+    """The frames of one or more streams, end to end."""
+    number = 0
+    while True:
+        head = stream.take(len(READ_STREAM_MAGIC) + _SIZE.size)
+        if head[:-4] != READ_STREAM_MAGIC:
+            raise InputError(stream.path, f"after frame {number}", "not a read stream, or one that is cut short")
+        if (version := _SIZE.unpack(head[-4:])[0]) != VERSION:
+            raise InputError(stream.path, "header", f"read stream version {version} is corrupt or needs a newer gapwalk")
+        while (body := _next_body(stream, number + 1)) is not None:
+            number += 1
+            try:
+                frame = _parse_frame(body)
+            except (ValueError, TypeError, struct.error) as error:
+                raise InputError(stream.path, f"frame {number}", f"corrupt read stream ({error})") from None
+            yield frame
+        if not stream.head(1):
+            return
+
+
+def _next_body(stream: Input, number: int) -> bytearray | None:
+    cut = InputError(stream.path, f"frame {number}", "the read stream is cut short; did the tool before this one fail?")
+    if len(head := stream.take(_FRAME.size)) < _FRAME.size:
+        raise cut
+    kind, size, checksum = _FRAME.unpack(head)
+    if kind not in (_GAP, _END) or size > (MAX_FRAME if kind == _GAP else 0):
+        raise InputError(stream.path, f"frame {number}", "corrupt read stream (bad frame header)")
+    if len(body := stream.take(size)) < size:
+        raise cut
+    if crc32(body) != checksum:
+        raise InputError(stream.path, f"frame {number}", "corrupt read stream (wrong checksum)")
+    return body if kind == _GAP else None
+
+
+def _parse_frame(body: bytearray) -> GapReads:
+    parts, at = [], 0
+    while at < len(body):
+        end = at + _SIZE.size + _SIZE.unpack_from(body, at)[0]
+        parts.append(body[at + _SIZE.size : end])
+        at = end
+    row, libraries, fact_bytes, length_bytes, bases, classes, *rest = parts
+    gap, facts, lengths = parse_row(to_text(row)), np.frombuffer(fact_bytes, GAP_READ), np.frombuffer(length_bytes, "<u4")
+    models = tuple(_library(*fields) for fields in json.loads(libraries))
+    offsets = offsets_of(lengths)
+    _require(at == len(body) and len(facts) == len(lengths) and len(bases) == len(classes) == (offsets[-1] + 3) // 4)
+    _require(_within(facts["mate"], -1, len(facts)) and _within(facts["library"], 0, len(models)))
+    _require(_within(facts["origin"], 0, RECRUITED + 1) and _within(facts["side"], 0, GAP_END + 1) and _within(facts["sd"], 0, 1e9))
+    codes = (_unpack(bases) | _unpack(classes) << 2)[: offsets[-1]]
+    graphs = tuple(_graph(gap, *rest[first : first + 5]) for first in range(0, len(rest), 5))
+    return GapReads(gap, models, Sequences(codes, offsets), facts, graphs)
+
+
+def _library(name: str, read_length: int, inward: Any, outward: Any, depth: float) -> Library:
+    _require(_within(np.array([read_length, *inward, *outward, depth], float), 0, 1e9))
+    return Library(str(name), int(read_length), Inserts(*map(float, inward)), Inserts(*map(float, outward)), float(depth))
+
+
+def _graph(gap: Gap, head: bytearray, *parts: bytearray) -> LocalGraph:
+    k, solid = struct.unpack("<II", head)
+    successors, counts, left, right = (np.frombuffer(part, np.int32) for part in parts)
+    _require(MIN_K <= k <= MAX_K and len(successors) == len(counts) and _within(counts, 1 - (1 << 31), 1 << 31))
+    _require((len(left), len(right)) == (len(gap.left_contig), len(gap.right_contig)))
+    _require(all(_within(nodes, -1, len(successors) // 4) for nodes in (successors, left, right)))
+    return LocalGraph(k, solid, successors.reshape(-1, 4), counts.reshape(-1, 4), left, right)
+
+
+def _unpack(data: bytearray) -> Array:
+    packed = np.frombuffer(data, np.uint8).astype("<u4")
+    return ((packed | packed << 6 | packed << 12 | packed << 18) & 0x03030303).view(np.uint8)
+
+
+def _within(values: Array, low: float, stop: float) -> bool:
+    return not len(values) or bool(values.min() >= low and values.max() < stop)
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise ValueError("its parts do not fit together")
+
+
+def fastq_lines(frame: GapReads) -> Iterator[str]:
+    """The reads on the scaffold's strand. Mates share a name; a quality stands for its class."""
+    bases, qualities = _LETTERS[frame.reads.codes].tobytes().decode(), _QUALITIES[frame.reads.codes >> 2].tobytes().decode()
+    for number, (position, sd, mate, library, origin, side, reverse, *_) in enumerate(frame.facts.tolist()):
+        part = slice(*frame.reads.offsets[number : number + 2])
+        name = f"{frame.gap.id}.{number}" if mate < 0 else f"{frame.gap.id}.{min(number, mate)}/{1 + (mate < number)}"
+        how, edge = ("overlap", "mate", "k-mer")[origin], ("start", "end")[side]
+        notes = f"library={frame.libraries[library].name} strand={'+-'[bool(reverse)]} by={how} at={edge}{position:+} sd={sd:.0f}"
+        yield f"@{name} {notes}\n{bases[part]}\n+\n{qualities[part]}\n"
+
+
+def dump_lines(frame: GapReads) -> Iterator[str]:
+    """A frame as text: its row, its libraries and graphs as comments, and its reads as FASTQ."""
+    yield format_row(frame.gap)
+    yield from (f"# {library.describe()}\n" for library in frame.libraries)
+    for graph in frame.graphs:
+        yield f"# graph: k {graph.k}, {len(graph.successors)} nodes, {np.count_nonzero(graph.successors >= 0)} arcs\n"
+    yield from fastq_lines(frame)

@@ -1,0 +1,33 @@
+"""The options of the path search."""
+
+from dataclasses import dataclass
+
+from gapwalk.formats.gaptable import MAX_GAP, Gap
+
+
+@dataclass(frozen=True)
+class PathOptions:
+    dist_error: int | None = None  # None: each row's own window
+    fuz: int = 10
+    max_length: int = 10_000  # where a row's length is unknown
+    budget: int = 1_000_000
+    choose: str = "likely"
+    best_only: bool = False
+    unique: bool = False
+    all_upper: bool = False
+    counts: bool = False
+    min_share: float = 0.2  # of the likelihood, for a path in a whole-read graph
+    # The rest serve read streams.
+    k_values: tuple[int, ...] = ()  # none: chosen from the reads
+    max_trim: int = 50
+    min_confidence: float = 0.5
+    check: bool = True
+    extend: bool = False
+
+    def window(self, gap: Gap) -> tuple[int, int]:
+        """The least and the greatest length of a fill."""
+        low, high = gap.min_length, self.max_length if gap.max_length is None else gap.max_length
+        if self.dist_error is not None:
+            low = (gap.length or 0) - self.dist_error
+            high = high if gap.length is None else gap.length + self.dist_error
+        return max(low, 1) if gap.is_site else low, min(high, MAX_GAP)

@@ -1,0 +1,145 @@
+"""Read filtering: from a gap table and all reads to each gap's own."""
+
+import logging
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gapwalk.arrays import Array, Sequences, offsets_of
+from gapwalk.formats.gapread import GAP_READ, MATE_ANCHORED
+from gapwalk.formats.gaptable import MAX_GAP, Gap
+from gapwalk.formats.readstream import GapReads
+from gapwalk.limits import MAX_GAP_READS
+from gapwalk.reads import gather_kernels, recruit_kernels
+from gapwalk.reads.gather_kernels import Site
+from gapwalk.reads.recruit_kernels import MAX_SEEDS, SPACING, Pool
+from gapwalk.reads.select_kernels import CONCORDANT, DEVIATIONS, MEAN, SD, SETTLED, STRAY
+from gapwalk.reads.sources import ReadInputs, Source, open_sources
+from gapwalk.reads.spanning import span_estimate
+from gapwalk.reads.store import ReadStore, Watch
+from gapwalk.threads import ordered_map
+
+_MARGIN = 60  # flank bases whose reads a gap gets
+_ALL = 1 << 16
+_RELEASE_EVERY = 64  # gaps
+
+
+@dataclass(frozen=True)
+class FilterOptions:
+    threshold: float | None = None  # recruit where a gap's coverage is lower; None: twice the measured depth
+    max_depth: int = 150
+    max_length: int = 10_000  # where a row's length is unknown
+    threads: int = 1
+
+
+def open_for_gaps(gaps: Sequence[Gap], table: str, inputs: ReadInputs, threads: int) -> list[Source]:
+    lengths = {gap.seq: None if (length := gap.number("sl")) is None else int(length) for gap in gaps}
+    return open_sources(inputs, lengths, "the gap table" if table == "-" else table, threads)
+
+
+class ReadFilter:
+    """Reads all sources once; then `reads_of` may be called on any thread, in any order."""
+
+    def __init__(self, gaps: Sequence[Gap], sources: Sequence[Source], options: FilterOptions, watch: Watch = iter) -> None:
+        self._gaps, self._options = gaps, options
+        self._margins = np.array([_margins(gap) for gap in gaps], np.int64).reshape(-1, 2)
+        self._store = store = ReadStore(gaps, self._margins, sources, options.threads, watch)
+        self.libraries = tuple(store.libraries)
+        for library in self.libraries:
+            if library.depth:
+                logging.getLogger("gapwalk").info(library.describe())
+        self._depth = sum(library.depth for library in self.libraries)
+        self._longest_read = int(store.kept["length"].max(initial=1))
+        self._reach = int((store.inserts[..., MEAN] + DEVIATIONS * store.inserts[..., SD]).max(initial=0))
+        self._pool = self._index_pool()
+
+    def __iter__(self) -> Iterator[GapReads]:
+        return ordered_map(self.reads_of, range(len(self._gaps)), self._options.threads, ahead=8)
+
+    def reads_of(self, number: int) -> GapReads:
+        gap, store = self._gaps[number], self._store
+        if number % _RELEASE_EVERY == 0:
+            store.release_pages()
+        if not (gap.left and gap.right) or (gap.closed and not gap.is_site and gap.tag("so") != "long"):
+            return GapReads(gap)
+        site = self._site(number, min(_ALL, int(_ALL * self._options.max_depth / max(self._depth, 1))))
+        numbers, found = self._gather(site)
+        if len(numbers) > MAX_GAP_READS // 2:
+            site = site._replace(keep=site.keep * (MAX_GAP_READS // 2) // len(numbers))
+            numbers, found = self._gather(site)
+        depth = self._depth * site.keep / _ALL
+        if self._coverage(gap, numbers, found) * _ALL / max(site.keep, 1) < self._threshold():
+            numbers, found = self._recruit(site, numbers, found, depth)
+        order = np.argsort(numbers)
+        numbers, found = numbers[order], found[order]
+        kept = store.kept[numbers]
+        mates = np.minimum(numbers.searchsorted(kept["mate"]), len(numbers) - 1)
+        found["mate"], found["library"] = np.where(numbers[mates] == kept["mate"], mates, -1), kept["library"]
+        offsets = offsets_of(kept["length"])
+        codes = np.empty(offsets[-1], np.uint8)
+        gather_kernels.copy_reads(store.bases, store.kept, numbers, found, offsets, codes)
+        gap = gap.with_tags(dp=round(depth, 1))
+        if not gap.is_site and (estimate := span_estimate(self.libraries, store.spans(number), gap.contig_lengths)):
+            gap = gap.with_tags(pl=round(estimate[0]), ps=round(estimate[1], 1))
+        return GapReads(gap, self.libraries, Sequences(codes, offsets), found)
+
+    def _site(self, number: int, keep: int) -> Site:
+        gap = self._gaps[number]
+        longest = min(self._options.max_length if gap.max_length is None else gap.max_length, MAX_GAP)
+        start, end = self._store.locus(gap.seq, gap.start), self._store.locus(gap.seq, gap.end)
+        return Site(start, end, *gap.contig_lengths, *self._margins[number].tolist(), max(longest, 0), keep)
+
+    def _gather(self, site: Site) -> tuple[Array, Array]:
+        low, high = site.start - site.left_margin - self._longest_read, site.end + site.right_margin
+        here = self._store.around(low, high, by_mate=False)
+        mates_here = self._store.around(low - self._reach, high + self._reach, by_mate=True)
+        numbers, found = np.empty(len(here) + len(mates_here), np.int32), np.zeros(len(here) + len(mates_here), GAP_READ)
+        count = gather_kernels.gather(self._store.kept, here, mates_here, site, self._store.inserts, numbers, found)
+        return numbers[:count], found[:count]
+
+    def _threshold(self) -> float:
+        return 2 * self._depth + 1 if self._options.threshold is None else self._options.threshold
+
+    def _coverage(self, gap: Gap, numbers: Array, found: Array) -> float:
+        """Of the estimated gap, by the reads that their mates put inside it. Zero for a gap of unknown length."""
+        if gap.length is None:
+            return 0.0
+        lengths, size = self._store.kept["length"][numbers], max(gap.length, 1)
+        starts = found["position"] + found["side"].astype(np.int64) * size
+        inside = np.clip(starts + lengths, 0, size) - np.clip(starts, 0, size)
+        return float(inside[found["origin"] == MATE_ANCHORED].sum() / size)
+
+    def _recruit(self, site: Site, numbers: Array, found: Array, depth: float) -> tuple[Array, Array]:
+        read_length = max(max(library.read_length for library in self.libraries), SPACING)
+        expected = int((site.longest + 4 * read_length) * max(depth, 10) / read_length)
+        count, room = len(numbers), min(len(numbers) + 3 * expected, max(MAX_GAP_READS, len(numbers)))
+        numbers, found = np.resize(numbers, room), np.concatenate([found, np.zeros(room - count, GAP_READ)])
+        kmer_room, total = 1 << 14, -1
+        while total < 0:
+            total = recruit_kernels.recruit(self._pool, site, self._store.inserts, count, numbers, found, kmer_room)
+            kmer_room *= 8
+        return numbers[:total], found[:total]
+
+    def _index_pool(self) -> Pool:
+        """The pool: reads with no good place, unless a mate with one shows where they belong."""
+        kept, facts = self._store.kept, self._store.kept["facts"]
+        mate_facts = np.where(kept["mate"] >= 0, facts[kept["mate"]], 0)
+        concordant = facts & CONCORDANT > 0
+        member = np.where(concordant, facts & mate_facts & STRAY > 0, (facts | mate_facts) & (STRAY | SETTLED) == STRAY)
+        members = np.flatnonzero(member)
+        lengths = kept["length"][members]
+        k = min(max(math.ceil(math.log(lengths.sum() + 1, 4)) + 5, 15), 25)  # long enough to be rare by chance
+        index = np.empty(np.clip(lengths // SPACING, 2, MAX_SEEDS).sum(), np.uint64)
+        index = index[: recruit_kernels.index_pool(self._store.bases, kept, members, k, index)]
+        index.sort()
+        bits = min(max(len(index).bit_length() - 1, 1), 28)
+        buckets = np.append(index.searchsorted(np.arange(1 << bits, dtype=np.uint64) << np.uint64(64 - bits)), len(index))
+        self._store.release_pages()
+        return Pool(self._store.bases, kept, member, index, buckets, bits, k, 50 + int(self._depth), self._longest_read)
+
+
+def _margins(gap: Gap) -> tuple[int, int]:
+    """A site gets the reads of its whole flanks: a tandem copy's reads align there."""
+    return (len(gap.left), len(gap.right)) if gap.is_site else (_MARGIN, _MARGIN)

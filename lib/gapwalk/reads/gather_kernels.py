@@ -1,0 +1,151 @@
+"""A gap's reads by position: those that overlap it, and those whose mates point into it (Walve et al.)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.arrays import Array, Record
+from gapwalk.formats.gapread import GAP_END, GAP_START, MATE_ANCHORED, OVERLAPPING
+from gapwalk.hashing import mix
+from gapwalk.jit import inline, kernel
+from gapwalk.reads.select_kernels import (
+    CONCORDANT,
+    DEVIATIONS,
+    IS_MATE_REVERSE,
+    IS_REVERSE,
+    MEAN,
+    NOWHERE,
+    SD,
+    SETTLED,
+    SHARE,
+    TRUSTED,
+    expected_locus,
+)
+
+_WINDOW = 3.0  # deviations of the insert size
+
+
+class Site(NamedTuple):
+    start: int  # loci
+    end: int
+    left_contig: int  # lengths
+    right_contig: int
+    left_margin: int
+    right_margin: int
+    longest: int  # the longest fill
+    keep: int  # a fragment is used if 16 bits of its name's hash are below this
+
+
+@inline
+def is_sampled(read: Record, site: Site) -> bool:
+    return bool(np.int64(mix(read["name"]) >> np.uint64(48)) < site.keep)
+
+
+@inline
+def _expect(site: Site, read: Record, anchor: int, anchor_length: int, inserts: Array, found: Record) -> bool:
+    """Set the position that a mate at `anchor` implies. False if that is not near the gap."""
+    length, mate_reverse = read["length"], read["facts"] & IS_MATE_REVERSE != 0
+    from_left = 2 * anchor + anchor_length < site.start + site.end
+    beyond = site.start - anchor if from_left else anchor + anchor_length - site.end
+    main = 1 if inserts[1, SHARE] > inserts[0, SHARE] else 0
+    for outward in (main, 1 - main):
+        locus = expected_locus(anchor, anchor_length, mate_reverse, length, inserts[outward, MEAN], outward)
+        position, slack = locus - (site.start if from_left else site.end), _WINDOW * inserts[outward, SD]
+        # Counted from one side, the gap reaches as far as the longest fill.
+        low = -site.left_margin - (0 if from_left else site.longest)
+        high = site.right_margin + (site.longest if from_left else 0)
+        if inserts[outward, SHARE] and low - slack < position + length and position < high + slack:
+            contig = site.left_contig if from_left else site.right_contig
+            found["position"], found["side"] = position, GAP_START if from_left else GAP_END
+            found["sd"] = inserts[outward, SD]
+            found["exact"] = contig >= max(beyond, inserts[outward, MEAN] + _WINDOW * inserts[outward, SD])
+            return True
+    return False
+
+
+@inline
+def _mate_belongs_in_contig(site: Site, read: Record, inserts: Array) -> bool:
+    """Whether the library puts this read's mate well inside one of the gap's two contigs."""
+    length, inside = read["length"], True
+    for outward in range(2):
+        locus = expected_locus(read["locus"], length, read["facts"] & IS_REVERSE != 0, length, inserts[outward, MEAN], outward)
+        slack = int(DEVIATIONS * inserts[outward, SD])
+        left = site.start - site.left_contig <= locus - slack and locus + length + slack <= site.start
+        right = site.end <= locus - slack and locus + length + slack <= site.end + site.right_contig
+        inside &= left or right or not inserts[outward, SHARE]
+    return inside
+
+
+@inline
+def _overlapping(kept: Array, read: Record, site: Site, inserts: Array, found: Record) -> bool:
+    """Describe a read that is placed at the gap. False if its mate shows that it comes from elsewhere."""
+    found["origin"], found["reverse"] = OVERLAPPING, read["facts"] & IS_REVERSE
+    if read["mate"] >= 0 and kept[read["mate"]]["facts"] & TRUSTED:
+        mate = kept[read["mate"]]
+        if _expect(site, read, mate["locus"], mate["length"], inserts, found):
+            found["reverse"] = not read["facts"] & IS_MATE_REVERSE
+            return True
+        if mate["facts"] & SETTLED and (not read["facts"] & TRUSTED or _mate_belongs_in_contig(site, read, inserts)):
+            return False
+    from_left = 2 * read["locus"] + read["length"] < site.start + site.end
+    found["position"], found["side"] = read["locus"] - (site.start if from_left else site.end), GAP_START if from_left else GAP_END
+    found["sd"], found["exact"] = 0, False
+    return True
+
+
+@inline
+def _anchored(kept: Array, read: Record, site: Site, inserts: Array, found: Record) -> bool:
+    """Describe a read that is placed elsewhere or nowhere, if its mate points into the gap."""
+    found["origin"], found["reverse"] = MATE_ANCHORED, not read["facts"] & IS_MATE_REVERSE
+    if read["facts"] & CONCORDANT:  # the mate's own record may not have been kept
+        reach = int(2 * DEVIATIONS * max(inserts[0, SD], inserts[1, SD]))
+        near = site.start - site.left_margin - reach < read["locus"] < site.end + site.right_margin + reach
+        return near and not read["facts"] & SETTLED and _expect(site, read, read["mate_locus"], read["length"], inserts, found)
+    if read["mate"] < 0:
+        return _expect(site, read, read["mate_locus"], read["length"], inserts, found)
+    mate = kept[read["mate"]]
+    if not _expect(site, read, mate["locus"], mate["length"], inserts, found):
+        return False
+    if not mate["facts"] & TRUSTED:
+        found["sd"] = 0
+    return bool(mate["facts"] & TRUSTED or not read["facts"] & SETTLED)
+
+
+@kernel
+def gather(kept: Array, here: Array, mates_here: Array, site: Site, inserts: Array, numbers: Array, found: Array) -> int:
+    """Choose among the KEPT reads that are placed around the gap, and those whose mates are.
+
+    Fills `numbers` with places in `kept`, and `found` with GAP_READ records. Returns how many.
+    """
+    count = 0
+    for by_mate in range(2):
+        for number in mates_here if by_mate else here:
+            read = kept[number]
+            overlaps = site.start - site.left_margin < read["locus"] + read["length"] and read["locus"] < site.end + site.right_margin
+            if overlaps == by_mate or not is_sampled(read, site):
+                continue
+            if by_mate:
+                wanted = read["mate_locus"] != NOWHERE and _anchored(kept, read, site, inserts[read["library"]], found[count])
+            else:
+                wanted = _overlapping(kept, read, site, inserts[read["library"]], found[count])
+            if wanted:
+                numbers[count], count = number, count + 1
+    return count
+
+
+@inline
+def copy_read(store: Array, read: Record, reverse: bool, target: Array) -> None:
+    source, last = store[read["bases_at"] :], read["length"] - 1
+    if reverse:
+        for at in range(read["length"]):
+            target[at] = source[np.uint64(last - at)] ^ 3
+    else:
+        for at in range(read["length"]):
+            target[at] = source[at]
+
+
+@kernel
+def copy_reads(store: Array, kept: Array, numbers: Array, found: Array, offsets: Array, codes: Array) -> None:
+    """Write the reads' bases on the scaffold's strand."""
+    for i in range(len(numbers)):
+        copy_read(store, kept[numbers[i]], found[i]["reverse"] != 0, codes[offsets[i] :])

@@ -1,0 +1,193 @@
+"""Recruiting from the pool of unplaced reads, by overlap with the reads that a gap already has.
+
+The pool is indexed once, by a few k-mers of each read: its first, its last and some between. An index entry holds,
+from the top: 30 bits of the k-mer's hash, whether the read has the larger strand, 4 bits that number the k-mer in
+its read, and the read.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.arrays import GOOD, KNOWN, Array, Record
+from gapwalk.formats.gapread import GAP_START, RECRUITED
+from gapwalk.hashing import mix, table_size
+from gapwalk.jit import helper, inline, kernel
+from gapwalk.reads.gather_kernels import Site, copy_read, is_sampled
+from gapwalk.reads.select_kernels import MEAN, SD, SHARE, expected_locus
+
+READ_BITS = 29
+HASH_SHIFT = 34
+SPACING, MAX_SEEDS = 24, 16
+_THIN = 2  # a k-mer in so few of the gap's reads marks a dip, where a short overlap is all there is
+_SHORT_OVERLAPS = 4096
+
+
+class Pool(NamedTuple):
+    store: Array  # the bases of all KEPT reads, as sequenced
+    kept: Array
+    member: Array  # bool, for each of them
+    index: Array  # sorted
+    buckets: Array  # the first entry for each value of the top bits
+    bucket_bits: int
+    k: int
+    max_copies: int  # a k-mer with more entries is a repeat, and recruits nothing
+    longest_read: int
+
+
+class _Work(NamedTuple):
+    numbers: Array
+    found: Array
+    taken: Array  # a hash set of read numbers plus one
+    kmers: Array  # a hash table of the gap's k-mers, with how many of its reads hold each
+    counts: Array
+    waiting: Array  # [_SHORT_OVERLAPS, 5]: read, strand, position, side, the k-mer's slot
+    sizes: Array  # of `numbers`, `waiting` and `kmers`
+
+
+@inline
+def _seeds(length: int) -> int:
+    return min(max(length // SPACING, 2), MAX_SEEDS)
+
+
+@inline
+def _seed_offset(length: int, k: int, seed: int) -> int:
+    return (length - k) * seed // (_seeds(length) - 1)
+
+
+@kernel
+def index_pool(store: Array, kept: Array, members: Array, k: int, index: Array) -> int:
+    """Write the unsorted entries. Returns their number."""
+    count = 0
+    for number in members:
+        length = kept[number]["length"]
+        for seed in range(_seeds(length) if length >= k else 0):
+            start, forward, reverse, known = kept[number]["bases_at"] + _seed_offset(length, k, seed), 0, 0, True
+            for code in store[start : start + k]:
+                forward, reverse = forward << 2 | code & 3, reverse >> 2 | (~code & 3) << 2 * k - 2
+                known &= code >= KNOWN
+            if known:
+                top = mix(np.uint64(min(forward, reverse))) >> np.uint64(HASH_SHIFT) << np.uint64(HASH_SHIFT)
+                index[count] = top | np.uint64(((reverse < forward) << 4 | seed) << READ_BITS | number)
+                count += 1
+    return count
+
+
+@inline
+def _taken_slot(work: _Work, number: int) -> int:
+    slot = number * 40503 & len(work.taken) - 1
+    while work.taken[slot] and work.taken[slot] != number + 1:
+        slot = slot + 1 & len(work.taken) - 1
+    return slot
+
+
+@inline
+def _take(work: _Work, number: int, reverse: bool, position: int, side: int) -> bool:
+    slot = _taken_slot(work, number)
+    if work.taken[slot] or work.sizes[0] == len(work.numbers):
+        return False
+    found = work.found[work.sizes[0]]
+    work.taken[slot], work.numbers[work.sizes[0]] = number + 1, number
+    found["position"], found["side"], found["reverse"], found["origin"] = position, side, reverse, RECRUITED
+    found["sd"], found["exact"] = 0, False
+    work.sizes[0] += 1
+    return True
+
+
+@helper
+def _take_pair(pool: Pool, work: _Work, inserts: Array, number: int, reverse: bool, position: int, side: int) -> None:
+    read = pool.kept[number]
+    if _take(work, number, reverse, position, side) and read["mate"] >= 0 and pool.member[read["mate"]]:
+        own = inserts[read["library"]]
+        outward = 1 if own[1, SHARE] > own[0, SHARE] else 0
+        at = expected_locus(position, read["length"], reverse, pool.kept[read["mate"]]["length"], own[outward, MEAN], outward)
+        _take(work, read["mate"], not reverse, at, side)
+
+
+@inline
+def _is_near(site: Site, found: Record, position: int, length: int, slack: float) -> bool:
+    low = -site.left_margin - (0 if found["side"] == GAP_START else site.longest)
+    high = site.right_margin + (site.longest if found["side"] == GAP_START else 0)
+    return bool(low - slack < position + length and position < high + slack)
+
+
+@inline
+def _agreeing_overlap(bait: Array, read: Array, shift: int) -> int:
+    """The length of the overlap with `read` starting at bait[shift], or 0 if they differ by more than errors."""
+    first, stop = max(shift, 0), min(len(bait), shift + len(read))
+    ours, theirs, doubt = bait[first:stop], read[first - shift :], 0
+    for at in range(len(ours)):
+        doubt += ((ours[at] ^ theirs[at]) & 3 != 0) * (4 if min(ours[at], theirs[at]) >= GOOD else 1)
+    return len(ours) if doubt <= 2 + len(ours) // 12 else 0
+
+
+@helper
+def _cast(pool: Pool, work: _Work, site: Site, inserts: Array, bait: Array, found: Record, spare: Array) -> None:
+    """Look up each k-mer of a bait that is new to the gap."""
+    k, forward, reverse, run, mask = pool.k, 0, 0, 0, len(work.kmers) - 1
+    slack = 3 * inserts[:, :, SD].max()
+    for at in range(len(bait)):
+        forward, reverse = (forward << 2 | bait[at] & 3) & (1 << 2 * k) - 1, reverse >> 2 | (~bait[at] & 3) << 2 * k - 2
+        run = run + 1 if bait[at] >= KNOWN else 0
+        if run < k:
+            continue
+        hashed = mix(np.uint64(min(forward, reverse)))
+        slot = np.int64(hashed & np.uint64(mask))
+        while work.counts[slot] and work.kmers[slot] != hashed:
+            slot = slot + 1 & mask
+        if work.counts[slot] or 2 * work.sizes[2] > mask:
+            work.counts[slot] += 0 < work.counts[slot] <= _THIN
+            continue
+        work.kmers[slot], work.counts[slot] = hashed, 1
+        work.sizes[2] += 1
+        bucket = np.int64(hashed >> np.uint64(64 - pool.bucket_bits))
+        first, stop = pool.buckets[bucket], pool.buckets[bucket + 1]
+        for entry in pool.index[first : stop if stop - first <= pool.max_copies else first]:
+            bits = np.int64(entry & np.uint64((1 << HASH_SHIFT) - 1))
+            number = bits & (1 << READ_BITS) - 1
+            if (entry ^ hashed) >> np.uint64(HASH_SHIFT) or work.taken[_taken_slot(work, number)]:
+                continue
+            read = pool.kept[number]
+            length, flipped = read["length"], (bits >> READ_BITS + 4 != 0) != (reverse < forward)
+            offset = _seed_offset(length, k, bits >> READ_BITS & 15)
+            shift = at + 1 - k - (length - k - offset if flipped else offset)
+            if not is_sampled(read, site) or not _is_near(site, found, found["position"] + shift, length, slack):
+                continue
+            copy_read(pool.store, read, flipped, spare)
+            overlap = _agreeing_overlap(bait, spare[:length], shift)
+            if 2 * overlap >= min(length, len(bait)):
+                _take_pair(pool, work, inserts, number, flipped, found["position"] + shift, found["side"])
+            elif overlap and work.sizes[1] < len(work.waiting):
+                row = work.waiting[work.sizes[1]]
+                row[0], row[1], row[2], row[3], row[4] = number, flipped, found["position"] + shift, found["side"], slot
+                work.sizes[1] += 1
+
+
+@kernel
+def recruit(pool: Pool, site: Site, inserts: Array, count: int, numbers: Array, found: Array, kmer_room: int) -> int:
+    """Add to the first `count` of `numbers` and `found`, round by round, as far as they have room.
+
+    Long overlaps go first. When they run out, short ones are accepted where the gap's reads are thin. Returns the
+    new count, or -1 if the gap's k-mers need more room.
+    """
+    size = table_size(kmer_room)
+    taken, waiting = np.zeros(table_size(len(numbers)), np.int32), np.empty((_SHORT_OVERLAPS, 5), np.int64)
+    work = _Work(numbers, found, taken, np.empty(size, np.uint64), np.zeros(size, np.uint8), waiting, np.zeros(3, np.int64))
+    bait, spare = np.empty(pool.longest_read, np.uint8), np.empty(pool.longest_read, np.uint8)
+    for number in numbers[:count]:
+        taken[_taken_slot(work, number)] = number + 1
+    work.sizes[0], done = count, 0
+    while done < work.sizes[0] < len(numbers):
+        read = pool.kept[numbers[done]]
+        if _is_near(site, found[done], found[done]["position"], read["length"], 3 * inserts[read["library"], :, SD].max()):
+            copy_read(pool.store, read, found[done]["reverse"] != 0, bait)
+            _cast(pool, work, site, inserts, bait[: read["length"]], found[done], spare)
+        if 2 * work.sizes[2] >= size:
+            return -1
+        done += 1
+        if done == work.sizes[0]:
+            for row in waiting[: work.sizes[1]]:
+                if work.counts[row[4]] <= _THIN:
+                    _take_pair(pool, work, inserts, row[0], row[1] != 0, row[2], row[3])
+            work.sizes[1] = 0
+    return int(work.sizes[0])

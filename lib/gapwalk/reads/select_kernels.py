@@ -1,0 +1,156 @@
+"""The one pass over all placed reads: keep those that any gap may want, and tally the pairs that span each gap.
+
+A *locus* is a scaffold's number and a position in one integer, so that all scaffolds sort into one line.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.arrays import Array, Record
+from gapwalk.formats.placement import DUPLICATE, MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, UNIQUE_MAPQ, UNMAPPED
+from gapwalk.jit import inline, kernel
+
+SCAFFOLD_SHIFT = 38
+NOWHERE = -(1 << 60)
+DEVIATIONS = 4.0  # inserts further than this from their mean are discordant
+DEPTH_BIN = 10  # as a power of two
+MEAN, SD, SHARE = 0, 1, 2  # of inserts[library, outward]
+
+# What a read's own record tells.
+IS_REVERSE, IS_MATE_REVERSE, IS_PAIRED = 1, 2, 4
+TRUSTED = 8  # its place is unique and its aligned part fits, so it can anchor its mate
+SETTLED = 16  # trusted, and aligned whole with next to no edits
+STRAY = 32  # it has no good place in the assembly
+CONCORDANT = 64  # its mate lies where the library puts it
+
+KEPT = np.dtype(
+    [
+        ("name", np.uint64),
+        ("locus", np.int64),
+        ("mate_locus", np.int64),
+        ("bases_at", np.int64),
+        ("mate", np.int32),
+        ("length", np.int32),
+        ("library", np.uint16),
+        ("facts", np.uint8),
+        ("second", np.uint8),
+    ]
+)
+
+
+class Targets(NamedTuple):
+    """The gaps, by locus of their start."""
+
+    starts: Array
+    ends: Array
+    left_contigs: Array  # lengths
+    right_contigs: Array
+    zone_starts: Array  # disjoint intervals that hold every gap and its margins
+    zone_ends: Array
+
+
+@inline
+def first_above(values: Array, bound: int) -> int:
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if values[middle] > bound else (middle + 1, high)
+    return low
+
+
+@inline
+def _in_zone(targets: Targets, start: int, end: int) -> bool:
+    zone = first_above(targets.zone_ends, start)
+    return zone < len(targets.zone_ends) and bool(targets.zone_starts[zone] < end)
+
+
+@inline
+def expected_locus(anchor: int, anchor_length: int, anchor_reverse: bool, length: int, insert: float, outward: int) -> int:
+    """Where a read starts whose mate starts at `anchor`."""
+    if anchor_reverse == (outward == 1):
+        return anchor + int(insert) - length
+    return anchor + anchor_length - int(insert)
+
+
+@inline
+def _orientation(record: Record, locus: int, mate_locus: int, inserts: Array) -> int:
+    """0 or 1 if the pair is concordant as an inward or an outward one, else -1."""
+    mate_reverse = record["flag"] & MATE_REVERSE != 0
+    if locus == NOWHERE or mate_locus == NOWHERE or (record["flag"] & REVERSE != 0) == mate_reverse:
+        return -1
+    for outward in range(2):
+        expected = expected_locus(mate_locus, record["length"], mate_reverse, record["length"], inserts[outward, MEAN], outward)
+        if inserts[outward, SHARE] and abs(locus - expected) <= DEVIATIONS * inserts[outward, SD] + record["length"]:
+            return outward
+    return -1
+
+
+@inline
+def _facts(record: Record) -> int:
+    flag, length = record["flag"], record["length"]
+    facts = IS_REVERSE * (flag & REVERSE != 0) | IS_MATE_REVERSE * (flag & MATE_REVERSE != 0) | IS_PAIRED * (flag & PAIRED)
+    if flag & UNMAPPED:
+        return int(facts & ~IS_REVERSE | STRAY)
+    clipped = record["left_clip"] + record["right_clip"]
+    if record["mapq"] >= UNIQUE_MAPQ and record["edits"] * 25 <= length - clipped and clipped * 3 <= length * 2:
+        facts |= TRUSTED | (SETTLED if record["edits"] + clipped <= 2 else 0)
+    return int(facts | (STRAY if record["edits"] + clipped > 2 + length // 100 else 0))
+
+
+@inline
+def _tally_span(targets: Targets, locus: int, mate_locus: int, length: int, inserts: Array, spans: Array) -> None:
+    """Count a pair whose reads lie whole in the two contigs of one gap, and sum their bases outside the gap."""
+    gap = first_above(targets.starts, locus + length - 1)
+    while gap < len(targets.starts) and targets.starts[gap] < mate_locus:
+        left, right = targets.starts[gap] - locus, mate_locus + length - targets.ends[gap]
+        inside = left <= targets.left_contigs[gap] and length < right <= targets.right_contigs[gap]
+        if inside and left + right <= inserts[MEAN] + 2 * DEVIATIONS * inserts[SD]:
+            spans[gap, 0] += 1
+            spans[gap, 1] += left + right
+        gap += 1
+
+
+@kernel
+def select_reads(
+    records: Array, scaffolds: Array, first_library: int, inserts: Array, targets: Targets, spans: Array, kept: Array, rows: Array
+) -> int:
+    """Describe the wanted PLACEMENT `records` in `kept`, and note their numbers in `rows`. Returns how many.
+
+    `scaffolds` maps contigs to loci. `spans` [library, outward, gap, 2] grows by the spanning pairs.
+    """
+    count = 0
+    for row in range(len(records)):
+        record = records[row]
+        flag, length, library = record["flag"], record["length"], first_library + record["group"]
+        if flag & DUPLICATE or not length:
+            continue
+        locus = NOWHERE if flag & UNMAPPED else scaffolds[record["contig"]] + record["start"]
+        mate_placed = flag & (PAIRED | MATE_UNMAPPED) == PAIRED and record["mate_contig"] >= 0
+        mate_locus = scaffolds[record["mate_contig"]] + record["mate_start"] if mate_placed else NOWHERE
+        facts, outward = _facts(record), _orientation(record, locus, mate_locus, inserts[library])
+        wanted = facts & STRAY != 0 or (flag & PAIRED != 0 and outward < 0) or _in_zone(targets, locus, locus + length)
+        wanted = wanted or _in_zone(targets, mate_locus - length, mate_locus + 2 * length)
+        if outward >= 0 and not wanted and not facts & SETTLED:
+            reach = int(2 * DEVIATIONS * inserts[library, outward, SD]) + 2 * length
+            wanted = _in_zone(targets, locus - reach, locus + reach)
+        if facts & TRUSTED and mate_placed and facts & 3 in (1, 2) and not record["right_clip"]:
+            pointing = facts & IS_REVERSE
+            if 0 < mate_locus - locus < 1 << 24 and inserts[library, pointing, SHARE]:
+                _tally_span(targets, locus, mate_locus, length, inserts[library, pointing], spans[library, pointing])
+        if wanted:
+            entry, rows[count], count = kept[count], row, count + 1
+            entry["name"], entry["locus"], entry["mate_locus"], entry["length"] = record["name"], locus, mate_locus, length
+            entry["library"], entry["facts"], entry["second"] = library, facts | CONCORDANT * (outward >= 0), flag >> 7 & 1
+    return count
+
+
+@kernel
+def tally_depth(records: Array, first_bins: Array, bins: Array, bases: Array) -> None:
+    """Add each placed read's bases to its bin of the assembly, and to its read group."""
+    for row in range(len(records)):
+        record = records[row]
+        if not record["flag"] & (UNMAPPED | DUPLICATE):
+            contig = record["contig"]
+            bins[min(first_bins[contig] + (max(record["start"], 0) >> DEPTH_BIN), first_bins[contig + 1] - 1)] += record["length"]
+            bases[record["group"]] += record["length"]

@@ -1,0 +1,116 @@
+"""The reads that any gap may want, collected in one pass over all sources. Their bases wait on disk."""
+
+import mmap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gapwalk.arrays import Array, offsets_of
+from gapwalk.errors import InputError
+from gapwalk.formats.gaptable import Gap
+from gapwalk.reads import select_kernels
+from gapwalk.reads.library import Library, insert_table
+from gapwalk.reads.recruit_kernels import READ_BITS
+from gapwalk.reads.select_kernels import DEPTH_BIN, KEPT, NOWHERE, SCAFFOLD_SHIFT, Targets
+from gapwalk.reads.sources import Batch, Source
+from gapwalk.spill import SpillFile
+
+Watch = Callable[[Iterable[Batch]], Iterable[Batch]]
+
+
+class ReadStore:
+    """`kept` is sorted by library and name, so its order does not depend on which gaps were asked for."""
+
+    def __init__(
+        self, gaps: Sequence[Gap], margins: Array, sources: Sequence[Source], threads: int, watch: Watch = iter
+    ) -> None:
+        """`margins` [gap, 2] says how far into each flank reads are wanted."""
+        names = dict.fromkeys(name for source in sources for name in source.contigs)
+        self._scaffolds = {name: 2 * number + 1 << SCAFFOLD_SHIFT - 1 for number, name in enumerate(names)}
+        self.libraries: list[Library] = [library for source in sources for library in source.libraries]
+        self.inserts = insert_table(self.libraries)
+        targets, self._ranks = self._targets(gaps, margins)
+        self._spans = np.zeros((len(self.libraries), 2, len(gaps), 2), np.int64)
+        self._file, parts, first = SpillFile(), [np.empty(0, KEPT)], 0
+        for source in sources:
+            parts += self._scan(source, first, targets, watch(source.batches(threads)))
+            first += len(source.libraries)
+            if sum(map(len, parts)) >= 1 << READ_BITS:
+                raise InputError(source.path, None, f"over {1 << READ_BITS} reads fit the assembly badly; is it theirs?")
+        self.kept = _link_mates(parts)
+        self._file.append(np.zeros(1, np.uint8))  # an empty file cannot be mapped
+        self._map = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+        self.bases = np.frombuffer(self._map, np.uint8)
+        self._by_locus, self._by_mate = (_sorted_index(self.kept[field]) for field in ("locus", "mate_locus"))
+
+    def locus(self, name: str, position: int) -> int:
+        return self._scaffolds[name] + position
+
+    def around(self, start: int, end: int, by_mate: bool) -> Array:
+        """The reads that start between two loci, or whose mates do."""
+        loci, numbers = self._by_mate if by_mate else self._by_locus
+        return numbers[loci.searchsorted(start) : loci.searchsorted(end)]
+
+    def spans(self, number: int) -> Array:
+        """[library, outward, 2]: the pairs that span a gap, and the sum of their inserts outside it."""
+        return self._spans[:, :, self._ranks[number]]
+
+    def release_pages(self) -> None:
+        """Keep the resident size from growing with the file."""
+        self._map.madvise(mmap.MADV_DONTNEED)
+
+    def _targets(self, gaps: Sequence[Gap], margins: Array) -> tuple[Targets, Array]:
+        rows = [(self.locus(gap.seq, gap.start), self.locus(gap.seq, gap.end), *gap.contig_lengths) for gap in gaps]
+        table = np.array(rows, np.int64).reshape(-1, 4)
+        order = np.argsort(table[:, 0], kind="stable")
+        lows, highs = table[:, 0] - margins[:, 0], table[:, 1] + margins[:, 1]
+        lows, highs = np.sort(lows), np.maximum.accumulate(highs[np.argsort(lows)])
+        apart = np.flatnonzero(lows[1:] > highs[:-1])
+        zones = np.append(lows[:1], lows[apart + 1]), np.append(highs[apart], highs[-1:])
+        starts, ends, lefts, rights = table[order].T.copy()
+        return Targets(starts, ends, lefts, rights, *zones), np.argsort(order)
+
+    def _scan(self, source: Source, first: int, targets: Targets, batches: Iterable[Batch]) -> list[Array]:
+        scaffolds = np.array([self._scaffolds[name] for name in source.contigs], np.int64)
+        lengths = np.array(list(source.contigs.values()), np.int64)
+        first_bins = offsets_of((lengths >> DEPTH_BIN) + 1)
+        bins, bases, parts = np.zeros(first_bins[-1], np.int64), np.zeros(len(source.libraries), np.int64), []
+        for batch in batches:
+            records = batch.records
+            select_kernels.tally_depth(records, first_bins, bins, bases)
+            kept, rows = np.empty(len(records), KEPT), np.empty(len(records), np.int64)
+            count = select_kernels.select_reads(records, scaffolds, first, self.inserts, targets, self._spans, kept, rows)
+            reads = batch.reads(records[rows[:count]])
+            kept["bases_at"][:count] = self._file.append(reads.codes) + reads.offsets[:-1]
+            parts.append(kept[:count].copy())
+        depth = _typical_depth(bins, first_bins, lengths)
+        for number, own in enumerate(bases.tolist(), first):
+            library = self.libraries[number]
+            self.libraries[number] = replace(library, depth=(library.depth or round(depth * own / bases.sum(), 2)) if own else 0.0)
+        return parts
+
+
+def _typical_depth(bins: Array, first_bins: Array, lengths: Array) -> float:
+    """The median over the covered bins, leaving out each contig's last, which is short."""
+    whole = np.delete(bins, first_bins[1:] - 1)
+    if np.count_nonzero(whole) < 3:
+        return float(bins.sum() / max(lengths.sum(), 1))
+    return float(np.median(whole[whole > 0])) / (1 << DEPTH_BIN)
+
+
+def _link_mates(parts: list[Array]) -> Array:
+    kept = np.concatenate(parts)
+    parts.clear()
+    kept = kept[np.lexsort((kept["second"], kept["name"], kept["library"]))]
+    same = (kept["name"][1:] == kept["name"][:-1]) & (kept["library"][1:] == kept["library"][:-1])
+    firsts = np.flatnonzero(same & (kept["second"][1:] > kept["second"][:-1]))
+    kept["mate"] = -1
+    kept["mate"][firsts], kept["mate"][firsts + 1] = firsts + 1, firsts
+    return kept
+
+
+def _sorted_index(loci: Array) -> tuple[Array, Array]:
+    placed = np.flatnonzero(loci != NOWHERE).astype(np.int32)
+    order = placed[np.argsort(loci[placed], kind="stable")]
+    return loci[order], order

@@ -9,8 +9,10 @@ import argparse
 import itertools
 
 from gapwalk.cut import CutOptions, cut_gaps
+from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.gaptable import MAX_GAP, write_table
+from gapwalk.scaffold.priors import cut_with_agp
 
 from ._command import Command, Outcomes, Summary
 from ._options import bounded, shard
@@ -20,6 +22,8 @@ EXAMPLES = """
 gapcut draft.fa > gaps.tsv
 # the third tenth of them, for an array job
 gapcut --shard 3/10 draft.fa > part3.tsv
+# take each gap's length and window from the scaffolder's estimate
+gapcut scaffolds.fa --agp scaffolds.agp > gaps.tsv
 """
 
 
@@ -54,12 +58,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the N count that stands for an unknown length; 0 for none (default: %(default)s)",
     )
+    add("--agp", metavar="FILE", help="the scaffolds' AGP: take lengths, and windows where it has deviations, from it")
     add("--shard", type=shard, default=(0, 1), metavar="I/N", help="write every N-th row, starting with the I-th")
 
 
 def run(args: argparse.Namespace) -> Summary:
     options = CutOptions(args.flank, args.dist_error, args.min_contig, args.unknown)
-    gaps = (gap for record in read_fasta(args.fasta) for gap in cut_gaps(record, options))
+    if args.fasta == args.agp == "-":
+        raise UsageError("the scaffolds and the AGP cannot both come from standard input")
+    records = read_fasta(args.fasta)
+    plain = (gap for record in records for gap in cut_gaps(record, options))
+    gaps = cut_with_agp(records, args.agp, options) if args.agp else plain
     outcomes = Outcomes()
     write_table(args.output, outcomes.watch(itertools.islice(gaps, args.shard[0], None, args.shard[1])))
     total = outcomes.counts.total()

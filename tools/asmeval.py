@@ -25,6 +25,8 @@ asmeval truth.fa draft.fa filled.fa | column -ts $'\\t'
 asmeval truth.fa draft.fa --breakpoints errors.bed --split sound.fa
 # sizes and gaps, with no reference
 asmeval --no-reference draft.fa filled.fa
+# score a scaffolder's joins against the true layout of its contigs
+asmeval --agp truth.agp scaffolds.agp
 """
 
 _THRESHOLDS = {
@@ -42,6 +44,7 @@ _THRESHOLDS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fasta", nargs="+", metavar="FASTA", help="the reference, then the assemblies")
     parser.add_argument("--no-reference", action="store_true", help="all files are assemblies: give sizes and gaps")
+    parser.add_argument("--agp", action="store_true", help="the files are AGP, the true layout first: score the joins")
     parser.add_argument("--contigs", action="store_true", help="break scaffolds at their gaps first")
     parser.add_argument("--split", metavar="FILE", help="write the one assembly, broken at its misassemblies")
     parser.add_argument("--breakpoints", metavar="FILE", help="write each misassembly's place and class, as BED")
@@ -65,6 +68,8 @@ def run(args: argparse.Namespace) -> Summary:
     paths = args.fasta[has_reference:]
     if args.fasta.count("-") > 1:
         raise UsageError("only one file can come from standard input")
+    if args.agp:
+        return _run_joins(args)
     if (args.split or args.breakpoints) and not has_reference:
         raise UsageError("--split and --breakpoints need a reference: asmeval REFERENCE ASSEMBLY")
     if args.split and len(paths) > 1:
@@ -98,6 +103,20 @@ def run(args: argparse.Namespace) -> Summary:
     return Summary(
         line + (f", NGA50 {last['nga50']}, {last['misassemblies']} misassemblies" if reference else ""), last
     )
+
+
+def _run_joins(args: argparse.Namespace) -> Summary:
+    from gapwalk.evaluate.assembly import comparison_lines
+    from gapwalk.evaluate.joins import read_places, score_joins
+
+    if len(args.fasta) < 2 or args.no_reference or args.contigs or args.split or args.breakpoints:
+        raise UsageError("--agp takes a true layout and one or more others, and no option that needs sequence")
+    truth, paths = read_places(args.fasta[0]), args.fasta[1:]
+    results = [score_joins(truth, path, args.gap_error) for path in paths]
+    with open_output(args.output) as out:
+        out.writelines(map(to_bytes, comparison_lines(paths, results)))
+    line = "{right} of {true_joins} joins right, {wrong} wrong, MCC {mcc}, TPN50 {tpn50}".format_map(results[-1])
+    return Summary(f"{paths[-1]}: {line}", results[-1])
 
 
 COMMAND = Command("asmeval", __doc__, EXAMPLES, add_arguments, run)

@@ -54,7 +54,7 @@ class Splicer:
         for record in records:
             gaps = [gap for _, gap in sorted(self._rows.pop(record.name, {}).items())]
             for gap in gaps:
-                if cause := _mismatch(gap, record.seq):
+                if cause := row_mismatch(gap, record.seq):
                     raise InputError(
                         self.table, f"row {gap.id}", f"made from another assembly than {assembly}: {cause}"
                     )
@@ -93,7 +93,7 @@ def _yield_to(edits: list[Edit], edit: Edit) -> bool:
     return True
 
 
-def _mismatch(gap: Gap, seq: str) -> str | None:
+def row_mismatch(gap: Gap, seq: str) -> str | None:
     if gap.number("sl") not in (None, len(seq)) or gap.end > len(seq):
         return f"{gap.seq} has another length"
     if seq[gap.start - len(gap.left) : gap.start].upper() != gap.left:

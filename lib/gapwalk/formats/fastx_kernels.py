@@ -112,6 +112,7 @@ def parse_records(
 
     `codes` is as long as `text`. names[i] gets two hashes: of the read's name, and of that name without a mate number
     such as "/1". Returns the number of records, the bytes they took, and 0 or what stopped the next record.
+    If `names` has two more columns, they get the start and end of the name in `text`.
     """
     count, at = 0, 0
     offsets[0] = 0
@@ -133,6 +134,8 @@ def parse_records(
         numbered = stop - at > 3 and text[stop - 2] in (46, 47, 95) and text[stop - 1] in (49, 50)
         names[count, 0] = hash_bytes(text, at + 1, stop)
         names[count, 1] = hash_bytes(text, at + 1, stop - 2) if numbered else names[count, 0]
+        if names.shape[1] == 4:
+            names[count, 2], names[count, 3] = at + 1, stop
         offsets[count + 1] = offsets[count] + length
         count, at = count + 1, following
     return count, min(at, len(text)), 0

@@ -26,6 +26,7 @@ _CAUSES = {
 class ReadBatch(NamedTuple):
     reads: Sequences
     names: Array  # [read, 2]: hashes of the name, and of the name without a mate number
+    titles: tuple[str, ...] = ()  # the names themselves, if asked for and the file is text
 
     def part(self, first: int, last: int) -> "ReadBatch":
         return ReadBatch(self.reads.part(first, last), self.names[first:last])
@@ -36,16 +37,16 @@ def read_batches(path: str) -> Iterator[ReadBatch]:
         yield from parse_reads(stream)
 
 
-def parse_reads(stream: Input, overlap: int | None = None) -> Iterator[ReadBatch]:
+def parse_reads(stream: Input, overlap: int | None = None, titled: bool = False) -> Iterator[ReadBatch]:
     """With `overlap`, a FASTA record longer than a chunk comes in pieces that share so many bases."""
     if stream.head(4) != bam.MAGIC:
-        yield from _parse_text(stream, overlap)
+        yield from _parse_text(stream, overlap, titled)
         return
     for batch in bam.parse_bam(stream):
         yield ReadBatch(batch.reads(batch.records), np.repeat(batch.records["name"][:, None], 2, axis=1))
 
 
-def _parse_text(stream: Input, overlap: int | None) -> Iterator[ReadBatch]:
+def _parse_text(stream: Input, overlap: int | None, titled: bool) -> Iterator[ReadBatch]:
     rest, done, marker, final = np.empty(0, np.uint8), 0, 0, False
     first_lines = stream.head(1 << 12).rstrip(b"\r")
     old_mac = b"\r" in first_lines and b"\n" not in first_lines
@@ -58,7 +59,7 @@ def _parse_text(stream: Input, overlap: int | None) -> Iterator[ReadBatch]:
             text[text == ord("\r")] = ord("\n")
         marker = marker or _marker(stream.path, text)
         while True:
-            batch, used, fault = _parse(text, marker, final)
+            batch, used, fault = _parse(text, marker, final, titled)
             done, text = done + len(batch.names), text[used:]
             if fault and (final or fault != fastx_kernels.INCOMPLETE):
                 title = to_text(text[:60].tobytes().splitlines()[0])
@@ -84,11 +85,13 @@ def _marker(path: str, text: Array) -> int:
     return start[0] if start else 0
 
 
-def _parse(text: Array, marker: int, final: bool) -> tuple[ReadBatch, int, int]:
+def _parse(text: Array, marker: int, final: bool, titled: bool = False) -> tuple[ReadBatch, int, int]:
     room = len(text) // 64 + 16
-    codes, offsets, names = np.empty(len(text), np.uint8), np.empty(room + 1, np.int64), np.empty((room, 2), np.uint64)
+    codes, offsets = np.empty(len(text), np.uint8), np.empty(room + 1, np.int64)
+    names = np.empty((room, 4 if titled else 2), np.uint64)
     count, used, fault = fastx_kernels.parse_records(text, marker, final, codes, offsets, names)
-    return ReadBatch(Sequences(codes[: offsets[count]], offsets[: count + 1]), names[:count]), used, fault
+    titles = tuple(to_text(text[start:end].tobytes()) for start, end in names[:count, 2:].tolist()) if titled else ()
+    return ReadBatch(Sequences(codes[: offsets[count]], offsets[: count + 1]), names[:count, :2], titles), used, fault
 
 
 def read_pairs(paths: tuple[str, ...], threads: int = 1) -> Iterator[tuple[Sequences, Array]]:

@@ -25,9 +25,12 @@ def library_facts(text: str) -> dict[str, Any]:
     return facts
 
 
-def add_read_inputs(parser: argparse.ArgumentParser, unpaired: bool = True) -> None:
+def add_read_inputs(parser: argparse.ArgumentParser, unpaired: bool = True, per_assembly: bool = False) -> None:
     group = parser.add_argument_group("short reads (each option repeats, in any mix)")
-    group.add_argument("-b", "--bam", action="append", default=[], metavar="FILE", help="a sorted, indexed BAM or CRAM")
+    metavar, more = ("BAM,BAM", " for each assembly, in order") if per_assembly else ("FILE", "")
+    group.add_argument(
+        "-b", "--bam", action="append", default=[], metavar=metavar, help=f"a sorted, indexed BAM or CRAM{more}"
+    )
     group.add_argument(
         "-p",
         "--pairs",

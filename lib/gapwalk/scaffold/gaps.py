@@ -44,7 +44,7 @@ def estimate_gaps(layout: Layout, arcs: Array, graph: Graph) -> Gaps:
     for _ in range(_STEPS):
         start = np.cumsum(sizes + length) - sizes - length
         local = slope(bundles, start[right] - start[left] - sizes[left], _TRUST)
-        score = _spanning(first, stop, direction * local.score, len(order)) * joined
+        score = spanning(first, stop, direction * local.score, len(order)) * joined
         step = solveh_banded(_band(first, stop, local.curvature, len(order)), score, lower=True)
         length += np.clip(step, -longest_step, longest_step)
         if np.abs(step).max() < 0.2:
@@ -54,7 +54,7 @@ def estimate_gaps(layout: Layout, arcs: Array, graph: Graph) -> Gaps:
     return Gaps(order, joined, length, np.sqrt(variance), Layout(layout.scaffold, start[rank]))
 
 
-def _spanning(first: Array, stop: Array, values: Array, gaps: int) -> Array:
+def spanning(first: Array, stop: Array, values: Array, gaps: int) -> Array:
     """For each gap, the sum of the values whose range holds it."""
     return np.cumsum(np.bincount(first, values, gaps) - np.bincount(stop, values, gaps), dtype=float)
 
@@ -65,7 +65,7 @@ def _band(first: Array, stop: Array, information: Array, gaps: int) -> Array:
     for k in range(len(band)):
         wide = stop - first > k
         first, stop, information = first[wide], stop[wide], information[wide]
-        band[k] = _spanning(first, stop - k, information, gaps)
+        band[k] = spanning(first, stop - k, information, gaps)
     band[0] += _RIDGE * max(band[0].max(), 1)
     return band
 

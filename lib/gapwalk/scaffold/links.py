@@ -13,6 +13,7 @@ from gapwalk.scaffold.likelihood import BUNDLE, expected_pairs, slope
 from gapwalk.scaffold.options import Weights
 from gapwalk.scaffold.pairs import OUTLIER, Evidence
 
+LEAST_SUPPORT = 0.25  # of the expected pairs; repeats and uneven depth take some, but not this many
 _BEST_ODDS = 0.99  # no pair is surer than this, as some are chimeras
 _TRUST = 1.0  # a link alone takes almost nothing from its count, so that the count can then test it
 _STEPS = 40
@@ -46,9 +47,13 @@ LINK = np.dtype(
 
 
 class Graph(NamedTuple):
-    lengths: Array
+    evidence: Evidence
     links: Array  # LINK
     bundles: Array  # BUNDLE
+
+    @property
+    def lengths(self) -> Array:
+        return self.evidence.lengths
 
 
 def build_graph(evidence: Evidence, weights: Weights) -> Graph:
@@ -56,20 +61,20 @@ def build_graph(evidence: Evidence, weights: Weights) -> Graph:
     first, link = _runs(pairs["ends"])
     links = np.zeros(len(first), LINK)
     links["ends"], links["pairs"] = pairs["ends"][first], np.bincount(link)
-    links["weight"] = np.bincount(link, log_odds(pairs, evidence.depth, weights))
+    links["weight"] = np.bincount(link, log_odds(pairs, evidence, weights))
     bundles = _bundle(pairs, link, evidence)
     np.maximum.at(links["spread"], bundles["link"], bundles["sd"])
     _fit_distances(links, bundles)
-    return Graph(evidence.lengths, links, bundles)
+    return Graph(evidence, links, bundles)
 
 
-def log_odds(pairs: Array, depth: Array, weights: Weights) -> Array:
+def log_odds(pairs: Array, evidence: Evidence, weights: Weights) -> Array:
     """ln(p / (1 - p)), where p is the chance that a pair is placed right."""
     chance = np.ones(len(pairs))
     if weights.by_repeat:
         chance *= pairs["unique"]
     if weights.by_coverage:
-        one, other = depth[pairs["ends"] >> 1].T
+        one, other = evidence.depth(pairs["ends"] >> 1).T
         chance *= 1 - np.abs(one - other) / (one + other)
     chance = np.clip(chance, 1 - _BEST_ODDS, _BEST_ODDS)
     return np.log(chance / (1 - chance))
@@ -95,17 +100,23 @@ def _without_outliers(pairs: Array, populations: Array) -> Array:
     return pairs[np.lexsort((pairs["population"], *pairs["ends"].T[::-1]))]
 
 
+def empty_bundles(evidence: Evidence, contigs: Array, populations: Array) -> Array:
+    """The model of a bundle between each two contigs, before any pair is seen."""
+    population = evidence.populations[populations]
+    least_reach = population["read_length"] - population["overhang"]
+    bundles = np.zeros(len(contigs), BUNDLE)
+    bundles["sd"], bundles["slack"] = population["sd"], population["mean"] - 2 * least_reach
+    bundles["room"] = np.maximum(evidence.lengths[contigs] + (population["overhang"] - least_reach)[:, None], 1)
+    # The lower depth of the two, since a repeat's excess reads have their mates elsewhere.
+    bundles["rate"] = population["share"] * evidence.depth(contigs).min(axis=1)
+    return bundles
+
+
 def _bundle(pairs: Array, link: Array, evidence: Evidence) -> Array:
     first, bundle = _runs(np.column_stack([link, pairs["population"]]))
-    population, contigs = evidence.populations[pairs["population"][first]], pairs["ends"][first] >> 1
-    least_reach = population["read_length"] - population["overhang"]
-    bundles = np.zeros(len(first), BUNDLE)
-    bundles["link"], bundles["pairs"], bundles["sd"] = link[first], np.bincount(bundle), population["sd"]
+    bundles = empty_bundles(evidence, pairs["ends"][first] >> 1, pairs["population"][first])
+    bundles["link"], bundles["pairs"] = link[first], np.bincount(bundle)
     bundles["naive"] = np.bincount(bundle, _naive_distance(pairs, evidence.populations)) / bundles["pairs"]
-    bundles["slack"] = population["mean"] - 2 * least_reach
-    bundles["room"] = np.maximum(evidence.lengths[contigs] + (population["overhang"] - least_reach)[:, None], 1)
-    # Each read must survive where it lies, so both contigs' depths count; a repeat's excess does not.
-    bundles["rate"] = population["share"] * evidence.depth[contigs].min(axis=1)
     return bundles
 
 

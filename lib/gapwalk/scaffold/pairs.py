@@ -45,10 +45,9 @@ class Evidence(NamedTuple):
     pairs: Array  # PAIR
     populations: Array  # POPULATION
 
-    @property
-    def depth(self) -> Array:
+    def depth(self, contigs: Array) -> Array:
         """Reads for each base."""
-        return np.maximum(self.reads, 0.5) / self.lengths
+        return np.maximum(self.reads[contigs], 0.5) / self.lengths[contigs]
 
 
 class _RepeatMap:
@@ -118,7 +117,7 @@ def gather_evidence(
                 continue
             for override in overrides:
                 library = override.apply(library)
-            _report(library)
+            _warn_if_unpaired(library)
             own = scan.mates["group"][:, 0] == group
             overhang = _overhang(scan.mates[own], lengths, library.read_length)
             for inserts, found in _by_orientation(scan.mates[own], unique[own], lengths, library, max_overlap):
@@ -129,9 +128,9 @@ def gather_evidence(
     return Evidence(lengths, reads / _WHOLE_READ, np.concatenate(pairs), np.array(populations, POPULATION))
 
 
-def _report(library: Library) -> None:
-    log, inserts = logging.getLogger("gapwalk"), library.inserts
-    if not inserts.share:
+def _warn_if_unpaired(library: Library) -> None:
+    log = logging.getLogger("gapwalk")
+    if not library.inserts.share:
         log.warning(f"library {library.name} is not used: too few pairs lie within a contig; see --library")
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.arrays import Array
+from gapwalk.scaffold.audit import faulty_arcs
 from gapwalk.scaffold.gaps import Gaps, estimate_gaps
 from gapwalk.scaffold.interleave import interleave
 from gapwalk.scaffold.layout import Layout, arcs_of, components
@@ -16,8 +17,7 @@ from gapwalk.scaffold.pairs import OUTLIER, Evidence
 from gapwalk.scaffold.problem import Link, pose
 from gapwalk.scaffold.screen import screen_links
 
-_ORDER_LOG_ODDS = 5.0  # by which two neighbours' order must beat the other order
-_ROUNDS = 3  # of interleaving; each one works on better coordinates
+_ROUNDS = 4  # of interleaving; each has better coordinates, and the contigs that the last audit set free
 
 
 class Scaffolding(NamedTuple):
@@ -31,13 +31,13 @@ class Scaffolding(NamedTuple):
 def scaffold(evidence: Evidence, options: ScaffoldOptions) -> Scaffolding:
     """Scaffold one contig or more."""
     graph = build_graph(evidence, options.weights)
-    fates = screen_links(graph, evidence, options)
+    fates = screen_links(graph, options)
     flipped, chosen, effort = orient_contigs(graph, np.flatnonzero(fates == Fate.USED), options.limits)
     fates[fates == Fate.USED] = Fate.DISCORDANT
     fates[chosen] = Fate.UNPLACED
-    layout, arcs = _lay_out(graph, arcs_of(graph, chosen, flipped), options.max_overlap)
     # A link that could not make a join alone still measures one that others made.
     minor = arcs_of(graph, np.flatnonzero((fates == Fate.FEW_PAIRS) | (fates == Fate.RIVALLED)), flipped)
+    layout, arcs = _lay_out(graph, arcs_of(graph, chosen, flipped), minor, options.max_overlap)
     arcs = np.concatenate([arcs, _holding(layout, minor)])
     fates[arcs["link"]] = Fate.USED
     return Scaffolding(graph, fates, flipped, estimate_gaps(layout, arcs, graph), effort)
@@ -59,37 +59,24 @@ def _holding(layout: Layout, arcs: Array) -> Array:
 
 
 def _fit(layout: Layout, arcs: Array, graph: Graph) -> Gaps:
-    """Fit the layout to the arcs that hold in it. Where those no longer connect a scaffold, it comes apart."""
-    arcs = _holding(layout, arcs)
+    """Fit the layout to arcs that hold in it. Where they no longer connect a scaffold, it comes apart."""
     return estimate_gaps(Layout(components(arcs, len(graph.lengths)), layout.start), arcs, graph)
 
 
-def _lay_out(graph: Graph, arcs: Array, max_overlap: int) -> tuple[Layout, Array]:
-    """A layout in which every two neighbours are surely in order, and the arcs that hold it together."""
-    layout = chain_contigs(arcs, len(graph.lengths))
-    for _ in range(_ROUNDS):
-        gaps = _fit(interleave(layout, arcs, graph.lengths, max_overlap), arcs, graph)
-        settled, layout = gaps.joined.sum() == len(layout.start) - len(np.unique(layout.scaffold)), gaps.layout
-        if settled:
+def _lay_out(graph: Graph, arcs: Array, minor: Array, max_overlap: int) -> tuple[Layout, Array]:
+    """A layout that passes the audit, and the arcs that hold it together."""
+    layout, usable = chain_contigs(arcs, len(graph.lengths)), arcs
+    for turn in range(_ROUNDS):
+        merged = interleave(layout, usable, graph.lengths, max_overlap)
+        if turn and np.array_equal(merged.scaffold, layout.scaffold):
             break
-    arcs = _holding(layout, arcs)
-    while True:
-        gaps = _fit(layout, arcs, graph)
-        layout, doubtful = gaps.layout, doubtful_contigs(gaps, arcs, graph.lengths, max_overlap)
-        kept = _holding(layout, arcs[~doubtful[arcs["left"]] & ~doubtful[arcs["right"]]])
-        if len(kept) == len(arcs) and not doubtful.any():
-            return layout, arcs
-        arcs = kept
-
-
-def doubtful_contigs(gaps: Gaps, arcs: Array, lengths: Array, max_overlap: int) -> Array:
-    """Of each two neighbours that overlap too far, or could as well change places, the one with less support."""
-    left, right = gaps.order, np.roll(gaps.order, -1)
-    swapped = -gaps.length - lengths[left] - lengths[right]  # the gap, if the right one came first
-    misfit, swapped_misfit = (np.minimum(gap, 0) ** 2 / (2 * gaps.sd**2) for gap in (gaps.length, swapped))
-    unsure = swapped_misfit - misfit < _ORDER_LOG_ODDS
-    crowded = gaps.length + OUTLIER * gaps.sd < -max_overlap
-    support = np.bincount(np.append(arcs["left"], arcs["right"]), np.tile(arcs["weight"], 2), len(lengths))
-    doubtful = np.zeros(len(lengths), bool)
-    doubtful[np.where(support[left] < support[right], left, right)[gaps.joined & (unsure | crowded)]] = True
-    return doubtful
+        layout = merged
+        while True:
+            held = _holding(layout, usable)
+            gaps = _fit(layout, held, graph)
+            layout = gaps.layout
+            faulty = faulty_arcs(gaps, held, _holding(layout, minor), arcs, graph, max_overlap)
+            if not faulty.any():
+                break
+            usable = usable[~np.isin(usable["link"], held["link"][faulty])]
+    return layout, held

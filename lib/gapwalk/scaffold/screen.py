@@ -6,19 +6,18 @@ The ILP knows orientations only. It would gladly join a collapsed repeat to the 
 import numpy as np
 
 from gapwalk.arrays import Array, ranges
-from gapwalk.scaffold.links import Fate, Graph
+from gapwalk.scaffold.links import LEAST_SUPPORT, Fate, Graph
 from gapwalk.scaffold.options import ScaffoldOptions
 from gapwalk.scaffold.pairs import OUTLIER, Evidence
 
-_LEAST_SUPPORT = 0.25  # of the expected pairs
 _REPEAT_DEPTH = 1.6  # times the neighbours' depth
 _CLEAR_LEAD = 3.0  # times the weight of all rivals
 _MAX_NEIGHBOURS = 256  # of one end; its lighter links are not compared
 
 
-def screen_links(graph: Graph, evidence: Evidence, options: ScaffoldOptions) -> Array:
+def screen_links(graph: Graph, options: ScaffoldOptions) -> Array:
     """The Fate of each link so far."""
-    links = graph.links
+    links, evidence = graph.links, graph.evidence
     fates = np.full(len(links), Fate.USED, object)
 
     def reject(fate: Fate, failed: Array) -> None:
@@ -26,7 +25,7 @@ def screen_links(graph: Graph, evidence: Evidence, options: ScaffoldOptions) -> 
 
     reject(Fate.FEW_PAIRS, links["pairs"] < options.bundle)
     reject(Fate.TOO_CLOSE, links["distance"] + OUTLIER * links["sd"] < -options.max_overlap)
-    reject(Fate.SPARSE, links["pairs"] < _LEAST_SUPPORT * links["expected"])
+    reject(Fate.SPARSE, links["pairs"] < LEAST_SUPPORT * links["expected"])
     if options.weights.by_coverage:
         reject(Fate.REPEAT, collapsed_repeats(links[fates == Fate.USED], evidence)[links["ends"] >> 1].any(axis=1))
     reject(Fate.UNLIKELY, links["weight"] <= 0)
@@ -42,7 +41,7 @@ def collapsed_repeats(links: Array, evidence: Evidence) -> Array:
     """Which contigs are much deeper than those they are linked to, beyond chance."""
     own, other = (links["ends"] >> 1).ravel(), (links["ends"] >> 1)[:, ::-1].ravel()
     pairs, count = np.repeat(links["pairs"], 2), len(evidence.lengths)
-    around = np.bincount(own, pairs * evidence.depth[other], count) / np.maximum(np.bincount(own, pairs, count), 1)
+    around = np.bincount(own, pairs * evidence.depth(other), count) / np.maximum(np.bincount(own, pairs, count), 1)
     expected = around * evidence.lengths
     return evidence.reads > np.maximum(_REPEAT_DEPTH * expected, expected + OUTLIER * np.sqrt(expected))
 

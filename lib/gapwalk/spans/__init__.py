@@ -1,0 +1,1 @@
+"""Filling gaps from contigs and long reads: GMcloser's choice of alignments, and a consensus of the chosen."""

@@ -1,0 +1,103 @@
+"""Aligning donors to whole scaffolds, and chaining the alignments that gaps have split (GMcloser 2.4.1)."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gapwalk.aligner import require_mappy
+from gapwalk.arrays import KNOWN, Array, decode
+from gapwalk.formats.fasta import FastaRecord, write_record
+from gapwalk.spans import chain_kernels
+from gapwalk.spans.sites import Scaffold
+
+# Long seeds and one gap cost take a third off the time. They only have to find the place: the bases come later.
+_SETTINGS = {"preset": "map-ont", "k": 17, "w": 12, "scoring": (2, 4, 4, 2), "best_n": 1}
+_MAX_SKIPPED = 2000  # known scaffold bases between two alignments of a chain, or that both cover
+_MIN_DONOR = 50
+
+
+class Hit(NamedTuple):
+    """An alignment. Donor positions count along the scaffold's strand."""
+
+    scaffold: int
+    reverse: bool
+    donor_start: int
+    donor_end: int
+    start: int
+    end: int
+    mapq: int
+    cigar: Any
+
+
+class Chain(NamedTuple):
+    scaffold: Scaffold
+    start: int
+    end: int
+    reverse: bool
+    codes: Array  # the donor, on the scaffold's strand
+    reach: tuple[int, int]  # the scaffold under the whole donor, unaligned ends included
+    track: Array  # see chain_kernels
+
+    def sides(self, gaps: list[tuple[int, int]]) -> Array:
+        edges = np.array(gaps, np.int64).reshape(-1, 2)
+        return chain_kernels.measure_sides(self.track, self.start, self.scaffold.codes, self.reach, edges)
+
+
+class ScaffoldIndex:
+    """All of the draft, so that a donor from another copy of a repeat goes to its own place."""
+
+    def __init__(self, scaffolds: list[Scaffold], threads: int = 1) -> None:
+        mappy = require_mappy()
+        self._scaffolds = scaffolds
+        with tempfile.TemporaryDirectory(
+            prefix="gapwalk-"
+        ) as folder:  # mappy indexes several sequences only from a file
+            path = os.path.join(folder, "draft.fa")
+            with open(path, "wb") as out:
+                for number, scaffold in enumerate(scaffolds):
+                    if scaffold.seq:
+                        write_record(out, FastaRecord(str(number), scaffold.seq, 0))
+            self._aligner = mappy.Aligner(path, n_threads=threads, **_SETTINGS)
+
+    def chains(self, donor: Array) -> Iterator[Chain]:
+        """Where the donor lies. A place that is no better than another one does not count."""
+        groups: list[list[Hit]] = []
+        for hit in sorted(self._hits(donor)):
+            group = next((group for group in reversed(groups) if self._continues(group[-1], hit)), None)
+            if group:
+                group.append(hit)
+            else:
+                groups.append([hit])
+        return (self._chain(hits, donor) for hits in groups if any(hit.mapq for hit in hits))
+
+    def _hits(self, donor: Array) -> Iterator[Hit]:
+        if len(donor) < _MIN_DONOR or not self._aligner:
+            return
+        for hit in self._aligner.map(decode(donor)):
+            if hit.is_primary:
+                reverse = hit.strand < 0
+                span = (len(donor) - hit.q_en, len(donor) - hit.q_st) if reverse else (hit.q_st, hit.q_en)
+                yield Hit(int(hit.ctg), reverse, *span, hit.r_st, hit.r_en, hit.mapq, hit.cigar)
+
+    def _continues(self, last: Hit, hit: Hit) -> bool:
+        if (last.scaffold, last.reverse) != (hit.scaffold, hit.reverse) or hit.end <= last.end:
+            return False
+        if hit.start < last.end:
+            return last.start < hit.start and last.end - hit.start <= _MAX_SKIPPED
+        between = self._scaffolds[hit.scaffold].codes[last.end : hit.start]
+        return int(np.count_nonzero(between >= KNOWN)) <= _MAX_SKIPPED
+
+    def _chain(self, hits: list[Hit], donor: Array) -> Chain:
+        first, last = hits[0], hits[-1]
+        scaffold, codes = self._scaffolds[first.scaffold], donor[::-1] ^ 3 if first.reverse else donor
+        track = np.full((3, last.end - first.start), -1, np.int32)
+        under = scaffold.codes[first.start : last.end]
+        for hit in hits:
+            cigar = np.fromiter(chain.from_iterable(hit.cigar), np.int64, 2 * len(hit.cigar)).reshape(-1, 2)
+            chain_kernels.project(cigar, under, hit.start - first.start, codes, hit.donor_start, track)
+        reach = max(first.start - first.donor_start, 0), min(last.end + len(donor) - last.donor_end, len(scaffold.seq))
+        return Chain(scaffold, first.start, last.end, first.reverse, codes, reach, track)

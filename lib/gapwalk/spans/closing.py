@@ -1,0 +1,272 @@
+"""Closing the gaps of one site: by donors that span them, by extensions that meet, or by flanks that overlap."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.arrays import Array
+from gapwalk.cut import CutOptions
+from gapwalk.formats.gaptable import Status
+from gapwalk.spans.chain_kernels import EDGE, OVERLAP
+from gapwalk.spans.consensus import MAX_DOUBT, Consensus, consensus_of
+from gapwalk.spans.errormodel import learn_errors
+from gapwalk.spans.excerpts import Excerpt
+from gapwalk.spans.layout import MAX_TRIM, Cut, Place, cut_after, cut_before, place_pieces, trim_limit
+from gapwalk.spans.likelihood import Scorer, chance_true
+from gapwalk.spans.overlaps import find_overlaps
+from gapwalk.spans.patch import Patch
+from gapwalk.spans.pileup import Voter
+from gapwalk.spans.recruiting import Sample
+from gapwalk.spans.sites import Scaffold, Site
+from gapwalk.threads import ordered_map
+
+TOLERANCE = 0.01  # a fill is right within this share of edits, counted with CONTEXT bases of each flank
+CONTEXT = 80
+MAX_EXTENDED = 1.5  # times the gap's length, for extensions that do not meet
+_MIN_FALSE = 0.02  # any one donor may be a chimera or a misassembly
+_FLANK_DIVERGENCE = 0.05
+_MIN_N = 10
+_SURE_END = 20  # an extension ends with so many certain bases
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What was learnt about the donors. Error models come in twos for each file, one for each strand."""
+
+    scorers: list[Scorer]
+    models: Array
+    error_rates: list[float]
+    likelihood: bool
+
+    @classmethod
+    def of(cls, samples: list[Sample], likelihood: bool, threads: int) -> "Calibration":
+        strands = [pieces or sample.pieces[0] or sample.pieces[1] for sample in samples for pieces in sample.pieces]
+        models = list(ordered_map(learn_errors, strands, threads))
+        scorers = [Scorer.shifted_to(sample.sides) for sample in samples]
+        return cls(scorers, np.array([m.table for m in models]), [m.error_rate for m in models], likelihood)
+
+
+class Witness(NamedTuple):
+    """An excerpt with its verdicts, each by [gap, side]."""
+
+    voter: Voter
+    accepted: Array
+    chances: Array
+    edges: Array
+
+
+class SiteCloser:
+    def __init__(self, scaffold: Scaffold, site: Site, excerpts: Sequence[Excerpt], calibration: Calibration) -> None:
+        self._scaffold, self._site, self._calibration = scaffold, site, calibration
+        judged = [self._judge(excerpt) for excerpt in excerpts]
+        self._witnesses = [witness for witness in judged if witness.accepted.any()]
+        self._rejected = [excerpt.sides[:, :, OVERLAP].any(axis=1) for excerpt in excerpts]
+        self._solved: dict[Voter, tuple[Consensus, list[Place | None]] | None] = {}
+
+    def close(self, gap: int) -> Patch:
+        """The patch for the gap after piece number `gap`."""
+        spanning = [witness for witness in self._witnesses if witness.accepted[gap].all()]
+        if spanning:
+            return self._span(gap, spanning)
+        left, right = (self._backbone_into(gap, side) for side in (0, 1))
+        patch = self._meet(gap, left, right) if left and right else None
+        patch = patch or self._extend(gap, left, right)
+        if patch or left or right:
+            return patch or Patch(Status.NO_PATH, "no donor spans the gap")
+        if any(touched[gap] for touched in self._rejected):
+            return Patch(Status.UNSUPPORTED, "all alignments score below the threshold")
+        return Patch(Status.NO_READS, "no donor aligns next to the gap")
+
+    def _judge(self, excerpt: Excerpt) -> Witness:
+        calibration, kind = self._calibration, 2 * excerpt.file + excerpt.reverse
+        scorer, accepted = calibration.scorers[excerpt.file], excerpt.sides[:, :, OVERLAP] > 0
+        scores = scorer.scores(excerpt.sides) * calibration.likelihood
+        if calibration.likelihood:
+            accepted &= scores >= scorer.threshold
+        ends = excerpt.from_start, excerpt.to_end
+        voter = Voter(excerpt.donor, excerpt.seq, *ends, kind, calibration.error_rates[kind])
+        return Witness(voter, accepted, chance_true(scores) * accepted, excerpt.sides[:, :, EDGE])
+
+    def _solve(self, backbone: Voter) -> tuple[Consensus, list[Place | None]] | None:
+        if backbone not in self._solved:
+            left, right = (
+                max(end - start - CONTEXT, 0) for start, end in (self._site.pieces[0], self._site.pieces[-1])
+            )
+            voters = [witness.voter for witness in self._witnesses]
+            found = consensus_of(backbone, voters, self._calibration.models, (left, right))
+            self._solved[backbone] = found and (found, place_pieces(self._scaffold, self._site, found))
+        return self._solved[backbone]
+
+    def _span(self, gap: int, spanning: list[Witness]) -> Patch:
+        """Follow the most typical donor; if most others disagree with it, the most typical of those too."""
+        patches: list[Patch] = []
+        others = spanning
+        while others and len(patches) < 3 and not (patches and patches[-1].log_odds > 0):
+            backbone = _typical([witness.voter for witness in others])
+            solved = self._solve(backbone)
+            agreeing = {member.voter for member in solved[0].members} if solved else set()
+            backers = [witness for witness in spanning if witness.voter in agreeing]
+            rivals = [witness for witness in spanning if witness.voter not in agreeing]
+            others = [witness for witness in others if witness.voter not in agreeing | {backbone}]
+            patch = solved and self._bridge(gap, *solved)
+            if patch and backers:
+                chances = [[float(witness.chances[gap].prod()) for witness in group] for group in (backers, rivals)]
+                why = "as many donors disagree" if len(rivals) >= len(backers) else ""
+                patches.append(patch._replace(log_odds=log_odds_of(*chances), why=why))
+        if not patches:
+            return Patch(Status.NO_ANCHOR, "a flanking contig has no place in the donors")
+        return max(patches, key=lambda patch: patch.log_odds)
+
+    def _cut(self, piece: int, consensus: Consensus, place: Place, earliest: int | None = None) -> Cut:
+        """The cut at the end of a piece; with `earliest`, at its start."""
+        interval = self._site.pieces[piece]
+        seq, limit = self._scaffold.seq[slice(*interval)], trim_limit(self._scaffold.contig_length(interval))
+        if earliest is None:
+            return cut_after(seq, limit, consensus, place)
+        return cut_before(seq, limit, consensus, place, earliest)
+
+    def _bridge(self, gap: int, consensus: Consensus, places: list[Place | None]) -> Patch | None:
+        before, after = places[gap : gap + 2]
+        if not (before and after):
+            return None
+        left = self._cut(gap, consensus, before)
+        right = self._cut(gap + 1, consensus, after, left.at)
+        fill, donors = consensus.marked(left.at, right.at), _donors_over(consensus, left.at, right.at)
+        accuracy = chance_accurate(consensus.errors[left.at : right.at])
+        return Patch(Status.FILLED, "", left.trim, fill, right.trim, "span", donors, accuracy=accuracy)
+
+    def _backbone_into(self, gap: int, side: int) -> Witness | None:
+        """The donor that reaches furthest into the gap from one side."""
+        entering = [witness for witness in self._witnesses if witness.accepted[gap, side]]
+        anchored = [each for each in entering if (each.voter.to_end if side else each.voter.from_start)]
+        return max(anchored or entering, key=lambda witness: len(witness.voter.seq), default=None)
+
+    def _entering_odds(self, gap: int, side: int, consensus: Consensus) -> float:
+        agreeing = {member.voter for member in consensus.members}
+        entering = [witness for witness in self._witnesses if witness.accepted[gap, side]]
+        groups = ([each for each in entering if (each.voter in agreeing) == agrees] for agrees in (True, False))
+        return log_odds_of(*([float(witness.chances[gap, side]) for witness in group] for group in groups))
+
+    def _meet(self, gap: int, left: Witness, right: Witness) -> Patch | None:
+        first, second = self._solve(left.voter), self._solve(right.voter)
+        if not (first and second and first[1][gap] and second[1][gap + 1]):
+            return None
+        ends = first[0], second[0]
+        noise = float(ends[0].errors[-200:].mean() + ends[1].errors[:200].mean())
+        overlaps = find_overlaps(ends[0].seq, ends[1].seq, _FLANK_DIVERGENCE + 1.5 * noise)
+        if len(overlaps) != 1:
+            return None
+        scorer = Scorer(noise)
+        score = float(scorer.scores(overlaps[0].measures())) * self._calibration.likelihood
+        if self._calibration.likelihood and score < scorer.threshold:
+            return None
+        # Each half keeps its better end, which lies towards its anchor.
+        joined = ends[0].seq + ends[1].seq[overlaps[0].right_bases :]
+        solved = self._solve(left.voter._replace(seq=joined, to_end=right.voter.to_end))
+        patch = solved and self._bridge(gap, *solved)
+        odds = [self._entering_odds(gap, side, ends[side]) for side in (0, 1)]
+        return patch and patch._replace(
+            source="meet", log_odds=min(*odds, log_odds_of([float(chance_true(score))], []))
+        )
+
+    def _extend(self, gap: int, left: Witness | None, right: Witness | None) -> Patch | None:
+        """Each side's consensus as far as it is certain, with N for the rest of the estimate."""
+        parts = [witness and self._extension(gap, side, witness) for side, witness in enumerate((left, right))]
+        if not any(parts):
+            return None
+        first, second = (part or Patch(Status.NO_PATH, log_odds=math.inf) for part in parts)
+        start, end = self._site.gaps[gap]
+        added, open_ended = first.length + second.length, start == 0 or end == len(self._scaffold.seq)
+        if not open_ended and end - start != CutOptions.unknown and added > MAX_EXTENDED * (end - start):
+            return None
+        remaining = CutOptions.unknown if end - start == CutOptions.unknown else max(end - start - added, _MIN_N)
+        return Patch(
+            Status.NO_PATH if start < end else Status.FILLED,
+            "no donor spans the gap" if start < end else "",
+            first.left_trim,
+            first.fill + "N" * (remaining if start < end else 0) + second.fill,
+            second.right_trim,
+            "extension",
+            tuple(dict.fromkeys(first.donors + second.donors)),
+            min(first.log_odds, second.log_odds),
+            first.accuracy * second.accuracy,
+        )
+
+    def _extension(self, gap: int, side: int, witness: Witness) -> Patch | None:
+        solved = self._solve(witness.voter)
+        if not solved or not (place := solved[1][gap + side]):
+            return None
+        consensus = solved[0]
+        cut = self._cut(gap + side, consensus, place, 0 if side else None)
+        size = _reliable_length(consensus.doubt[: cut.at][::-1] if side else consensus.doubt[cut.at :])
+        start, end = (cut.at - size, cut.at) if side else (cut.at, cut.at + size)
+        if size <= cut.trim:
+            return None
+        return Patch(
+            Status.NO_PATH,
+            left_trim=0 if side else cut.trim,
+            fill=consensus.marked(start, end),
+            right_trim=cut.trim if side else 0,
+            donors=_donors_over(consensus, cut.at, cut.at),
+            log_odds=self._entering_odds(gap, side, consensus),
+            accuracy=chance_accurate(consensus.errors[start:end]),
+        )
+
+
+def join_flanks(left: str, right: str, likelihood: bool) -> Patch | None:
+    """Close a gap whose two contigs overlap in one way only. The caller holds the odds against the threshold."""
+    overlaps = find_overlaps(left, right, _FLANK_DIVERGENCE)
+    if len(overlaps) != 1 or overlaps[0].right_bases >= len(right) or overlaps[0].left_bases >= len(left):
+        return None
+    overlap = overlaps[0]
+    deep = slice(MAX_TRIM, None)  # removing the right flank's copy must lose none of these bases
+    if right[: overlap.right_bases][deep] not in left[-overlap.left_bases :]:
+        return None
+    score = float(Scorer().scores(overlap.measures())) * likelihood
+    log_odds = log_odds_of([float(chance_true(score))], [])
+    return Patch(Status.FILLED, right_trim=overlap.right_bases, source="overlap", log_odds=log_odds)
+
+
+def log_odds_of(backers: list[float], rivals: list[float]) -> float:
+    """That the backers' version is the true one, from each donor's chance to be true.
+
+    Donors share their reasons to be false, so each further one counts for less.
+    """
+
+    def against_all_false(chances: list[float]) -> float:
+        ranked = enumerate(sorted(chances, reverse=True), 1)
+        return -sum(math.log(max(1 - chance, _MIN_FALSE)) / rank for rank, chance in ranked)
+
+    own, other = against_all_false(backers), against_all_false(rivals)
+    odds = math.log(math.expm1(own) + 1e-9)
+    return min(odds, own - other + 2 * math.log(max(len(backers), 1) / len(rivals))) if rivals else odds
+
+
+def chance_accurate(errors: Array) -> float:
+    """The chance of no more edits than TOLERANCE allows, if they come as a Poisson count."""
+    mean, allowed = float(errors.sum()) + 1e-9, max(int(TOLERANCE * (len(errors) + 2 * CONTEXT)), 1)
+    terms = np.cumsum(np.log(mean / np.arange(1, allowed + 1))) - mean
+    return min(math.exp(-mean) + float(np.exp(terms).sum()), 1.0)
+
+
+def _typical(voters: list[Voter]) -> Voter:
+    """Of those that cover the most of the site, the one of median length."""
+    most = max(voter.from_start + voter.to_end for voter in voters)
+    fullest = sorted((each for each in voters if each.from_start + each.to_end == most), key=lambda each: len(each.seq))
+    return fullest[len(fullest) // 2]
+
+
+def _donors_over(consensus: Consensus, start: int, end: int) -> tuple[str, ...]:
+    over = (member for member in consensus.members if member.start <= end and start <= member.end)
+    return tuple(dict.fromkeys(member.voter.donor for member in over))
+
+
+def _reliable_length(doubt: Array) -> int:
+    """As far as the last stretch of certain bases."""
+    if len(doubt) < _SURE_END:
+        return 0
+    sure = np.flatnonzero(np.convolve(doubt > MAX_DOUBT, np.ones(_SURE_END), "valid") == 0)
+    return int(sure[-1]) + _SURE_END if len(sure) else 0

@@ -1,0 +1,41 @@
+"""Where the end of one sequence is the start of another: flanks (GMcloser 2.4.5), or extensions that meet (2.4.4)."""
+
+from typing import NamedTuple
+
+import edlib
+import numpy as np
+
+from gapwalk.arrays import Array
+from gapwalk.spans.chain_kernels import COVERED, MAX_OVERLAP, NEAR, NEAR_BASES, NEAR_EDITS, OVERLAP
+from gapwalk.spans.excerpts import MIN_OVERLAP
+
+_PROBES = (MIN_OVERLAP, 60, 200)
+_MAX_PLACES = 8
+
+
+class Overlap(NamedTuple):
+    left_bases: int
+    right_bases: int
+    edits: int
+
+    def measures(self) -> Array:
+        """As chain_kernels measures the side of a gap, so that the same score applies."""
+        side, near = np.zeros(5), min(self.right_bases, NEAR)
+        side[[OVERLAP, COVERED]] = min(self.right_bases, MAX_OVERLAP)
+        side[[NEAR_BASES, NEAR_EDITS]] = near, self.edits * near / self.right_bases
+        return side
+
+
+def find_overlaps(left: str, right: str, divergence: float) -> list[Overlap]:
+    """The overlaps within this divergence, longest first. More than one means a tandem repeat."""
+    found: list[Overlap] = []
+    for size in _PROBES:
+        if size > min(len(left), len(right)):
+            break
+        probe = edlib.align(left[-size:], right, "HW", k=int(divergence * size))
+        for _, last in probe["locations"][-_MAX_PLACES:]:
+            if all(abs(last + 1 - other.right_bases) > 1 + 2 * other.edits**0.5 for other in found):
+                whole = edlib.align(right[last::-1], left[::-1], "SHW", k=int(divergence * (last + 1)))
+                if whole["locations"] and last + 1 >= MIN_OVERLAP:
+                    found.append(Overlap(whole["locations"][-1][1] + 1, last + 1, whole["editDistance"]))
+    return sorted(found, reverse=True)

@@ -1,0 +1,148 @@
+"""Settling each doubtful window of a pileup by likelihood, and saying how sure each base is."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.arrays import Array, Sequences
+from gapwalk.dna import common_prefix, common_suffix
+from gapwalk.spans import hmm_kernels
+from gapwalk.spans.hmm_kernels import INSERT, MIN_RUN, SKIP
+from gapwalk.spans.pileup import Pileup
+from gapwalk.spans.pileup_kernels import MAX_WINDOW
+
+_PROPOSAL = 0.15  # an edit is tried if this share of the donors' weight shows it
+_COPIES_TRIED = 3
+_MAX_STEPS = 8
+_MAX_SAY = 12.0  # the most that one donor can hold against a version: it may be a stray
+_INDEPENDENT = 8  # beyond this depth, errors that the model does not know are taken to repeat
+_STRONG_DISSENT = 4.0  # a donor that prefers another version by so much has it, as on a second haplotype
+
+Edit = tuple[int, int, str]  # start and end in the window, and what stands there instead
+
+
+class Polished(NamedTuple):
+    seq: str
+    doubt: Array  # for each base, the chance that it or the place before it is wrong
+    errors: Array  # the expected number of edits, which a repeat's bases share
+
+
+def polish(pileup: Pileup, models: Array, first: int, last: int) -> Polished:
+    """Only bases from `first` to `last` are worth the work."""
+    doubt, proposals = _doubt_by_vote(pileup), _proposals(pileup)
+    parts, done = [], 0
+    for start, end in pileup.doubtful_windows(first, last):
+        own = proposals[slice(*np.searchsorted(proposals[:, 0], (start, end)))].tolist()
+        edits = [_edit(at - start, event) for at, event in own]
+        if settled := _settle(pileup, models, start, end, edits):
+            floor = doubt[start:end].min()  # what no donor proposes may still be wrong
+            parts.append(Polished(pileup.template[done:start], doubt[done:start], doubt[done:start]))
+            parts.append(Polished(settled.seq, settled.doubt + floor, settled.errors + floor))
+            done = end
+    parts.append(Polished(pileup.template[done:], doubt[done:], doubt[done:]))
+    seqs, doubts, errors = zip(*parts)
+    return Polished("".join(seqs), np.concatenate(doubts), np.concatenate(errors))
+
+
+def _doubt_by_vote(pileup: Pileup) -> Array:
+    votes, rows = pileup.votes.copy(), np.arange(len(pileup.template))
+    own, depth = votes[rows, pileup.template_codes & 3], votes[:, :INSERT].sum(axis=1)
+    votes[rows, pileup.template_codes & 3] = 0
+    lead = np.minimum(own - votes[:, :INSERT].max(axis=1), depth - 2 * votes[:, INSERT:].max(axis=1))
+    return 1 / (1 + np.exp(np.minimum(lead, 50)))
+
+
+def _proposals(pileup: Pileup) -> Array:
+    shown = pileup.votes > _PROPOSAL * pileup.votes[:, :INSERT].sum(axis=1, keepdims=True)
+    shown[np.arange(len(shown)), pileup.template_codes & 3] = False
+    return np.argwhere(shown)
+
+
+def _edit(at: int, event: int) -> Edit:
+    return (at, at, "ACGT"[event - INSERT]) if event >= INSERT else (at, at + 1, "" if event == SKIP else "ACGT"[event])
+
+
+def _apply(window: str, edits: list[Edit]) -> str:
+    for start, end, text in sorted(edits, reverse=True):
+        window = window[:start] + text + window[end:]
+    return window
+
+
+def _run_variants(seq: str) -> list[str]:
+    """Each long homopolymer a base longer and shorter: the right length may be in no donor."""
+    starts = (at for base in "ACGT" for at in _run_starts(seq, base * (MIN_RUN - 1)))
+    return [variant for at in starts for variant in (seq[:at] + seq[at + 1 :], seq[: at + 1] + seq[at:])]
+
+
+def _run_starts(seq: str, run: str) -> list[int]:
+    starts, at = [], seq.find(run)
+    while at >= 0:
+        starts.append(at)
+        at = seq.find(run, len(seq) - len(seq[at:].lstrip(run[0])))
+    return starts
+
+
+class _Versions:
+    """The versions of a window that were tried, with each donor's log likelihood."""
+
+    def __init__(self, copies: list[str], kinds: list[int], models: Array) -> None:
+        self._copies, self._kinds, self._models = Sequences.of(copies), np.array(kinds), models
+        self.seqs: list[str] = []
+        self.table = np.empty((0, len(copies)))
+
+    def best_with(self, seqs: list[str]) -> str:
+        if new := [seq for seq in dict.fromkeys(seqs) if seq not in self.seqs]:
+            rows = hmm_kernels.log_likelihoods(*Sequences.of(new), *self._copies, self._models, self._kinds)
+            self.seqs, self.table = self.seqs + new, np.concatenate([self.table, rows])
+        return self.seqs[self.totals().argmax()]
+
+    def totals(self) -> Array:
+        # The cap is soft, so that a better version still gains where every donor is far from all of them.
+        behind = self.table.max(axis=0) - self.table
+        return -(np.minimum(behind, _MAX_SAY) + np.log1p(np.maximum(behind - _MAX_SAY, 0))).sum(axis=1)
+
+    def chances(self) -> Array:
+        totals, depth = self.totals(), self.table.shape[1]
+        odds = np.exp((totals - totals.max()) * min(_INDEPENDENT / depth, 1) ** 0.5)
+        dissent = (self.table - self.table[totals.argmax()] > _STRONG_DISSENT).sum(axis=1)
+        return np.maximum(odds / odds.sum(), np.where((dissent >= 3) & (dissent >= 0.35 * depth), dissent / depth, 0))
+
+
+def _settle(pileup: Pileup, models: Array, start: int, end: int, edits: list[Edit]) -> Polished | None:
+    """Climb from the template and the donors' own versions, one proposed edit at a time."""
+    spans = zip(pileup.voters, pileup.guide[:, start].tolist(), pileup.guide[:, end].tolist())
+    present = [
+        (pileup.text[low:high], voter.kind) for voter, low, high in spans if 0 <= low <= high <= low + 2 * MAX_WINDOW
+    ]
+    if not present:
+        return None
+    copies, window = [copy for copy, _ in present], pileup.template[start:end]
+    versions = _Versions(copies, [kind for _, kind in present], models)
+    seeds = [
+        copy for copy, count in Counter(copies).most_common(_COPIES_TRIED) if count > 1 or len(copies) <= _COPIES_TRIED
+    ]
+    seeds.append(sorted(copies, key=len)[len(copies) // 2])
+    best = window
+    made: list[Edit] = []
+    for _ in range(_MAX_STEPS):
+        steps = {_apply(window, [*made, edit]): edit for edit in edits if edit not in made}
+        better = versions.best_with([best, *seeds, *steps, *_run_variants(best)])
+        if better == best:
+            break
+        best = better
+        made += [steps[best]] if best in steps else []
+    return _with_doubt(best, versions)
+
+
+def _with_doubt(best: str, versions: _Versions) -> Polished:
+    doubt, errors = np.zeros(len(best)), np.zeros(len(best))
+    for seq, chance in zip(versions.seqs, versions.chances().tolist()):
+        if seq != best and chance > 1e-6 and best:
+            # The two bounds cross in a repeat, all of which is then in doubt.
+            low, high = sorted((common_prefix(best, seq), len(best) - common_suffix(best, seq)))
+            low = min(low, len(best) - 1)
+            high = max(high, low + 1)
+            doubt[low:high] += chance
+            errors[low:high] += chance * max(abs(len(seq) - len(best)), 1) / (high - low)
+    return Polished(best, doubt, errors)

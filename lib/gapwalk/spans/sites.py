@@ -1,0 +1,87 @@
+"""The stretch of scaffold that is solved as one: a gap, and its neighbours as far as a contig that can anchor."""
+
+import bisect
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from gapwalk.arrays import encode
+from gapwalk.cut import CutOptions, gap_intervals
+
+ANCHOR = 300  # bases of a contig that fix a donor's place
+MAX_REACH = 3000  # how far from a gap an anchor is sought
+
+Interval = tuple[int, int]
+
+
+class Site(NamedTuple):
+    """`pieces` are the contigs between the gaps, the outer two cut to ANCHOR. Past a scaffold's end one is empty."""
+
+    scaffold: str
+    pieces: tuple[Interval, ...]
+
+    @property
+    def start(self) -> int:
+        return self.pieces[0][0]
+
+    @property
+    def end(self) -> int:
+        return self.pieces[-1][1]
+
+    @property
+    def gaps(self) -> list[Interval]:
+        return [(left[1], right[0]) for left, right in pairwise(self.pieces)]
+
+    @property
+    def is_terminal(self) -> bool:
+        return any(start == end for start, end in (self.pieces[0], self.pieces[-1]))
+
+
+class Scaffold:
+    def __init__(self, name: str, seq: str) -> None:
+        self.name, self.seq = name, seq.upper()
+        self.codes = encode(self.seq)
+        self.gaps = gap_intervals(self.seq, CutOptions.min_contig)
+        self._runs = gap_intervals(self.seq)
+
+    def site(self, gap: Interval) -> Site:
+        """It follows from the scaffold alone, so the gaps of one cluster get equal sites in any table."""
+        start, end = gap
+        left, right = list(self._leftwards(start)), list(self._rightwards(end))
+        if start == 0 or end == len(self.seq):
+            return Site(self.name, (*left[::-1], *right))
+        # An N run at a scaffold's end has a site of its own.
+        return Site(self.name, tuple(piece for piece in (*left[::-1], *right) if piece[0] < piece[1]))
+
+    def contig_length(self, piece: Interval) -> int:
+        return self._contig_end(piece[0]) - self._contig_start(piece[1])
+
+    def _leftwards(self, edge: int) -> Iterator[Interval]:
+        end = edge
+        while True:
+            start = self._contig_start(end)
+            yield max(start, end - ANCHOR), end
+            if end - start >= ANCHOR or start == 0:
+                return
+            end = self.gaps[bisect.bisect_left(self.gaps, (start, 0)) - 1][0]
+            if edge - end > MAX_REACH:
+                return
+
+    def _rightwards(self, edge: int) -> Iterator[Interval]:
+        start = edge
+        while True:
+            end = self._contig_end(start)
+            yield start, min(end, start + ANCHOR)
+            if end - start >= ANCHOR or end == len(self.seq):
+                return
+            start = self.gaps[bisect.bisect_left(self.gaps, (end + 1, 0)) - 1][1]
+            if start - edge > MAX_REACH:
+                return
+
+    def _contig_start(self, end: int) -> int:
+        before = bisect.bisect_left(self._runs, (end, 0))
+        return self._runs[before - 1][1] if before else 0
+
+    def _contig_end(self, start: int) -> int:
+        after = bisect.bisect_left(self._runs, (start, 0))
+        return self._runs[after][0] if after < len(self._runs) else len(self.seq)

@@ -1,0 +1,83 @@
+"""Fill the open rows of a gap table from contigs or long reads.
+
+The donors are contigs, corrected reads, or raw ONT or HiFi reads. They are
+streamed once and aligned to the scaffolds, and GMcloser's likelihood score
+chooses among the alignments. A gap closes with the consensus of the donors that
+span it, where extensions from its two sides meet, or where its flanks overlap.
+Uncertain bases are lower case. Closed rows pass through.
+
+Needs mappy: pip install 'gapwalk[align]'.
+"""
+
+import argparse
+from collections.abc import Iterator
+
+from gapwalk.errors import UsageError
+from gapwalk.formats.gaptable import Gap, read_table, write_table
+from gapwalk.spans.options import SpanOptions
+
+from ._command import Command, Outcomes, Summary
+from ._options import add_threads, bounded, fraction
+from ._reads import add_read_inputs, read_inputs
+
+EXAMPLES = """
+# fill from long reads
+gapcut draft.fa | spanfill draft.fa long.fq.gz -t 4 | fillfasta draft.fa > filled.fa
+# fill from a second assembly, and let read pairs check each fill
+gapcut draft.fa | spanfill draft.fa other.fa -b frag.bam | fillfasta draft.fa > filled.fa
+# walk into gaps that are longer than the reads, and past the ends of the scaffolds
+spanfill draft.fa long.fq.gz --table gaps.tsv --rounds 3 --extend-ends -o fills.tsv
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, default = parser.add_argument, SpanOptions()
+    add("fasta", help="the scaffolds that the table was cut from")
+    add("donors", nargs="+", help="contigs or long reads as FASTA, FASTQ or unaligned BAM; one kind in each file")
+    add("--table", default="-", metavar="FILE", help="the gap table (default: standard input)")
+    add(
+        "--min-confidence",
+        type=fraction,
+        default=default.min_confidence,
+        metavar="P",
+        help="leave a gap open if its fill is less likely to be right (default: %(default)s)",
+    )
+    add("--no-likelihood", action="store_true", help="take every alignment, whatever its score, and ignore read pairs")
+    add("--extend-ends", action="store_true", help="add a row that extends each end of each scaffold")
+    add(
+        "--rounds",
+        type=bounded(1, 100),
+        default=default.rounds,
+        metavar="N",
+        help="align the donors again to the extended flanks, up to N times in all (default: %(default)s)",
+    )
+    add_read_inputs(parser, unpaired=False)
+    add_threads(parser)
+
+
+def run(args: argparse.Namespace) -> Summary:
+    from gapwalk.aligner import require_mappy
+    from gapwalk.formats.files import is_regular_file
+    from gapwalk.reads.sources import open_sources
+    from gapwalk.spans.filling import span_gaps
+
+    require_mappy()
+    if [args.fasta, args.table, *args.donors].count("-") > 1:
+        raise UsageError("only one input can come from standard input; name the table with --table")
+    if args.pairs and not is_regular_file(args.fasta):
+        raise UsageError(f"raw pairs need the scaffolds as a regular file, which {args.fasta} is not")
+    options = SpanOptions(not args.no_likelihood, args.min_confidence, args.extend_ends, args.rounds)
+
+    def filled() -> Iterator[Gap]:
+        gaps = list(read_table(args.table))
+        lengths = {gap.seq: int(length) if (length := gap.number("sl")) else None for gap in gaps}
+        pairs = open_sources(read_inputs(args, args.fasta), lengths, args.fasta, args.threads)
+        yield from span_gaps(gaps, args.fasta, args.donors, options, args.threads, pairs)
+
+    outcomes = Outcomes()
+    write_table(args.output, outcomes.watch(filled()))
+    return outcomes.summary()
+
+
+COMMAND = Command("spanfill", __doc__, EXAMPLES, add_arguments, run)
+main = COMMAND.main

@@ -1,0 +1,1 @@
+"""Merging assemblies by the reads they share (GAM-NGS)."""

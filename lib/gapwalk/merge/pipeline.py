@@ -1,0 +1,92 @@
+"""Merging assemblies into a master, one after another."""
+
+import logging
+from collections.abc import Sequence
+
+from gapwalk.arrays import Array
+from gapwalk.merge.alignment import Comparison, align_blocks
+from gapwalk.merge.assembly import Assembly
+from gapwalk.merge.blocks import find_blocks
+from gapwalk.merge.evidence import Evidence, Votes
+from gapwalk.merge.graph import AssembliesGraph
+from gapwalk.merge.layouts import Layouts
+from gapwalk.merge.options import MergeOptions
+from gapwalk.merge.paths import Lift, Merge, Stretch, better_placed, merge_paths, trace_back
+from gapwalk.merge.plan import MASTER, OTHER, Piece, Plan
+from gapwalk.merge.resolve import Resolver
+from gapwalk.threads import ordered_map
+
+log = logging.getLogger("gapwalk")
+
+
+def merge_assemblies(
+    sources: Sequence[Assembly], layouts: Sequence[Layouts], options: MergeOptions, threads: int = 1
+) -> Merge:
+    """Improve the first assembly with each of the others in turn. Reads follow their sequence from turn to turn."""
+    master = sources[MASTER]
+    whole = [Stretch(start, Piece(MASTER, start, end)) for start, end in map(master.scaffold, range(len(master.names)))]
+    merge = Merge(sources, master, whole, [], [])
+    ours = [layout.reads[MASTER] for layout in layouts]
+    if not any(layout.library.inserts.share for layout in layouts):
+        log.warning("no library has proper pairs, and without them nothing is taken from another assembly")
+    for number, other in enumerate(sources[1:], 1):
+        comparison = Comparison(merge.result, other, options)
+        theirs = [layout.reads[number] for layout in layouts]
+        blocks = []
+        if len(merge.result.contig_starts) and len(other.contig_starts):
+            blocks = align_blocks(find_blocks(merge.result, other, list(zip(ours, theirs)), options), comparison)
+        if not blocks:
+            log.warning("%s shares no block of reads with the master", other.path)
+            continue
+        graph = AssembliesGraph(blocks, comparison).without_strays()
+        plan = _plan(graph, layouts, ours, theirs, threads)
+        result, stretches = merge_paths(graph, plan)
+        lift = Lift(merge.result, [stretch for stretch in stretches if stretch.piece.source == MASTER])
+        if number + 1 < len(sources):
+            their_lift = _lift_other(graph, stretches, lift)
+            ours = [better_placed(lift.reads(a), their_lift.reads(b)) for a, b in zip(ours, theirs)]
+        merge = _after_turn(merge, number, result, stretches, plan, lift)
+    return merge
+
+
+def _plan(
+    graph: AssembliesGraph, layouts: Sequence[Layouts], ours: list[Array], theirs: list[Array], threads: int
+) -> Plan:
+    def weigh(side: int) -> Evidence:
+        assembly, reads = ((graph.comparison.master, ours), (graph.comparison.other, theirs))[side]
+        libraries = [(layout.library, own) for layout, own in zip(layouts, reads)]
+        return Evidence(assembly, libraries, graph.comparison.options, lenient=side == MASTER)
+
+    master, other = ordered_map(weigh, (MASTER, OTHER), min(threads, 2))
+    return Resolver(graph, master, other, Votes(master, other, ours)).resolve()
+
+
+def _lift_other(graph: AssembliesGraph, stretches: list[Stretch], lift: Lift) -> Lift:
+    """The other assembly is in the result where it was taken, and where a block makes it one with the master."""
+    other = graph.comparison.other
+    shared = [stretch for stretch in stretches if stretch.piece.source == OTHER]
+    for block in graph.blocks:
+        first, last = lift.base(block.master), lift.base(block.master + block.length - 1)
+        start = block.other if first <= last else other.mirror(block.other + block.length)
+        shared.append(Stretch(min(first, last), Piece(OTHER, start, start + block.length)))
+    return Lift(other, shared)
+
+
+def _after_turn(merge: Merge, number: int, result: Assembly, stretches: list[Stretch], plan: Plan, lift: Lift) -> Merge:
+    def numbered(piece: Piece) -> Piece:
+        return piece._replace(source=number) if piece.source == OTHER else piece
+
+    def traced(parts: list[Stretch]) -> list[Stretch]:
+        parts = [Stretch(at, numbered(piece)) for at, piece in parts]
+        return trace_back(parts, merge.stretches, merge.sources, merge.result.size)
+
+    def original(piece: Piece) -> Piece:
+        """A cut of no width is shown by the base before it."""
+        widened = piece._replace(start=piece.start - 1) if piece.source == MASTER and not piece.length else piece
+        return traced([Stretch(0, widened)])[0].piece
+
+    decisions = merge.decisions + [decision._replace(piece=original(decision.piece)) for decision in plan.decisions]
+    lifted = [decision._replace(position=lift.base(decision.position)) for decision in decisions]
+    gaps = [piece for _, piece in traced([Stretch(0, Piece(MASTER, *gap)) for gap in plan.disputed])]
+    disputed = {merge.sources[MASTER].forward(gap.start, gap.end) for gap in gaps if gap.source == MASTER}
+    return Merge(merge.sources, result, traced(stretches), lifted, sorted(disputed.union(merge.disputed)))

@@ -40,12 +40,26 @@ def solid_count(text: str) -> int | str:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", nargs="*", metavar="FILE", help="reads, a read stream or a graph (default: standard input)")
-    add("-k", type=k_values, default=(), metavar="K",
-        help=f"{MIN_K} to {MAX_K} (default: 31); for a read stream a list like 61,31 (default: from the reads)")
-    add("--solid", type=solid_count, metavar="N",
-        help="keep k-mers seen N times, or 'auto' for the spectrum's valley (default: 2; for a read stream 2, then 1)")
-    add("--max-mem", type=byte_size, default="4G", metavar="SIZE",
-        help="memory for the whole process; past it, k-mers wait in TMPDIR (default: %(default)s)")
+    add(
+        "-k",
+        type=k_values,
+        default=(),
+        metavar="K",
+        help=f"{MIN_K} to {MAX_K} (default: 31); for a read stream a list like 61,31 (default: from the reads)",
+    )
+    add(
+        "--solid",
+        type=solid_count,
+        metavar="N",
+        help="keep k-mers seen N times, or 'auto' for the spectrum's valley (default: 2; for a read stream 2, then 1)",
+    )
+    add(
+        "--max-mem",
+        type=byte_size,
+        default="4G",
+        metavar="SIZE",
+        help="memory for the whole process; past it, k-mers wait in TMPDIR (default: %(default)s)",
+    )
     add("--shard", type=shard, default=(0, 1), metavar="I/N", help="count only the I-th of N parts of all k-mers")
     add("--merge", action="store_true", help="join the shards that are given as inputs")
     add("--dump", action="store_true", help="print each solid k-mer's smaller strand and count, or a read stream")
@@ -83,7 +97,12 @@ def run(args: argparse.Namespace) -> Summary:
             counted.write(out)
     info, distinct = counted.info, int(counted.spectrum[:, 1].sum())
     line = f"{info.kmers} of {distinct} distinct {info.k}-mers are solid (seen {info.solid} or more times)"
-    figures: dict[str, float] = {"k": info.k, "solid": info.solid, "solid_kmers": info.kmers, "distinct_kmers": distinct}
+    figures: dict[str, float] = {
+        "k": info.k,
+        "solid": info.solid,
+        "solid_kmers": info.kmers,
+        "distinct_kmers": distinct,
+    }
     return Summary(line if info.longest_read else "no reads: the graph is empty", figures)
 
 

@@ -30,10 +30,21 @@ gapcut draft.fa | grep -Fw scaffold1:3100-3350 | pathdp -g k31.kg --gfa gap.gfa
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("input", nargs="?", default="-", help="a gap table or a read stream (default: standard input)")
-    add("-g", "--graph", action="append", default=[], metavar="FILE",
-        help="a graph from kmerize; repeats, and they are tried in order")
-    add("--min-share", type=fraction, default=PathOptions().min_share, metavar="P",
-        help="with -g and --choose likely: the least share of all paths' likelihood for a fill (default: %(default)s)")
+    add(
+        "-g",
+        "--graph",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a graph from kmerize; repeats, and they are tried in order",
+    )
+    add(
+        "--min-share",
+        type=fraction,
+        default=PathOptions().min_share,
+        metavar="P",
+        help="with -g and --choose likely: the least share of all paths' likelihood for a fill (default: %(default)s)",
+    )
     add("--gfa", metavar="FILE", help="write the searched graph of the one gap in the input, as GFA")
     add_path_options(parser)
     add_threads(parser)

@@ -31,12 +31,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("table", nargs="?", default="-", help="the gap table (default: standard input)")
     add_read_inputs(parser)
     add("--reference", metavar="FASTA", help="the assembly; needed for raw reads and for CRAM")
-    add("--threshold", type=float, metavar="DEPTH",
-        help="recruit unplaced reads where mates cover a gap less; 0 for never (default: twice the measured depth)")
-    add("--max-depth", type=bounded(1, 1 << 20), default=150, metavar="N",
-        help="thin deeper reads to this depth (default: %(default)s)")
-    add("--max-len", type=bounded(1, MAX_GAP), default=10_000, metavar="N",
-        help="how far to recruit into a gap of unknown length (default: %(default)s)")
+    add(
+        "--threshold",
+        type=float,
+        metavar="DEPTH",
+        help="recruit unplaced reads where mates cover a gap less; 0 for never (default: half the measured depth)",
+    )
+    add(
+        "--max-depth",
+        type=bounded(1, 1 << 20),
+        default=150,
+        metavar="N",
+        help="thin deeper reads to this depth (default: %(default)s)",
+    )
+    add(
+        "--max-len",
+        type=bounded(1, MAX_GAP),
+        default=10_000,
+        metavar="N",
+        help="how far to recruit into a gap of unknown length (default: %(default)s)",
+    )
     add("--fastq", action="store_true", help="write the reads as FASTQ, named after their gap")
     add("--dump", action="store_true", help="print the read stream that is given in place of the table")
     add_threads(parser)

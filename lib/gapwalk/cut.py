@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from gapwalk.clusters import ANCHOR_LENGTH
 from gapwalk.formats.fasta import FastaRecord
 from gapwalk.formats.gaptable import Gap
 
@@ -51,9 +52,12 @@ def cut_gaps(record: FastaRecord, options: CutOptions | None = None) -> Iterator
 
 
 def _flank(outward: str, bases: int) -> str:
-    """The start of `outward` that holds `bases` known bases, or as many as there are."""
+    """The start of `outward` that holds `bases` known bases, not counting contigs too short to anchor a path."""
     outward, end = outward.upper(), 0
     for contig in re.finditer("[^N]+", outward):
+        if len(contig[0]) < min(ANCHOR_LENGTH, bases):
+            end = contig.end()
+            continue
         end = min(contig.end(), contig.start() + bases)
         bases -= end - contig.start()
         if not bases:

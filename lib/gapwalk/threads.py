@@ -2,13 +2,31 @@
 
 import queue
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _END: Any = object()
+
+
+class RecentResults(Generic[Result]):
+    """The last few results of a pure computation, so that threads that need the same one share the work."""
+
+    def __init__(self, size: int = 16) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._entries: dict[Hashable, tuple[threading.Lock, list[Result]]] = {}
+
+    def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        with self._lock:
+            turn, result = self._entries.setdefault(key, (threading.Lock(), []))
+            if len(self._entries) > self._size:
+                del self._entries[next(iter(self._entries))]
+        with turn:
+            if not result:
+                result.append(compute())
+        return result[0]
 
 
 def ordered_map(

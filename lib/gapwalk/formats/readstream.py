@@ -1,5 +1,6 @@
 """The read stream: each gap's row with its reads, and perhaps their graphs. See gapwalk-reads(5)."""
 
+import hashlib
 import json
 import struct
 from collections.abc import Iterable, Iterator
@@ -13,8 +14,8 @@ from gapwalk.errors import InputError
 from gapwalk.formats.files import Input, to_bytes, to_text
 from gapwalk.formats.gapread import GAP_END, GAP_READ, RECRUITED
 from gapwalk.formats.gaptable import Gap, format_row, parse_row
-from gapwalk.limits import MAX_FRAME, MAX_K, MIN_K
 from gapwalk.formats.kinds import READ_STREAM_MAGIC
+from gapwalk.limits import MAX_FRAME, MAX_K, MIN_K
 from gapwalk.reads.library import Inserts, Library
 
 VERSION = 1
@@ -43,6 +44,28 @@ class GapReads(NamedTuple):
     facts: Array = np.empty(0, GAP_READ)
     graphs: tuple[LocalGraph, ...] = ()
 
+    def subset(self, chosen: Array) -> "GapReads":
+        """With the reads of a boolean mask only. Of the graphs, just k and solid stay."""
+        facts, lengths = self.facts[chosen], self.reads.lengths()
+        facts["mate"] = np.append(np.where(chosen, np.cumsum(chosen) - 1, -1), -1)[facts["mate"]]
+        reads = Sequences(self.reads.codes[np.repeat(chosen, lengths)], offsets_of(lengths[chosen]))
+        return self._replace(reads=reads, facts=facts, graphs=self._graph_plans())
+
+    def moved_to(self, gap: Gap) -> "GapReads":
+        """The same reads, with their positions counted from another interval of the scaffold."""
+        facts = self.facts.copy()
+        facts["position"] += np.where(facts["side"] == GAP_END, self.gap.end - gap.end, self.gap.start - gap.start)
+        return self._replace(gap=gap, facts=facts, graphs=self._graph_plans())
+
+    def fingerprint(self) -> bytes:
+        digest = hashlib.sha1(repr((self.gap, self.libraries, [graph[:2] for graph in self.graphs])).encode())
+        for array in (*self.reads, self.facts):
+            digest.update(array.tobytes())
+        return digest.digest()
+
+    def _graph_plans(self) -> tuple[LocalGraph, ...]:
+        return tuple(graph._replace(successors=graph.successors[:0]) for graph in self.graphs)
+
 
 def write_stream(out: IO[bytes], frames: Iterable[GapReads]) -> None:
     out.write(READ_STREAM_MAGIC + _SIZE.pack(VERSION))
@@ -56,7 +79,9 @@ def write_stream(out: IO[bytes], frames: Iterable[GapReads]) -> None:
 
 def _parts(frame: GapReads) -> Iterator[bytes]:
     yield to_bytes(format_row(frame.gap))
-    yield json.dumps([[lib.name, lib.read_length, lib.inward, lib.outward, lib.depth] for lib in frame.libraries]).encode()
+    yield json.dumps(
+        [[lib.name, lib.read_length, lib.inward, lib.outward, lib.depth] for lib in frame.libraries]
+    ).encode()
     yield frame.facts.tobytes()
     yield frame.reads.lengths().astype("<u4").tobytes()
     codes = np.append(frame.reads.codes, np.zeros(-len(frame.reads.codes) % 4, np.uint8)).view("<u4")
@@ -75,7 +100,9 @@ def parse_stream(stream: Input) -> Iterator[GapReads]:
         if head[:-4] != READ_STREAM_MAGIC:
             raise InputError(stream.path, f"after frame {number}", "not a read stream, or one that is cut short")
         if (version := _SIZE.unpack(head[-4:])[0]) != VERSION:
-            raise InputError(stream.path, "header", f"read stream version {version} is corrupt or needs a newer gapwalk")
+            raise InputError(
+                stream.path, "header", f"read stream version {version} is corrupt or needs a newer gapwalk"
+            )
         while (body := _next_body(stream, number + 1)) is not None:
             number += 1
             try:
@@ -108,12 +135,20 @@ def _parse_frame(body: bytearray) -> GapReads:
         parts.append(body[at + _SIZE.size : end])
         at = end
     row, libraries, fact_bytes, length_bytes, bases, classes, *rest = parts
-    gap, facts, lengths = parse_row(to_text(row)), np.frombuffer(fact_bytes, GAP_READ), np.frombuffer(length_bytes, "<u4")
+    gap, facts, lengths = (
+        parse_row(to_text(row)),
+        np.frombuffer(fact_bytes, GAP_READ),
+        np.frombuffer(length_bytes, "<u4"),
+    )
     models = tuple(_library(*fields) for fields in json.loads(libraries))
     offsets = offsets_of(lengths)
     _require(at == len(body) and len(facts) == len(lengths) and len(bases) == len(classes) == (offsets[-1] + 3) // 4)
     _require(_within(facts["mate"], -1, len(facts)) and _within(facts["library"], 0, len(models)))
-    _require(_within(facts["origin"], 0, RECRUITED + 1) and _within(facts["side"], 0, GAP_END + 1) and _within(facts["sd"], 0, 1e9))
+    _require(
+        _within(facts["origin"], 0, RECRUITED + 1)
+        and _within(facts["side"], 0, GAP_END + 1)
+        and _within(facts["sd"], 0, 1e9)
+    )
     codes = (_unpack(bases) | _unpack(classes) << 2)[: offsets[-1]]
     graphs = tuple(_graph(gap, *rest[first : first + 5]) for first in range(0, len(rest), 5))
     return GapReads(gap, models, Sequences(codes, offsets), facts, graphs)
@@ -121,7 +156,9 @@ def _parse_frame(body: bytearray) -> GapReads:
 
 def _library(name: str, read_length: int, inward: Any, outward: Any, depth: float) -> Library:
     _require(_within(np.array([read_length, *inward, *outward, depth], float), 0, 1e9))
-    return Library(str(name), int(read_length), Inserts(*map(float, inward)), Inserts(*map(float, outward)), float(depth))
+    return Library(
+        str(name), int(read_length), Inserts(*map(float, inward)), Inserts(*map(float, outward)), float(depth)
+    )
 
 
 def _graph(gap: Gap, head: bytearray, *parts: bytearray) -> LocalGraph:
@@ -149,7 +186,10 @@ def _require(condition: bool) -> None:
 
 def fastq_lines(frame: GapReads) -> Iterator[str]:
     """The reads on the scaffold's strand. Mates share a name; a quality stands for its class."""
-    bases, qualities = _LETTERS[frame.reads.codes].tobytes().decode(), _QUALITIES[frame.reads.codes >> 2].tobytes().decode()
+    bases, qualities = (
+        _LETTERS[frame.reads.codes].tobytes().decode(),
+        _QUALITIES[frame.reads.codes >> 2].tobytes().decode(),
+    )
     for number, (position, sd, mate, library, origin, side, reverse, *_) in enumerate(frame.facts.tolist()):
         part = slice(*frame.reads.offsets[number : number + 2])
         name = f"{frame.gap.id}.{number}" if mate < 0 else f"{frame.gap.id}.{min(number, mate)}/{1 + (mate < number)}"

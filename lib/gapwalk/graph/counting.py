@@ -9,8 +9,8 @@ import numpy as np
 
 from gapwalk.arrays import Array, Sequences
 from gapwalk.errors import InputError, UsageError
-from gapwalk.formats.graphfile import Graph, GraphInfo, Pieces, write_graph
 from gapwalk.formats.files import Input, open_input
+from gapwalk.formats.graphfile import Graph, GraphInfo, Pieces, write_graph
 from gapwalk.formats.reads import parse_reads
 from gapwalk.graph import count_kernels
 from gapwalk.graph.count_kernels import MAX_COUNT, PARTITION_BITS
@@ -53,7 +53,9 @@ def read_all(inputs: Sequence[str | Input], options: CountOptions) -> Iterator[S
                 longest, path = max(longest, int(batch.reads.lengths().max())), stream.path
                 yield batch.reads
     if 0 < longest < options.k:
-        raise InputError(path, None, f"k = {options.k} is above the read length ({longest} at most); choose a smaller k")
+        raise InputError(
+            path, None, f"k = {options.k} is above the read length ({longest} at most); choose a smaller k"
+        )
 
 
 def count_kmers(batches: Iterable[Sequences], options: CountOptions) -> Counted:

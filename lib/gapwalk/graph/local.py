@@ -17,7 +17,7 @@ def local_graph(frame: GapReads, k: int, solid: int = 0) -> LocalGraph:
     room = len(frame.reads.codes) + len(contigs) + 1
     successors, counts = np.empty((room, 4), np.int32), np.empty((room, 4), np.int32)
     nodes = np.full(len(contigs), -1, np.int32)
-    size = build_graph(*frame.reads, contigs, left, k, successors, counts, nodes)
+    size = build_graph(*frame.reads, frame.facts["sd"] > 0, contigs, left, k, successors, counts, nodes)
     return LocalGraph(k, solid, successors[:size], counts[:size], nodes[:left], nodes[left:])
 
 

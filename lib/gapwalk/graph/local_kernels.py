@@ -12,6 +12,10 @@ from gapwalk.arrays import KNOWN, Array, Word
 from gapwalk.hashing import table_size
 from gapwalk.jit import inline, kernel
 
+# An arc's count holds all its reads in the low bits, and above them those that a mate anchors at this gap.
+ANCHORED_SHIFT = 16
+READS = (1 << ANCHORED_SHIFT) - 1
+_MAX_COUNT = (1 << 15) - 1
 _FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -39,7 +43,7 @@ def _node(graph: _Builder, hashed: Word) -> int:
 
 
 @inline
-def _thread(graph: _Builder, codes: Array, length: int, power: Word, nodes: Array) -> None:
+def _thread(graph: _Builder, codes: Array, length: int, power: Word, unit: int, nodes: Array) -> None:
     """Count a read's arcs. A contig, which comes with room for its `nodes`, negates its arcs' counts instead."""
     hashed, run, node = np.uint64(0), 0, -1
     for at in range(len(codes)):
@@ -53,7 +57,8 @@ def _thread(graph: _Builder, codes: Array, length: int, power: Word, nodes: Arra
             row = np.uint64(node)
             if graph.successors[row, base] < 0:
                 graph.successors[row, base] = _node(graph, hashed)
-            graph.counts[row, base] = -abs(graph.counts[row, base]) if len(nodes) else graph.counts[row, base] + 1
+            count = graph.counts[row, base]
+            graph.counts[row, base] = -abs(count) if len(nodes) else count + unit * (count & READS < _MAX_COUNT)
             node = int(graph.successors[row, base])
         elif run == length:
             node = _node(graph, hashed)
@@ -63,18 +68,39 @@ def _thread(graph: _Builder, codes: Array, length: int, power: Word, nodes: Arra
 
 @kernel
 def build_graph(
-    codes: Array, offsets: Array, contigs: Array, left: int, k: int, successors: Array, counts: Array, nodes: Array
+    codes: Array,
+    offsets: Array,
+    anchored: Array,
+    contigs: Array,
+    left: int,
+    k: int,
+    successors: Array,
+    counts: Array,
+    nodes: Array,
 ) -> int:
     """Fill the arrays, which have a row for each base; `nodes` gets the node that ends at each base of `contigs`.
 
     `contigs` is the left one, of `left` bases, and then the right one. Returns the number of nodes.
     """
     room, power = len(successors), np.uint64(1)
-    graph = _Builder(successors, counts, np.empty(room, np.uint64), np.zeros(table_size(room * 2 // 3), np.int32), np.zeros(1, np.int64))
+    graph = _Builder(
+        successors,
+        counts,
+        np.empty(room, np.uint64),
+        np.zeros(table_size(room * 2 // 3), np.int32),
+        np.zeros(1, np.int64),
+    )
     for _ in range(k - 1):
         power *= _FACTOR
     for read in range(len(offsets) - 1):
-        _thread(graph, codes[offsets[read] : offsets[read + 1]], k - 1, power, nodes[:0])
-    _thread(graph, contigs[:left], k - 1, power, nodes[:left])
-    _thread(graph, contigs[left:], k - 1, power, nodes[left:])
+        _thread(
+            graph,
+            codes[offsets[read] : offsets[read + 1]],
+            k - 1,
+            power,
+            1 | anchored[read] << ANCHORED_SHIFT,
+            nodes[:0],
+        )
+    _thread(graph, contigs[:left], k - 1, power, k - k, nodes[:left])
+    _thread(graph, contigs[left:], k - 1, power, k - k, nodes[left:])
     return int(graph.size[0])

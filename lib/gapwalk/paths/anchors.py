@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array, decode
-from gapwalk.formats.gaptable import Gap, Status, Tag
+from gapwalk.arrays import Array, decode, encode
+from gapwalk.dna import holds
+from gapwalk.formats.gaptable import Gap, Tag
 
 _SEED = 16  # bases that reveal an overlap of the flanks
 _CORE = 24  # bases in the middle of a short contig that no fill may change
@@ -26,15 +27,22 @@ class Anchors(NamedTuple):
     def lengths(self, steps: Array) -> Array:
         return steps - self.steps(0)
 
+    def length_of(self, bases: int) -> int:
+        return bases - len(self.left) - len(self.right)
+
 
 def known_end(contig: str) -> int:
     """How many bases precede the first ambiguity code."""
     return len(contig) - len(contig.lstrip("ACGT"))
 
 
+def contig_trim(length: int, max_trim: int) -> int:
+    """How deep fills may change a contig. A short one keeps its middle, on which both neighbours anchor."""
+    return min(max_trim, max(length - _CORE, 0) // 2)
+
+
 def trim_limits(gap: Gap, max_trim: int) -> tuple[int, int]:
-    """How deep a fill may change each flank. A short contig keeps its middle, on which both neighbours anchor."""
-    left, right = (min(max_trim, max(size - _CORE, 0) // 2) for size in gap.contig_lengths)
+    left, right = (contig_trim(size, max_trim) for size in gap.contig_lengths)
     return min(left, len(gap.left_contig)), min(right, len(gap.right_contig))
 
 
@@ -62,31 +70,44 @@ def choose_anchors(gap: Gap, node_length: int, depth: int, trims: tuple[int, int
     return Anchors(sides[0][::-1], sides[1], node_length, *trims)
 
 
-def length_penalty(gap: Gap, lengths: Array, window: tuple[int, int]) -> Array:
-    """Minus the log prior of each length, up to a constant: Student's t, since estimates can be far off."""
+def length_penalty(gap: Gap, lengths: Array | int, window: tuple[int, int]) -> Array:
+    """Minus the log prior of each length, by the row's estimate and that of the spanning pairs.
+
+    Both are Student's t, since estimates can be far off.
+    """
     if gap.length is None:
-        return np.log1p(np.abs(lengths) / 100)
-    sd = gap.number("sd") or max(min((window[1] - window[0]) / 20, 50 + gap.length / 10), 1)
-    return 2 * np.log1p(((lengths - gap.length) / sd) ** 2 / 3)
+        penalty = np.log1p(np.abs(lengths) / 100)
+    else:
+        sd = gap.number("sd") or max(min((window[1] - window[0]) / 20, 50 + abs(gap.length) / 10), 1)
+        penalty = 2 * np.log1p(((lengths - gap.length) / sd) ** 2 / 3)
+    if (pair_sd := gap.number("ps")) and (pair_length := gap.number("pl")) is not None:
+        penalty += 4 * np.log1p(((lengths - pair_length) / pair_sd) ** 2 / 7)
+    return penalty
+
+
+def keep_contigs(anchors: Anchors, codes: Array) -> bool:
+    """Undo a path's few differences from the contigs beyond their trims: a variant there is not ours to mend.
+
+    False if there are more, so that the path contradicts a contig.
+    """
+    for flank, trim, side in ((anchors.left, anchors.left_trim, 1), (anchors.right, anchors.right_trim, -1)):
+        kept = encode(flank[::side][: max(len(flank) - trim, 0)])
+        found = codes[::side][: len(kept)]
+        if len(found) < len(kept) or np.count_nonzero(found != kept) > 2 + len(kept) // 30:
+            return False
+        found[:] = kept
+    return True
 
 
 def fill_from_path(gap: Gap, anchors: Anchors, codes: Array, safe: Array, **tags: Tag) -> Gap | None:
-    """The row closed by a sequence from anchor to anchor. None if that would change a flank too deep inside."""
-    letters = np.frombuffer(decode(codes).encode(), np.uint8) | np.where(safe, 0, 32).astype(np.uint8)
-    for flank, trim, side in ((anchors.left, anchors.left_trim, 1), (anchors.right, anchors.right_trim, -1)):
-        kept = np.frombuffer(flank[::side][: max(len(flank) - trim, 0)].encode(), np.uint8)
-        found = letters[::side][: len(kept)]
-        differing = found & 0xDF != kept[: len(found)]
-        if len(found) < len(kept) or differing.sum() > 2 + len(kept) // 30:
-            return None
-        found[differing] = kept[differing]  # a variant or an error of the contig: not ours to mend
-    text = letters.tobytes().decode()
-    if not all(_holds(text.upper(), island) for island in (gap.tag("il") or "").split(",") if len(island) >= _SEED):
+    """The row closed by a sequence from anchor to anchor. None if that contradicts the contigs."""
+    if not keep_contigs(anchors, codes := codes.copy()):
         return None
-    return gap.with_fill(len(anchors.left), text, len(anchors.right), Status.FILLED, **tags)
-
-
-def _holds(text: str, island: str) -> bool:
-    import edlib
-
-    return edlib.align(island, text, "HW", k=len(island) // 10)["editDistance"] >= 0
+    text = decode(codes)
+    if not all(holds(text, island, 0.1) for island in (gap.tag("il") or "").split(",") if len(island) >= _SEED):
+        return None
+    letters = (np.frombuffer(text.encode(), np.uint8) | np.where(safe, 0, 32).astype(np.uint8)).tobytes().decode()
+    # The kept bases come from the flanks' text, which may hold ambiguity codes.
+    left, right = max(len(anchors.left) - anchors.left_trim, 0), max(len(anchors.right) - anchors.right_trim, 0)
+    letters = letters[: len(letters) - right] + anchors.right[len(anchors.right) - right :]
+    return gap.with_fill(len(anchors.left), anchors.left[:left] + letters[left:], len(anchors.right), **tags)

@@ -26,10 +26,13 @@ _PRIME = (1 << 31) - 1
 
 
 @kernel
-def fill_table(unitigs: Array, first: Array, max_steps: int, states: Array, links: Array) -> tuple[int, int]:
+def fill_table(
+    unitigs: Array, first: Array, max_steps: int, pool: bool, states: Array, links: Array
+) -> tuple[int, int]:
     """Count the paths to every state that can still reach the target in time, and find the cheapest.
 
-    `links` needs four times the room of `states`. Returns the numbers of both, or -1 if the states do not fit.
+    Costs are pooled only on request, as that doubles the time. `links` needs four times the room of `states`.
+    Returns the numbers of both, or -1 if the states do not fit.
     """
     due = np.full(max_steps + 1, -1, np.int32)  # the links that arrive at each number of steps, as linked lists
     row_end = np.full(len(first) - 1, -1, np.int32)
@@ -51,7 +54,8 @@ def fill_table(unitigs: Array, first: Array, max_steps: int, states: Array, link
             link["state"] = row_end[unitig["to"]]
             state = states[link["state"]]
             state["paths"] = min(state["paths"] + origin["paths"], MAX_PATHS)
-            state["pooled"] = -np.logaddexp(-state["pooled"], -origin["pooled"] - unitig["cost"])
+            if pool:
+                state["pooled"] = -np.logaddexp(-state["pooled"], -origin["pooled"] - unitig["cost"])
             if origin["cost"] + unitig["cost"] < state["cost"]:
                 state["cost"], state["best"] = origin["cost"] + unitig["cost"], number
             number = link["next"]

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.arrays import Array, encode
-from gapwalk.formats.gapread import RECRUITED
 from gapwalk.formats.readstream import GapReads
-from gapwalk.paths import thread_kernels
+from gapwalk.paths import pileup_kernels, thread_kernels
 from gapwalk.paths.anchors import length_penalty
 from gapwalk.paths.thread_kernels import FIT, Template
 from gapwalk.reads.library import insert_table
 
-import os
-_DEPTH_WEIGHT = float(os.environ.get("DW", 0.5))  # reads are neither independent nor evenly spread
-_FITTING = 2.0  # log odds
+_DEPTH_WEIGHT = 0.5  # reads are neither independent nor evenly spread
+_LOOSE_WEIGHT = 0.02  # of a read that no mate anchors here: hundreds may come from another copy of a repeat
+_MARGINS = 120  # flank bases whose reads a gap has
+_CORRECTIONS = 3
 
 
 class Evidence(NamedTuple):
@@ -23,11 +23,12 @@ class Evidence(NamedTuple):
     score: float  # a log likelihood, comparable among one gap's candidates
     doubts: Array  # for each base, the chance that it is wrong
     support: int  # reads that fit across the gap or into it
-    weakest: int  # the shortest overlap on which the chain of reads hangs
+    link: int  # the shortest overlap on which the chain of reads hangs
+    anchored_link: int  # the same, among the reads that a mate anchors
+    holding: int  # reads that cover the shortest overlap and fit
+    breaking: float  # reads that cover it and then go another way
     misfit: float  # the share of the reads that mates put here and that do not fit
-    misfits: int
-    depth_ratio: float  # of the fill to the assembly
-    fits: Array
+    depth: float  # of the fitting reads over the fill
 
 
 class Checker:
@@ -36,74 +37,45 @@ class Checker:
     def __init__(self, frame: GapReads, window: tuple[int, int], trims: tuple[int, int]) -> None:
         self._frame, self._window, self._trims = frame, window, trims
         self.left, self.right = encode(frame.gap.left_contig), encode(frame.gap.right_contig)
-        self._inserts, self._lengths = insert_table(frame.libraries), frame.reads.lengths()
-        self._read_length = float(self._lengths.mean())
-        self._reference: Array | float = 0.0
-        if frame.gap.is_site:  # a read of the other allele is explained without any insertion
-            fits = self.thread(np.concatenate([self.left, self.right]))[0]
-            self._reference = np.logaddexp(0, fits["odds"])
+        self._inserts, lengths = insert_table(frame.libraries), frame.reads.lengths()
+        self.read_length = float(lengths.mean())
+        self._weights = np.where(frame.facts["sd"] > 0, 1.0, _LOOSE_WEIGHT)
+        self._elsewhere = np.zeros(len(lengths))  # the log odds that a read has without the candidate
+        if frame.gap.is_site:
+            self._elsewhere = np.logaddexp(
+                0.0, self.thread(np.concatenate([self.left, self.right]))[0]["odds"], dtype=float
+            )
 
     def thread(self, codes: Array) -> tuple[Array, Array]:
+        """Each read's FIT on a candidate, and the votes for its bases."""
         frame = self._frame
-        fits, votes = np.empty(len(frame.facts), FIT), np.zeros((len(codes), 4), np.float32)
-        template = Template(codes, len(self.left), len(codes) - len(self.right))
-        thread_kernels.thread_reads(template, *frame.reads, frame.facts, self._inserts, fits, votes)
+        fits, votes = np.empty(len(frame.facts), FIT), np.zeros((len(codes), 2, 4), np.float32)
+        thread_kernels.thread_reads(self._template(codes), *frame.reads, frame.facts, self._inserts, fits, votes)
         return fits, votes
 
-    def weigh(self, codes: Array) -> Evidence:
-        """Corrects `codes` in place."""
-        gap_start, gap_end = len(self.left), len(codes) - len(self.right)
-        first, stop = max(gap_start - self._trims[0], 0), min(gap_end + self._trims[1], len(codes))
-        doubts = np.zeros(len(codes), np.float32)
-        for _ in range(3):
+    def weigh(self, codes: Array, trust: float = 0.0) -> Evidence:
+        """Corrects `codes` in place. `trust` is the weight of its own bases against the reads' votes."""
+        frame, template, doubts = self._frame, self._template(codes), np.zeros(len(codes), np.float32)
+        first, stop = max(template.gap_start - self._trims[0], 0), min(template.gap_end + self._trims[1], len(codes))
+        for _ in range(_CORRECTIONS):
             fits, votes = self.thread(codes)
-            own = _shared(codes, self.left), len(codes) - _shared(codes[::-1], self.right[::-1])
-            if not thread_kernels.call_bases(codes, votes, first, stop, own, doubts):
+            contigs = pileup_kernels.contig_ends(codes, self.left, self.right)
+            if not pileup_kernels.call_bases(codes, votes, first, stop, contigs, trust, doubts):
                 break
-        fitting = fits["odds"] > _FITTING
-        starts = fits["start"][fitting].astype(np.int64)
-        ends = starts + self._lengths[fitting]
-        low, high = min(own[0], gap_end), max(own[1], gap_start)
-        inside = np.clip(ends, low, max(high, low + 1)) - np.clip(starts, low, max(high, low + 1))
-        misfits, expected = self._misfits(fits, len(codes), gap_start, gap_end)
-        return Evidence(
-            codes=codes,
-            length=gap_end - gap_start,
-            score=self._score(fits, gap_end - gap_start),
-            doubts=doubts,
-            support=int(np.count_nonzero(inside)),
-            weakest=thread_kernels.weakest_link(starts, ends, own[0], own[1]),
-            misfit=misfits / (expected + 4),
-            misfits=misfits,
-            depth_ratio=float(inside.sum() / max(high - low, 1) / (self._frame.gap.number("dp") or np.inf)),
-            fits=fits,
-        )
+        offsets, length = frame.reads.offsets, template.gap_end - template.gap_start
+        chain = pileup_kernels.chain_reads(template, contigs, offsets, frame.facts, fits)
+        misfit = pileup_kernels.misfit_share(template, offsets, frame.facts, fits, self._elsewhere)
+        support, link, anchored_link, holding, breaking, depth = chain
+        score = self._score(fits, length)
+        return Evidence(codes, length, score, doubts, support, link, anchored_link, holding, breaking, misfit, depth)
+
+    def _template(self, codes: Array) -> Template:
+        return Template(codes, len(self.left), len(codes) - len(self.right))
 
     def _score(self, fits: Array, length: int) -> float:
         gap = self._frame.gap
-        odds = np.logaddexp(self._reference, fits["odds"] + _DEPTH_WEIGHT * fits["rivals"])
+        odds = np.logaddexp(self._elsewhere, fits["odds"] + _DEPTH_WEIGHT * fits["rivals"])
         # The reads spread over the candidate, so a longer one must explain more of them: this counts tandem copies.
-        room = max(length + self._read_length + (len(self.left) + len(self.right) if gap.is_site else 120), 30)
-        reads = len(fits) if gap.is_site else np.count_nonzero(self._frame.facts["origin"] == 0)
-        spread = _DEPTH_WEIGHT * np.count_nonzero(fits["odds"] > 0) * 0 + 0
-        self.room = room
-        score = odds.sum() - _DEPTH_WEIGHT * (np.log(room / 300) * np.count_nonzero(fits["odds"] > 0))
-        score -= length_penalty(gap, np.array(length), self._window)
-        if (sd := gap.number("ps")) and (estimate := gap.number("pl")) is not None:
-            score -= 4 * np.log1p(((length - estimate) / sd) ** 2 / 7)
-        return float(score)
-
-    def _misfits(self, fits: Array, size: int, gap_start: int, gap_end: int) -> tuple[int, int]:
-        """Of the reads that their mates put on the candidate: those that do not fit it, and all."""
-        facts = self._frame.facts
-        starts = facts["position"] + np.where(facts["side"], gap_end, gap_start)
-        slack = 2 * facts["sd"]
-        expected = (facts["sd"] > 0) & (starts - slack > -self._lengths / 2) & (starts + slack < size - self._lengths / 2)
-        unexplained = expected & (np.logaddexp(self._reference, fits["odds"]) < _FITTING)
-        return int(np.count_nonzero(unexplained)), int(np.count_nonzero(expected))
-
-
-def _shared(a: Array, b: Array) -> int:
-    size = min(len(a), len(b))
-    differing = (a[:size] ^ b[:size]) & 3 > 0
-    return int(differing.argmax()) if differing.any() else size
+        flanks = len(self.left) + len(self.right) if gap.is_site else _MARGINS
+        spread = _DEPTH_WEIGHT * np.log(max(length + self.read_length + flanks, 30) / (self.read_length + flanks))
+        return float(self._weights @ (odds - spread * (fits["odds"] > 0)) - length_penalty(gap, length, self._window))

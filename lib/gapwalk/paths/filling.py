@@ -23,7 +23,9 @@ def fill_stream(
     head = stream.head(len(READ_STREAM_MAGIC))
     has_reads = READ_STREAM_MAGIC.startswith(head) and bool(head or not graphs)
     if not head and not graphs:
-        raise InputError(stream.path, None, "empty, where a read stream was expected; did the tool before this one fail?")
+        raise InputError(
+            stream.path, None, "empty, where a read stream was expected; did the tool before this one fail?"
+        )
     if not has_reads and not graphs:
         raise UsageError("the input is no read stream: give -g GRAPH, or pipe the gap table through readfilter")
     frames = parse_stream(stream) if has_reads else map(GapReads, parse_table(stream))

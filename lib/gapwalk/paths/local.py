@@ -1,34 +1,24 @@
-"""Filling a gap from its own reads: graphs from large k to small propose paths, and the reads decide among them."""
+"""Filling a gap from its own reads."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
-import numpy as np
-
-from gapwalk.arrays import Array, decode
-from gapwalk.dna import edit_distance
+from gapwalk.arrays import decode
+from gapwalk.clusters import Cluster, cluster_of
+from gapwalk.dna import holds
 from gapwalk.formats.gaptable import Gap, Status
-from gapwalk.formats.readstream import GapReads, LocalGraph
-from gapwalk.graph.local import k_ladder, local_graph
-from gapwalk.paths.anchors import Anchors, choose_anchors, fill_from_path, flank_overlap, trim_limits
-from gapwalk.paths.choice import count_tags, path_codes, rank_lengths, rival_paths, safe_mask
-from gapwalk.paths.evidence import Checker, Evidence
+from gapwalk.formats.readstream import GapReads
+from gapwalk.paths.anchors import fill_from_path
+from gapwalk.paths.candidates import Solution, solve
+from gapwalk.paths.confidence import base_risk
+from gapwalk.paths.extension import extended
+from gapwalk.paths.islands import own_part
 from gapwalk.paths.options import PathOptions
-from gapwalk.paths.pathtable import OverBudget, PathTable, Subgraph
+from gapwalk.threads import RecentResults
 
-_LENGTHS_PER_GRAPH = 6
-
-
-class Candidate(NamedTuple):
-    evidence: Evidence
-    anchors: Anchors
-    table: PathTable
-    end: int
-    k: int
-    solid: int
+_ALONE_RISK = 0.02  # of a gap that closes beside a short contig, although its cluster as a whole does not
+_clusters: RecentResults[Solution | Status] = RecentResults()
 
 
 def fill_from_reads(frame: GapReads, options: PathOptions | None = None) -> Gap:
+    """The frame's row, closed or with the reason why not."""
     gap, options = frame.gap, options or PathOptions()
     if gap.closed:
         return gap
@@ -36,71 +26,44 @@ def fill_from_reads(frame: GapReads, options: PathOptions | None = None) -> Gap:
         return gap.left_open(Status.NO_ANCHOR)
     if not frame.reads.size():
         return gap.left_open(Status.NO_READS)
-    return _Search(frame, options).run()
+    cluster, alone = cluster_of(gap), Cluster(gap, (), 0)
+    if cluster.islands:
+        wide = frame.moved_to(cluster.gap)
+        # The rows of a cluster pose the same problem, so it is solved once.
+        solution = _clusters.get((wide.fingerprint(), options), lambda: solve(wide, options))
+        result = _row(gap, cluster, solution, options)
+        if result.closed:
+            return result
+    solution = solve(frame, options)
+    if cluster.islands and isinstance(solution, Solution):
+        solution = _doubted(solution, cluster)
+    result = _row(gap, alone, solution, options)
+    return extended(frame._replace(gap=result), options) if options.extend and not result.closed else result
 
 
-class _Search:
-    def __init__(self, frame: GapReads, options: PathOptions) -> None:
-        self.frame, self.gap, self.options = frame, frame.gap, options
-        self.window = options.window(self.gap)
-        self.trims = trim_limits(self.gap, options.max_trim)
-        self.overlap = flank_overlap(self.gap, -self.window[0], options.fuz)
-        self.checker = Checker(frame, self.window, self.trims)
-        self.candidates: list[Candidate] = []
-        self.seen: set[bytes] = set()
-        self.failure = Status.NO_ANCHOR
+def _doubted(solution: Solution, cluster: Cluster) -> Solution:
+    """A gap closed alone, beside a short contig. If the fill holds one of the islands, it may end at the wrong copy."""
+    anchors, risks = solution.anchors, solution.risks
+    fill = decode(solution.codes[len(anchors.left) : max(len(solution.codes) - len(anchors.right), 0)])
+    repeats = any(holds(fill, island.seq, 0.15) for island in cluster.islands)
+    risks = risks._replace(
+        false_join=max(risks.false_join, _ALONE_RISK), rival_paths=max(risks.rival_paths, 0.7 * repeats)
+    )
+    return solution._replace(risks=risks)
 
-    def run(self) -> Gap:
-        for graph, anchors in self.graphs():
-            for solid in (graph.solid,) if graph.solid else (2, 1):
-                self.search(graph, anchors, solid)
-                if self.candidates and self.settled():
-                    return self.verdict()
-        return self.verdict() if self.candidates else self.gap.left_open(self.failure)
 
-    def settled(self):
-        e = max(self.candidates, key=lambda c: c.evidence.score).evidence
-        return e.misfit < 0.05
-
-    def graphs(self) -> Iterator[tuple[LocalGraph, Anchors]]:
-        given = {graph.k: graph for graph in self.frame.graphs}
-        for k in self.options.k_values or given or k_ladder(self.frame):
-            depth = self.options.max_trim + k * self.gap.is_site
-            if anchors := choose_anchors(self.gap, k - 1, depth, self.trims, self.overlap):
-                yield given.get(k) or local_graph(self.frame, k), anchors
-
-    def search(self, graph: LocalGraph, anchors: Anchors, solid: int) -> None:
-        source, target = graph.left_nodes[graph.k - 2 - len(anchors.left)], graph.right_nodes[len(anchors.right) - 1]
-        low, high = (anchors.steps(length) for length in self.window)
-        if min(source, target, high) < 0:
-            return
-        try:
-            subgraph = Subgraph(graph.successors, graph.counts, int(source), int(target), graph.k - 1)
-            table = PathTable(subgraph, low, high, self.options.budget, solid)
-        except OverBudget:
-            self.failure = Status.OVER_BUDGET
-            return
-        self.failure = Status.NO_PATH if self.failure is Status.NO_ANCHOR else self.failure
-        for end in rank_lengths(self.gap, anchors, table, self.options)[:_LENGTHS_PER_GRAPH].tolist() if len(table.steps) else ():
-            left, right = self.checker.left, self.checker.right
-            path = path_codes(anchors, table, end)
-            codes = np.concatenate([left[: len(left) - len(anchors.left)], path, right[len(anchors.right) :]])
-            if codes.tobytes() in self.seen:
-                continue
-            self.seen.add(codes.tobytes())
-            if fill_from_path(self.gap, anchors, path, np.ones(len(path), bool)):
-                self.candidates.append(Candidate(self.checker.weigh(codes), anchors, table, end, graph.k, solid))
-
-    def verdict(self) -> Gap:
-        ranked = sorted(self.candidates, key=lambda c: -c.evidence.score)
-        best = ranked[0]
-        e, anchors = best.evidence, best.anchors
-        margin = 99
-        for c in ranked[1:]:
-            if edit_distance(decode(c.evidence.codes), decode(e.codes)) > max(1, (e.length + 100) // 100):
-                margin = e.score - c.evidence.score
-                break
-        part = slice(len(self.checker.left) - len(anchors.left), len(e.codes) - len(self.checker.right) + len(anchors.right))
-        safe = safe_mask(best.table, best.end, self.options)
-        tags = dict(kk=best.k, ms=best.solid, su=e.support, wk=e.weakest, mf=round(e.misfit, 2), mn=e.misfits, dr=round(e.depth_ratio, 2), mg=round(margin,1), ee=round(float(e.doubts.sum()),2), nc=len(ranked), nr=len(self.frame.facts))
-        return fill_from_path(self.gap, anchors, e.codes[part], safe, **tags, **count_tags(anchors, best.table, self.options)) or self.gap.left_open(Status.UNSUPPORTED)
+def _row(gap: Gap, cluster: Cluster, solution: Solution | Status, options: PathOptions) -> Gap:
+    if isinstance(solution, Status):
+        return gap.left_open(solution)
+    risks, tags = solution.risks, solution.tags
+    if own := own_part(gap, cluster, solution.anchors, solution.codes, options.max_trim):
+        anchors, part = own
+        length = anchors.length_of(len(solution.codes[part]))
+        risks = risks._replace(thin_bases=base_risk(solution.doubts[part], length))
+    if options.check:
+        tags = tags | {"cf": round(risks.confidence, 4)}
+    if risks.confidence < options.min_confidence:
+        status = Status.AMBIGUOUS if risks.greatest == "rival_paths" else Status.UNSUPPORTED
+        return gap.left_open(status, **tags, wy=risks.greatest)
+    filled = own and fill_from_path(gap, anchors, solution.codes[part], solution.safe[part], **tags)
+    return filled or gap.left_open(Status.UNSUPPORTED, wy="misplaced_contig")

@@ -16,7 +16,7 @@ class PathOptions:
     unique: bool = False
     all_upper: bool = False
     counts: bool = False
-    min_share: float = 0.2  # of the likelihood, for a path in a whole-read graph
+    min_share: float = 0.3  # of the likelihood, for a path in a whole-read graph
     # The rest serve read streams.
     k_values: tuple[int, ...] = ()  # none: chosen from the reads
     max_trim: int = 50

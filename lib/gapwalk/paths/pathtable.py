@@ -8,7 +8,7 @@ from gapwalk.arrays import GOOD, Array
 from gapwalk.paths import dp_kernels, unitig_kernels
 
 
-class OverBudget(Exception):  # noqa: N818
+class OverBudget(Exception):
     """The search needs more states than it may use."""
 
 
@@ -25,14 +25,16 @@ class Subgraph(NamedTuple):
 class PathTable:
     """The filled DP table. An *end* numbers one of the lengths that some path has, from the shortest."""
 
-    def __init__(self, graph: Subgraph, min_steps: int, max_steps: int, budget: int, solid: int = 1) -> None:
+    def __init__(
+        self, graph: Subgraph, min_steps: int, max_steps: int, budget: int, solid: int = 1, pool: bool = False
+    ) -> None:
         self.graph = graph
         self._unitigs, first, self._onward, target = unitig_kernels.compact(
             graph.successors, graph.counts, solid, graph.source, graph.target, max_steps
         )
         room = min(budget, (len(first) - 1) * (max_steps + 1))
         states, links = np.empty(room, dp_kernels.STATE), np.empty(4 * room, dp_kernels.LINK)
-        made, linked = dp_kernels.fill_table(self._unitigs, first, max_steps, states, links) if room else (0, 0)
+        made, linked = dp_kernels.fill_table(self._unitigs, first, max_steps, pool, states, links) if room else (0, 0)
         if made < 0:
             raise OverBudget
         self._states, self._links = states[:made], links[:linked]

@@ -18,6 +18,7 @@ _PLACES, _TRIES = 12, 48  # kept and tried, for each read
 MISMATCH_COSTS = np.array([0.0, 1.5, 3.5, 6.0])  # by quality class
 _ANCHORED_ODDS, _PLAIN_ODDS, _RECRUITED_ODDS = 22.0, 16.0, 14.0
 _PER_BASE = 0.7  # bounds the odds of a read that overlaps the candidate by little
+FITTING = 2.0  # the least odds of a read that fits
 _STRAY_PAIR = 9.0  # the most that a wrong insert size costs
 
 FIT = np.dtype(
@@ -25,7 +26,8 @@ FIT = np.dtype(
         ("odds", np.float32),  # at its best place
         ("rivals", np.float32),  # the log of all its places' odds, over the best one's
         ("start", np.int32),
-        ("cost", np.float32),  # of the mismatches there
+        ("good_start", np.int32),  # of a read that does not fit: the longest stretch at one of its ends that does
+        ("good_end", np.int32),
     ]
 )
 
@@ -38,7 +40,11 @@ class Template(NamedTuple):
 
 @helper
 def _index_seeds(codes: Array) -> tuple[Array, Array, Array]:
-    heads, chain, words = np.full(1 << _SEED_BITS, -1, np.int32), np.empty(len(codes), np.int32), np.empty(len(codes), np.int32)
+    heads, chain, words = (
+        np.full(1 << _SEED_BITS, -1, np.int32),
+        np.empty(len(codes), np.int32),
+        np.empty(len(codes), np.int32),
+    )
     word = 0
     for at in range(len(codes) - 1, -1, -1):
         word = word >> 2 | (codes[at] & 3) << 2 * _SEED - 2
@@ -65,6 +71,19 @@ def _mismatch_cost(read: Array, codes: Array, start: int) -> tuple[float, int]:
 
 
 @inline
+def _note_good_end(read: Array, codes: Array, start: int, fit: Record) -> None:
+    first, stop = max(start, 0), min(start + len(read), len(codes))
+    for step in (1, -1):
+        at, errors = first if step == 1 else stop - 1, 0
+        while first <= at < stop and errors < 2:
+            errors += (read[at - start] ^ codes[at]) & 3 != 0
+            at += step
+        low, high = (first, at) if step == 1 else (at + 1, stop)
+        if high - low > max(fit["good_end"] - fit["good_start"], 2 * _SEED):
+            fit["good_start"], fit["good_end"] = low, high
+
+
+@inline
 def _distance_cost(deviations: float, exact: bool) -> float:
     """Across other gaps, whose lengths are guesses, only a large error counts."""
     excess = abs(deviations) if exact else max(abs(deviations) - 2.5, 0.0)
@@ -83,7 +102,13 @@ def _position_cost(template: Template, facts: Record, start: int) -> float:
 
 @inline
 def _find_places(
-    template: Template, seeds: tuple[Array, Array, Array], read: Array, facts: Record, tried: Array, places: Array
+    template: Template,
+    seeds: tuple[Array, Array, Array],
+    read: Array,
+    facts: Record,
+    tried: Array,
+    places: Array,
+    fit: Record,
 ) -> int:
     """Fill `places` with FIT records, the best first. Returns how many."""
     heads, chain, words = seeds
@@ -104,11 +129,13 @@ def _find_places(
             tried[tries], tries = start, tries + 1
             cost, overlap = _mismatch_cost(read, template.codes, start)
             odds = min(limit, _PER_BASE * (overlap - _SEED)) - cost - _position_cost(template, facts, start)
+            if cost > limit:
+                _note_good_end(read, template.codes, start, fit)
             if odds > -_STRAY_PAIR and (count < _PLACES or odds > places[count - 1]["odds"]):
                 slot, count = min(count, _PLACES - 1), min(count + 1, _PLACES)
                 while slot and places[slot - 1]["odds"] < odds:
                     places[slot], slot = places[slot - 1], slot - 1
-                places[slot]["odds"], places[slot]["start"], places[slot]["cost"] = odds, start, cost
+                places[slot]["odds"], places[slot]["start"], places[slot]["rivals"] = odds, start, 0
     return count
 
 
@@ -120,7 +147,9 @@ def _weigh_by_mate(own: Array, mates: Array, length: int, mate_length: int, reve
         for mate in mates:
             for outward in range(2):
                 leads = reverse == (outward == 1)
-                insert = mate["start"] + mate_length - place["start"] if leads else place["start"] + length - mate["start"]
+                insert = (
+                    mate["start"] + mate_length - place["start"] if leads else place["start"] + length - mate["start"]
+                )
                 if inserts[outward, SHARE]:
                     cost = _distance_cost((insert - inserts[outward, MEAN]) / inserts[outward, SD], True)
                     least = min(least, cost + mates[0]["odds"] - mate["odds"])
@@ -128,69 +157,42 @@ def _weigh_by_mate(own: Array, mates: Array, length: int, mate_length: int, reve
 
 
 @kernel
-def thread_reads(template: Template, codes: Array, offsets: Array, facts: Array, inserts: Array, fits: Array, votes: Array) -> None:
-    """Fill a FIT record for each read, and add to `votes` [base of the template, 4] each read's weight for its base."""
+def thread_reads(
+    template: Template, codes: Array, offsets: Array, facts: Array, inserts: Array, fits: Array, votes: Array
+) -> None:
+    """Fill a FIT record for each read, and add to `votes` [base of the template, anchored or not, 4] each read's weight for its base."""
     seeds, tried = _index_seeds(template.codes), np.empty(_TRIES, np.int64)
-    places, counts = np.zeros((len(facts), _PLACES), FIT), np.empty(len(facts), np.int64)
+    places, counts = np.empty((len(facts), _PLACES), FIT), np.empty(len(facts), np.int64)
     for i in range(len(facts)):
-        counts[i] = _find_places(template, seeds, codes[offsets[i] : offsets[i + 1]], facts[i], tried, places[i])
+        fits[i]["good_start"] = fits[i]["good_end"] = 0
+        counts[i] = _find_places(
+            template, seeds, codes[offsets[i] : offsets[i + 1]], facts[i], tried, places[i], fits[i]
+        )
     for i in range(len(facts)):
         read, mate, own = codes[offsets[i] : offsets[i + 1]], facts[i]["mate"], places[i, : counts[i]]
         if mate >= 0 and not facts[i]["sd"] and counts[mate] and places[mate, 0]["odds"] > 0:
             mate_length = offsets[mate + 1] - offsets[mate]
-            _weigh_by_mate(own, places[mate, : counts[mate]], len(read), mate_length, facts[i]["reverse"] != 0, inserts[facts[i]["library"]])
+            _weigh_by_mate(
+                own,
+                places[mate, : counts[mate]],
+                len(read),
+                mate_length,
+                facts[i]["reverse"] != 0,
+                inserts[facts[i]["library"]],
+            )
         fit, total = fits[i], 0.0
-        fit["odds"], fit["rivals"], fit["start"], fit["cost"] = -100, 0, 0, 0
+        fit["odds"], fit["rivals"], fit["start"] = -100, 0, 0
         for place in own:
             odds = place["odds"] - place["rivals"]
             total += np.exp(odds)
             if odds > fit["odds"]:
-                fit["odds"], fit["start"], fit["cost"] = odds, place["start"], place["cost"]
+                fit["odds"], fit["start"] = odds, place["start"]
         if len(own):
             fit["rivals"] = np.log(total) - fit["odds"]
         for place in own:
-            share = np.exp(place["odds"] - place["rivals"]) / (total + 1) * (1.0 if facts[i]["sd"] else 0.7)
+            share = np.exp(place["odds"] - place["rivals"]) / (total + 1)
             start = place["start"]
             for at in range(max(-start, 0), min(len(read), len(votes) - start) if share > 0.05 else 0):
-                votes[np.uint64(start + at), read[at] & 3] += share * MISMATCH_COSTS[read[at] >> 2]
-
-
-@kernel
-def call_bases(template: Array, votes: Array, first: int, stop: int, contig_ends: tuple[int, int], doubts: Array) -> int:
-    """Give template[first:stop] the bases that the votes favour, and `doubts` each one's chance of being wrong.
-
-    Bases before contig_ends[0] and from contig_ends[1] on are the contigs' own, and start with a lead. Returns the
-    number of changes.
-    """
-    changes = 0
-    for at in range(first, stop):
-        own = template[at] & 3
-        lead = 0.1 if contig_ends[0] <= at < contig_ends[1] else 8.0
-        best, runner_up, winner = votes[at, own] + lead, 0.0, own
-        for base in range(4):
-            if base != own and votes[at, base] > best:
-                best, runner_up, winner = votes[at, base], best, base
-            elif base != own:
-                runner_up = max(runner_up, votes[at, base])
-        if winner != own:
-            template[at], changes = template[at] ^ own ^ winner, changes + 1
-        # Two well-attested bases are two alleles or two copies of a repeat, which no number of reads tells apart.
-        mixed = (runner_up / best) ** 2 / 2 if runner_up > 1.5 * MISMATCH_COSTS[3] else 0.0
-        doubts[at] = max(1 / (1 + np.exp(min(best - runner_up, 30))), mixed)
-    return changes
-
-
-@kernel
-def weakest_link(starts: Array, ends: Array, covered: int, goal: int) -> int:
-    """The least overlap in the best chain of reads from the contig that ends at `covered` to the one from `goal`."""
-    reach = np.zeros(goal + 1, np.int64)
-    for i in range(len(starts)):
-        if starts[i] <= goal:
-            reach[max(starts[i], 0)] = max(reach[max(starts[i], 0)], ends[i])
-    weakest, furthest, link = 1 << 30, covered, 0
-    for at in range(goal + 1):
-        link = furthest - at
-        if at and (at == goal or reach[at] > furthest):
-            weakest = min(weakest, link)
-        furthest = max(furthest, reach[at])
-    return weakest
+                votes[np.uint64(start + at), np.uint64(facts[i]["sd"] > 0), read[at] & 3] += (
+                    share * MISMATCH_COSTS[read[at] >> 2]
+                )

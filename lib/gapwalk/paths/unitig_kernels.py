@@ -3,7 +3,8 @@
 import numpy as np
 
 from gapwalk.arrays import Array
-from gapwalk.jit import helper, kernel
+from gapwalk.graph.local_kernels import ANCHORED_SHIFT, READS
+from gapwalk.jit import helper, inline, kernel
 
 FAR = 1 << 30
 UNITIG = np.dtype(
@@ -17,6 +18,17 @@ UNITIG = np.dtype(
     ]
 )
 _UNSEEN = 0.5  # the weight of a flank's k-mer that no read has
+_ANCHORED_WEIGHT = 10  # against a read that may come from another copy of a repeat
+
+
+@inline
+def _is_solid(count: int, solid: int) -> bool:
+    return count <= 0 or count & READS >= solid
+
+
+@inline
+def _weight(count: int) -> float:
+    return max((abs(count) & READS) + (abs(count) >> ANCHORED_SHIFT) * (_ANCHORED_WEIGHT - 1.0), _UNSEEN)
 
 
 @helper
@@ -29,7 +41,7 @@ def _from_source(successors: Array, counts: Array, solid: int, source: int, max_
         node, head = order[head], head + 1
         for base in range(4):
             to = successors[node, base]
-            if to >= 0 and not 0 < counts[node, base] < solid and distance[to] == FAR:
+            if to >= 0 and _is_solid(counts[node, base], solid) and distance[to] == FAR:
                 distance[to], order[tail], tail = distance[node] + 1, to, tail + 1
     return distance, order[:tail]
 
@@ -44,7 +56,7 @@ def _to_target(
     for node in reached:
         for base in range(4):
             to = successors[node, base]
-            if to >= 0 and not 0 < counts[node, base] < solid:
+            if to >= 0 and _is_solid(counts[node, base], solid):
                 following[4 * node + base], first[to] = first[to], 4 * node + base
     rest, queue = np.full(size, FAR, np.int32), np.empty(size, np.int32)
     leaving, entering = np.zeros(size, np.int32), np.zeros(size, np.int32)
@@ -64,13 +76,13 @@ def _to_target(
     return rest, leaving, entering
 
 
-@helper
+@inline
 def _cost(counts: Array, successors: Array, node: int, base: int) -> float:
     """Minus the log of the share of reads that take this arc, of those that leave its node."""
     total = 0.0
     for other in range(4):
-        total += max(abs(counts[node, other]), _UNSEEN) if successors[node, other] >= 0 else 0.0
-    own = max(abs(counts[node, base]), _UNSEEN)
+        total += _weight(counts[node, other]) if successors[node, other] >= 0 else 0.0
+    own = _weight(counts[node, base])
     return 0.0 if own == total else float(np.log(total / own))
 
 
@@ -122,3 +134,18 @@ def spell(successors: Array, onward: Array, unitigs: Array, path: Array, bases: 
             bases[at], at = base, at + 1
             node = successors[node, base]
             base = onward[node]
+
+
+@kernel
+def walk_unbranched(successors: Array, counts: Array, node: int, bases: Array) -> int:
+    """Follow the reads from a node while at least three agree and next to none dissent. Returns the steps taken."""
+    visited = np.zeros(len(successors), np.bool_)
+    for step in range(len(bases)):
+        chosen, visited[node] = -1, True
+        for base in range(4):
+            if abs(counts[node, base]) & READS >= 3 and _cost(counts, successors, node, base) < 0.15:
+                chosen = base
+        if chosen < 0 or visited[successors[node, chosen]]:
+            return step
+        bases[step], node = chosen, successors[node, chosen]
+    return len(bases)

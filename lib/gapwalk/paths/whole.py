@@ -69,7 +69,7 @@ def _fill(gap: Gap, graph: Graph, options: PathOptions) -> Gap:
         return gap.left_open(Status.NO_PATH)
     try:
         nodes = subgraph(graph, anchors, anchors.steps(high), options.budget)
-        table = PathTable(nodes, anchors.steps(low), anchors.steps(high), options.budget)
+        table = PathTable(nodes, anchors.steps(low), anchors.steps(high), options.budget, pool=True)
     except OverBudget:
         return gap.left_open(Status.OVER_BUDGET)
     if not len(table.steps):

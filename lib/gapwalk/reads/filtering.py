@@ -3,12 +3,13 @@
 import logging
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gapwalk.arrays import Array, Sequences, offsets_of
-from gapwalk.formats.gapread import GAP_READ, MATE_ANCHORED
+from gapwalk.arrays import Array, Sequences, encode, offsets_of
+from gapwalk.clusters import cluster_of
+from gapwalk.formats.gapread import GAP_READ, GAP_START, OVERLAPPING
 from gapwalk.formats.gaptable import MAX_GAP, Gap
 from gapwalk.formats.readstream import GapReads
 from gapwalk.limits import MAX_GAP_READS
@@ -19,16 +20,17 @@ from gapwalk.reads.select_kernels import CONCORDANT, DEVIATIONS, MEAN, SD, SETTL
 from gapwalk.reads.sources import ReadInputs, Source, open_sources
 from gapwalk.reads.spanning import span_estimate
 from gapwalk.reads.store import ReadStore, Watch
-from gapwalk.threads import ordered_map
+from gapwalk.threads import RecentResults, ordered_map
 
 _MARGIN = 60  # flank bases whose reads a gap gets
+_CROSSING = 3  # pairs
 _ALL = 1 << 16
 _RELEASE_EVERY = 64  # gaps
 
 
 @dataclass(frozen=True)
 class FilterOptions:
-    threshold: float | None = None  # recruit where a gap's coverage is lower; None: twice the measured depth
+    threshold: float | None = None  # recruit where a gap's coverage is lower; None: half the measured depth
     max_depth: int = 150
     max_length: int = 10_000  # where a row's length is unknown
     threads: int = 1
@@ -42,8 +44,11 @@ def open_for_gaps(gaps: Sequence[Gap], table: str, inputs: ReadInputs, threads: 
 class ReadFilter:
     """Reads all sources once; then `reads_of` may be called on any thread, in any order."""
 
-    def __init__(self, gaps: Sequence[Gap], sources: Sequence[Source], options: FilterOptions, watch: Watch = iter) -> None:
-        self._gaps, self._options = gaps, options
+    def __init__(
+        self, gaps: Sequence[Gap], sources: Sequence[Source], options: FilterOptions, watch: Watch = iter
+    ) -> None:
+        self._rows, self._options = gaps, options
+        self._gaps = gaps = [cluster_of(gap).gap for gap in gaps]
         self._margins = np.array([_margins(gap) for gap in gaps], np.int64).reshape(-1, 2)
         self._store = store = ReadStore(gaps, self._margins, sources, options.threads, watch)
         self.libraries = tuple(store.libraries)
@@ -53,25 +58,33 @@ class ReadFilter:
         self._depth = sum(library.depth for library in self.libraries)
         self._longest_read = int(store.kept["length"].max(initial=1))
         self._reach = int((store.inserts[..., MEAN] + DEVIATIONS * store.inserts[..., SD]).max(initial=0))
+        self._least_sd = min((library.inserts.sd for library in self.libraries if library.inserts.sd), default=0)
+        self._recent: RecentResults[GapReads] = RecentResults()
         self._pool = self._index_pool()
 
     def __iter__(self) -> Iterator[GapReads]:
         return ordered_map(self.reads_of, range(len(self._gaps)), self._options.threads, ahead=8)
 
-    def reads_of(self, number: int) -> GapReads:
-        gap, store = self._gaps[number], self._store
+    def reads_of(self, number: int, even_if_closed: bool = False) -> GapReads:
+        """The reads of a row. Those of a gap among short contigs are the reads of its whole cluster."""
+        row, gap = self._rows[number], self._gaps[number]
         if number % _RELEASE_EVERY == 0:
-            store.release_pages()
-        if not (gap.left and gap.right) or (gap.closed and not gap.is_site and gap.tag("so") != "long"):
-            return GapReads(gap)
+            self._store.release_pages()
+        if not (row.left and row.right) or (row.closed and not even_if_closed):
+            return GapReads(row)
+        frame = self._recent.get(repr(gap), lambda: self._collect(number))
+        return frame if gap == row else frame.moved_to(replace(row, tags=row.tags | frame.gap.tags))
+
+    def _collect(self, number: int) -> GapReads:
+        gap, store = self._gaps[number], self._store
         site = self._site(number, min(_ALL, int(_ALL * self._options.max_depth / max(self._depth, 1))))
         numbers, found = self._gather(site)
         if len(numbers) > MAX_GAP_READS // 2:
             site = site._replace(keep=site.keep * (MAX_GAP_READS // 2) // len(numbers))
             numbers, found = self._gather(site)
         depth = self._depth * site.keep / _ALL
-        if self._coverage(gap, numbers, found) * _ALL / max(site.keep, 1) < self._threshold():
-            numbers, found = self._recruit(site, numbers, found, depth)
+        if self._coverage(gap, site, numbers, found) * _ALL / max(site.keep, 1) < self._threshold():
+            numbers, found = self._recruit(gap, site, numbers, found, depth)
         order = np.argsort(numbers)
         numbers, found = numbers[order], found[order]
         kept = store.kept[numbers]
@@ -80,10 +93,11 @@ class ReadFilter:
         offsets = offsets_of(kept["length"])
         codes = np.empty(offsets[-1], np.uint8)
         gather_kernels.copy_reads(store.bases, store.kept, numbers, found, offsets, codes)
-        gap = gap.with_tags(dp=round(depth, 1))
-        if not gap.is_site and (estimate := span_estimate(self.libraries, store.spans(number), gap.contig_lengths)):
-            gap = gap.with_tags(pl=round(estimate[0]), ps=round(estimate[1], 1))
-        return GapReads(gap, self.libraries, Sequences(codes, offsets), found)
+        tags = {"dp": round(depth, 1)}
+        alone = gap == self._rows[number] and not gap.is_site
+        if alone and (estimate := span_estimate(self.libraries, store.spans(number), gap.contig_lengths)):
+            tags |= {"pl": round(estimate[0]), "ps": round(estimate[1], 1)}
+        return GapReads(gap.with_tags(**tags), self.libraries, Sequences(codes, offsets), found)
 
     def _site(self, number: int, keep: int) -> Site:
         gap = self._gaps[number]
@@ -95,30 +109,37 @@ class ReadFilter:
         low, high = site.start - site.left_margin - self._longest_read, site.end + site.right_margin
         here = self._store.around(low, high, by_mate=False)
         mates_here = self._store.around(low - self._reach, high + self._reach, by_mate=True)
-        numbers, found = np.empty(len(here) + len(mates_here), np.int32), np.zeros(len(here) + len(mates_here), GAP_READ)
+        numbers, found = (
+            np.empty(len(here) + len(mates_here), np.int32),
+            np.zeros(len(here) + len(mates_here), GAP_READ),
+        )
         count = gather_kernels.gather(self._store.kept, here, mates_here, site, self._store.inserts, numbers, found)
         return numbers[:count], found[:count]
 
     def _threshold(self) -> float:
-        return 2 * self._depth + 1 if self._options.threshold is None else self._options.threshold
+        return self._depth / 2 if self._options.threshold is None else self._options.threshold
 
-    def _coverage(self, gap: Gap, numbers: Array, found: Array) -> float:
-        """Of the estimated gap, by the reads that their mates put inside it. Zero for a gap of unknown length."""
-        if gap.length is None:
+    def _coverage(self, gap: Gap, site: Site, numbers: Array, found: Array) -> float:
+        """Of the gap, by the reads that it has so far. Zero unless short pairs cross it: it may be far longer."""
+        kept, size = self._store.kept[numbers], max(gap.length or 0, 1)
+        from_left, short = found["side"] == GAP_START, found["sd"] <= 2 * self._least_sd
+        on_right = 2 * kept["locus"] + kept["length"] > site.start + site.end
+        crossing = (found["origin"] == OVERLAPPING) & (found["sd"] > 0) & short & (from_left == on_right)
+        if gap.is_site or np.count_nonzero(crossing) < _CROSSING:
             return 0.0
-        lengths, size = self._store.kept["length"][numbers], max(gap.length, 1)
-        starts = found["position"] + found["side"].astype(np.int64) * size
-        inside = np.clip(starts + lengths, 0, size) - np.clip(starts, 0, size)
-        return float(inside[found["origin"] == MATE_ANCHORED].sum() / size)
+        starts = found["position"] + np.where(from_left, 0, size)
+        return float((np.clip(starts + kept["length"], 0, size) - np.clip(starts, 0, size)).sum() / size)
 
-    def _recruit(self, site: Site, numbers: Array, found: Array, depth: float) -> tuple[Array, Array]:
+    def _recruit(self, gap: Gap, site: Site, numbers: Array, found: Array, depth: float) -> tuple[Array, Array]:
         read_length = max(max(library.read_length for library in self.libraries), SPACING)
         expected = int((site.longest + 4 * read_length) * max(depth, 10) / read_length)
-        count, room = len(numbers), min(len(numbers) + 3 * expected, max(MAX_GAP_READS, len(numbers)))
+        count, room = len(numbers), min(len(numbers) + 2 * expected, max(MAX_GAP_READS, len(numbers)))
         numbers, found = np.resize(numbers, room), np.concatenate([found, np.zeros(room - count, GAP_READ)])
-        kmer_room, total = 1 << 14, -1
+        flanks, kmer_room, total = encode(f"{gap.left}N{gap.right}"), 1 << 14, -1
         while total < 0:
-            total = recruit_kernels.recruit(self._pool, site, self._store.inserts, count, numbers, found, kmer_room)
+            total = recruit_kernels.recruit(
+                self._pool, site, self._store.inserts, flanks, count, numbers, found, kmer_room
+            )
             kmer_room *= 8
         return numbers[:total], found[:total]
 
@@ -135,9 +156,14 @@ class ReadFilter:
         index = index[: recruit_kernels.index_pool(self._store.bases, kept, members, k, index)]
         index.sort()
         bits = min(max(len(index).bit_length() - 1, 1), 28)
-        buckets = np.append(index.searchsorted(np.arange(1 << bits, dtype=np.uint64) << np.uint64(64 - bits)), len(index))
+        buckets = np.append(
+            index.searchsorted(np.arange(1 << bits, dtype=np.uint64) << np.uint64(64 - bits)), len(index)
+        )
         self._store.release_pages()
-        return Pool(self._store.bases, kept, member, index, buckets, bits, k, 50 + int(self._depth), self._longest_read)
+        copies, enough = 10 + int(5 * self._depth / SPACING), 3 + int(min(self._depth, self._options.max_depth) / 4)
+        return Pool(
+            self._store.bases, kept, member, index, buckets, bits, k, copies, min(enough, 100), self._longest_read
+        )
 
 
 def _margins(gap: Gap) -> tuple[int, int]:

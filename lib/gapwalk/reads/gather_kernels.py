@@ -18,7 +18,9 @@ from gapwalk.reads.select_kernels import (
     SD,
     SETTLED,
     SHARE,
+    STRAY,
     TRUSTED,
+    WHOLE,
     expected_locus,
 )
 
@@ -68,7 +70,9 @@ def _mate_belongs_in_contig(site: Site, read: Record, inserts: Array) -> bool:
     """Whether the library puts this read's mate well inside one of the gap's two contigs."""
     length, inside = read["length"], True
     for outward in range(2):
-        locus = expected_locus(read["locus"], length, read["facts"] & IS_REVERSE != 0, length, inserts[outward, MEAN], outward)
+        locus = expected_locus(
+            read["locus"], length, read["facts"] & IS_REVERSE != 0, length, inserts[outward, MEAN], outward
+        )
         slack = int(DEVIATIONS * inserts[outward, SD])
         left = site.start - site.left_contig <= locus - slack and locus + length + slack <= site.start
         right = site.end <= locus - slack and locus + length + slack <= site.end + site.right_contig
@@ -84,11 +88,15 @@ def _overlapping(kept: Array, read: Record, site: Site, inserts: Array, found: R
         mate = kept[read["mate"]]
         if _expect(site, read, mate["locus"], mate["length"], inserts, found):
             found["reverse"] = not read["facts"] & IS_MATE_REVERSE
+            found["sd"] *= mate["facts"] & WHOLE != 0
             return True
         if mate["facts"] & SETTLED and (not read["facts"] & TRUSTED or _mate_belongs_in_contig(site, read, inserts)):
             return False
     from_left = 2 * read["locus"] + read["length"] < site.start + site.end
-    found["position"], found["side"] = read["locus"] - (site.start if from_left else site.end), GAP_START if from_left else GAP_END
+    found["position"], found["side"] = (
+        read["locus"] - (site.start if from_left else site.end),
+        GAP_START if from_left else GAP_END,
+    )
     found["sd"], found["exact"] = 0, False
     return True
 
@@ -100,19 +108,21 @@ def _anchored(kept: Array, read: Record, site: Site, inserts: Array, found: Reco
     if read["facts"] & CONCORDANT:  # the mate's own record may not have been kept
         reach = int(2 * DEVIATIONS * max(inserts[0, SD], inserts[1, SD]))
         near = site.start - site.left_margin - reach < read["locus"] < site.end + site.right_margin + reach
-        return near and not read["facts"] & SETTLED and _expect(site, read, read["mate_locus"], read["length"], inserts, found)
+        misplaced = not read["facts"] & TRUSTED or (read["facts"] & (WHOLE | STRAY) == WHOLE | STRAY)
+        return near and misplaced and _expect(site, read, read["mate_locus"], read["length"], inserts, found)
     if read["mate"] < 0:
         return _expect(site, read, read["mate_locus"], read["length"], inserts, found)
     mate = kept[read["mate"]]
     if not _expect(site, read, mate["locus"], mate["length"], inserts, found):
         return False
-    if not mate["facts"] & TRUSTED:
-        found["sd"] = 0
+    found["sd"] *= mate["facts"] & WHOLE != 0
     return bool(mate["facts"] & TRUSTED or not read["facts"] & SETTLED)
 
 
 @kernel
-def gather(kept: Array, here: Array, mates_here: Array, site: Site, inserts: Array, numbers: Array, found: Array) -> int:
+def gather(
+    kept: Array, here: Array, mates_here: Array, site: Site, inserts: Array, numbers: Array, found: Array
+) -> int:
     """Choose among the KEPT reads that are placed around the gap, and those whose mates are.
 
     Fills `numbers` with places in `kept`, and `found` with GAP_READ records. Returns how many.
@@ -121,11 +131,16 @@ def gather(kept: Array, here: Array, mates_here: Array, site: Site, inserts: Arr
     for by_mate in range(2):
         for number in mates_here if by_mate else here:
             read = kept[number]
-            overlaps = site.start - site.left_margin < read["locus"] + read["length"] and read["locus"] < site.end + site.right_margin
+            overlaps = (
+                site.start - site.left_margin < read["locus"] + read["length"]
+                and read["locus"] < site.end + site.right_margin
+            )
             if overlaps == by_mate or not is_sampled(read, site):
                 continue
             if by_mate:
-                wanted = read["mate_locus"] != NOWHERE and _anchored(kept, read, site, inserts[read["library"]], found[count])
+                wanted = read["mate_locus"] != NOWHERE and _anchored(
+                    kept, read, site, inserts[read["library"]], found[count]
+                )
             else:
                 wanted = _overlapping(kept, read, site, inserts[read["library"]], found[count])
             if wanted:

@@ -20,6 +20,7 @@ READ_BITS = 29
 HASH_SHIFT = 34
 SPACING, MAX_SEEDS = 24, 16
 _THIN = 2  # a k-mer in so few of the gap's reads marks a dip, where a short overlap is all there is
+_CAST = 128  # the bit of a k-mer's count that says it has been looked up
 _SHORT_OVERLAPS = 4096
 
 
@@ -32,6 +33,7 @@ class Pool(NamedTuple):
     bucket_bits: int
     k: int
     max_copies: int  # a k-mer with more entries is a repeat, and recruits nothing
+    enough: int  # a k-mer in more of a gap's reads needs no others
     longest_read: int
 
 
@@ -100,7 +102,9 @@ def _take_pair(pool: Pool, work: _Work, inserts: Array, number: int, reverse: bo
     if _take(work, number, reverse, position, side) and read["mate"] >= 0 and pool.member[read["mate"]]:
         own = inserts[read["library"]]
         outward = 1 if own[1, SHARE] > own[0, SHARE] else 0
-        at = expected_locus(position, read["length"], reverse, pool.kept[read["mate"]]["length"], own[outward, MEAN], outward)
+        at = expected_locus(
+            position, read["length"], reverse, pool.kept[read["mate"]]["length"], own[outward, MEAN], outward
+        )
         _take(work, read["mate"], not reverse, at, side)
 
 
@@ -121,25 +125,36 @@ def _agreeing_overlap(bait: Array, read: Array, shift: int) -> int:
     return len(ours) if doubt <= 2 + len(ours) // 12 else 0
 
 
-@helper
-def _cast(pool: Pool, work: _Work, site: Site, inserts: Array, bait: Array, found: Record, spare: Array) -> None:
-    """Look up each k-mer of a bait that is new to the gap."""
-    k, forward, reverse, run, mask = pool.k, 0, 0, 0, len(work.kmers) - 1
-    slack = 3 * inserts[:, :, SD].max()
+@inline
+def _tally(work: _Work, k: int, bait: Array, weight: int, slots: Array) -> None:
+    """Count a sequence's k-mers. slots[i] gets twice the slot of the one that ends at base i, plus its strand; or -1."""
+    forward, reverse, run, mask = 0, 0, 0, len(work.kmers) - 1
     for at in range(len(bait)):
         forward, reverse = (forward << 2 | bait[at] & 3) & (1 << 2 * k) - 1, reverse >> 2 | (~bait[at] & 3) << 2 * k - 2
-        run = run + 1 if bait[at] >= KNOWN else 0
-        if run < k:
+        run, slots[at] = run + 1 if bait[at] >= KNOWN else 0, -1
+        if run < k or 2 * work.sizes[2] > mask:
             continue
         hashed = mix(np.uint64(min(forward, reverse)))
         slot = np.int64(hashed & np.uint64(mask))
         while work.counts[slot] and work.kmers[slot] != hashed:
             slot = slot + 1 & mask
-        if work.counts[slot] or 2 * work.sizes[2] > mask:
-            work.counts[slot] += 0 < work.counts[slot] <= _THIN
+        work.sizes[2] += work.counts[slot] == 0
+        work.kmers[slot], slots[at] = hashed, 2 * slot + (reverse < forward)
+        work.counts[slot] = work.counts[slot] & _CAST | min((work.counts[slot] & _CAST - 1) + weight, _CAST - 1)
+
+
+@helper
+def _cast(
+    pool: Pool, work: _Work, site: Site, inserts: Array, bait: Array, found: Record, slots: Array, spare: Array
+) -> None:
+    """Look up each of a bait's k-mers that few of the gap's reads hold, and none has looked up."""
+    k, slack = pool.k, 3 * inserts[:, :, SD].max()
+    for at in range(len(bait)):
+        slot = slots[at] >> 1
+        if slot < 0 or work.counts[slot] > pool.enough:
             continue
-        work.kmers[slot], work.counts[slot] = hashed, 1
-        work.sizes[2] += 1
+        work.counts[slot] |= _CAST
+        hashed = work.kmers[slot]
         bucket = np.int64(hashed >> np.uint64(64 - pool.bucket_bits))
         first, stop = pool.buckets[bucket], pool.buckets[bucket + 1]
         for entry in pool.index[first : stop if stop - first <= pool.max_copies else first]:
@@ -148,7 +163,7 @@ def _cast(pool: Pool, work: _Work, site: Site, inserts: Array, bait: Array, foun
             if (entry ^ hashed) >> np.uint64(HASH_SHIFT) or work.taken[_taken_slot(work, number)]:
                 continue
             read = pool.kept[number]
-            length, flipped = read["length"], (bits >> READ_BITS + 4 != 0) != (reverse < forward)
+            length, flipped = read["length"], bits >> READ_BITS + 4 != slots[at] & 1
             offset = _seed_offset(length, k, bits >> READ_BITS & 15)
             shift = at + 1 - k - (length - k - offset if flipped else offset)
             if not is_sampled(read, site) or not _is_near(site, found, found["position"] + shift, length, slack):
@@ -163,8 +178,19 @@ def _cast(pool: Pool, work: _Work, site: Site, inserts: Array, bait: Array, foun
                 work.sizes[1] += 1
 
 
+@inline
+def _is_thin(pool: Pool, work: _Work, slots: Array) -> bool:
+    """Whether the gap lacks reads around this one. A few rare k-mers are only its errors."""
+    thin = 0
+    for slot in slots:
+        thin += slot >= 0 and work.counts[slot >> 1] & _CAST - 1 <= pool.enough
+    return 5 * thin >= 2 * (len(slots) - pool.k)
+
+
 @kernel
-def recruit(pool: Pool, site: Site, inserts: Array, count: int, numbers: Array, found: Array, kmer_room: int) -> int:
+def recruit(
+    pool: Pool, site: Site, inserts: Array, flanks: Array, count: int, numbers: Array, found: Array, kmer_room: int
+) -> int:
     """Add to the first `count` of `numbers` and `found`, round by round, as far as they have room.
 
     Long overlaps go first. When they run out, short ones are accepted where the gap's reads are thin. Returns the
@@ -172,22 +198,30 @@ def recruit(pool: Pool, site: Site, inserts: Array, count: int, numbers: Array, 
     """
     size = table_size(kmer_room)
     taken, waiting = np.zeros(table_size(len(numbers)), np.int32), np.empty((_SHORT_OVERLAPS, 5), np.int64)
-    work = _Work(numbers, found, taken, np.empty(size, np.uint64), np.zeros(size, np.uint8), waiting, np.zeros(3, np.int64))
+    work = _Work(
+        numbers, found, taken, np.empty(size, np.uint64), np.zeros(size, np.uint8), waiting, np.zeros(3, np.int64)
+    )
     bait, spare = np.empty(pool.longest_read, np.uint8), np.empty(pool.longest_read, np.uint8)
-    for number in numbers[:count]:
-        taken[_taken_slot(work, number)] = number + 1
+    slots = np.empty(max(pool.longest_read, len(flanks)), np.int64)
+    _tally(work, pool.k, flanks, _CAST - 1, slots)
+    for i in range(count):
+        taken[_taken_slot(work, numbers[i])] = numbers[i] + 1
+        copy_read(pool.store, pool.kept[numbers[i]], found[i]["reverse"] != 0, bait)
+        _tally(work, pool.k, bait[: pool.kept[numbers[i]]["length"]], 1, slots)
     work.sizes[0], done = count, 0
     while done < work.sizes[0] < len(numbers):
-        read = pool.kept[numbers[done]]
-        if _is_near(site, found[done], found[done]["position"], read["length"], 3 * inserts[read["library"], :, SD].max()):
+        read, length = pool.kept[numbers[done]], pool.kept[numbers[done]]["length"]
+        if _is_near(site, found[done], found[done]["position"], length, 3 * inserts[read["library"], :, SD].max()):
             copy_read(pool.store, read, found[done]["reverse"] != 0, bait)
-            _cast(pool, work, site, inserts, bait[: read["length"]], found[done], spare)
+            _tally(work, pool.k, bait[:length], int(done >= count), slots)
+            if done >= count or _is_thin(pool, work, slots[:length]):
+                _cast(pool, work, site, inserts, bait[:length], found[done], slots, spare)
         if 2 * work.sizes[2] >= size:
             return -1
         done += 1
         if done == work.sizes[0]:
             for row in waiting[: work.sizes[1]]:
-                if work.counts[row[4]] <= _THIN:
+                if work.counts[row[4]] & _CAST - 1 <= _THIN:
                     _take_pair(pool, work, inserts, row[0], row[1] != 0, row[2], row[3])
             work.sizes[1] = 0
     return int(work.sizes[0])

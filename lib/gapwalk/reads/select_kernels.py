@@ -23,6 +23,7 @@ TRUSTED = 8  # its place is unique and its aligned part fits, so it can anchor i
 SETTLED = 16  # trusted, and aligned whole with next to no edits
 STRAY = 32  # it has no good place in the assembly
 CONCORDANT = 64  # its mate lies where the library puts it
+WHOLE = 128  # trusted, and barely clipped, so not held by a short contig that stands for a repeat
 
 KEPT = np.dtype(
     [
@@ -66,7 +67,9 @@ def _in_zone(targets: Targets, start: int, end: int) -> bool:
 
 
 @inline
-def expected_locus(anchor: int, anchor_length: int, anchor_reverse: bool, length: int, insert: float, outward: int) -> int:
+def expected_locus(
+    anchor: int, anchor_length: int, anchor_reverse: bool, length: int, insert: float, outward: int
+) -> int:
     """Where a read starts whose mate starts at `anchor`."""
     if anchor_reverse == (outward == 1):
         return anchor + int(insert) - length
@@ -80,7 +83,9 @@ def _orientation(record: Record, locus: int, mate_locus: int, inserts: Array) ->
     if locus == NOWHERE or mate_locus == NOWHERE or (record["flag"] & REVERSE != 0) == mate_reverse:
         return -1
     for outward in range(2):
-        expected = expected_locus(mate_locus, record["length"], mate_reverse, record["length"], inserts[outward, MEAN], outward)
+        expected = expected_locus(
+            mate_locus, record["length"], mate_reverse, record["length"], inserts[outward, MEAN], outward
+        )
         if inserts[outward, SHARE] and abs(locus - expected) <= DEVIATIONS * inserts[outward, SD] + record["length"]:
             return outward
     return -1
@@ -89,12 +94,14 @@ def _orientation(record: Record, locus: int, mate_locus: int, inserts: Array) ->
 @inline
 def _facts(record: Record) -> int:
     flag, length = record["flag"], record["length"]
-    facts = IS_REVERSE * (flag & REVERSE != 0) | IS_MATE_REVERSE * (flag & MATE_REVERSE != 0) | IS_PAIRED * (flag & PAIRED)
+    facts = (
+        IS_REVERSE * (flag & REVERSE != 0) | IS_MATE_REVERSE * (flag & MATE_REVERSE != 0) | IS_PAIRED * (flag & PAIRED)
+    )
     if flag & UNMAPPED:
         return int(facts & ~IS_REVERSE | STRAY)
     clipped = record["left_clip"] + record["right_clip"]
     if record["mapq"] >= UNIQUE_MAPQ and record["edits"] * 25 <= length - clipped and clipped * 3 <= length * 2:
-        facts |= TRUSTED | (SETTLED if record["edits"] + clipped <= 2 else 0)
+        facts |= TRUSTED | SETTLED * (record["edits"] + clipped <= 2) | WHOLE * (clipped * 5 <= length)
     return int(facts | (STRAY if record["edits"] + clipped > 2 + length // 100 else 0))
 
 
@@ -113,7 +120,14 @@ def _tally_span(targets: Targets, locus: int, mate_locus: int, length: int, inse
 
 @kernel
 def select_reads(
-    records: Array, scaffolds: Array, first_library: int, inserts: Array, targets: Targets, spans: Array, kept: Array, rows: Array
+    records: Array,
+    scaffolds: Array,
+    first_library: int,
+    inserts: Array,
+    targets: Targets,
+    spans: Array,
+    kept: Array,
+    rows: Array,
 ) -> int:
     """Describe the wanted PLACEMENT `records` in `kept`, and note their numbers in `rows`. Returns how many.
 
@@ -131,7 +145,7 @@ def select_reads(
         facts, outward = _facts(record), _orientation(record, locus, mate_locus, inserts[library])
         wanted = facts & STRAY != 0 or (flag & PAIRED != 0 and outward < 0) or _in_zone(targets, locus, locus + length)
         wanted = wanted or _in_zone(targets, mate_locus - length, mate_locus + 2 * length)
-        if outward >= 0 and not wanted and not facts & SETTLED:
+        if outward >= 0 and not wanted and not facts & TRUSTED:
             reach = int(2 * DEVIATIONS * inserts[library, outward, SD]) + 2 * length
             wanted = _in_zone(targets, locus - reach, locus + reach)
         if facts & TRUSTED and mate_placed and facts & 3 in (1, 2) and not record["right_clip"]:
@@ -140,8 +154,17 @@ def select_reads(
                 _tally_span(targets, locus, mate_locus, length, inserts[library, pointing], spans[library, pointing])
         if wanted:
             entry, rows[count], count = kept[count], row, count + 1
-            entry["name"], entry["locus"], entry["mate_locus"], entry["length"] = record["name"], locus, mate_locus, length
-            entry["library"], entry["facts"], entry["second"] = library, facts | CONCORDANT * (outward >= 0), flag >> 7 & 1
+            entry["name"], entry["locus"], entry["mate_locus"], entry["length"] = (
+                record["name"],
+                locus,
+                mate_locus,
+                length,
+            )
+            entry["library"], entry["facts"], entry["second"] = (
+                library,
+                facts | CONCORDANT * (outward >= 0),
+                flag >> 7 & 1,
+            )
     return count
 
 
@@ -152,5 +175,7 @@ def tally_depth(records: Array, first_bins: Array, bins: Array, bases: Array) ->
         record = records[row]
         if not record["flag"] & (UNMAPPED | DUPLICATE):
             contig = record["contig"]
-            bins[min(first_bins[contig] + (max(record["start"], 0) >> DEPTH_BIN), first_bins[contig + 1] - 1)] += record["length"]
+            bins[min(first_bins[contig] + (max(record["start"], 0) >> DEPTH_BIN), first_bins[contig + 1] - 1)] += (
+                record["length"]
+            )
             bases[record["group"]] += record["length"]

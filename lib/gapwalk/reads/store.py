@@ -37,7 +37,9 @@ class ReadStore:
             parts += self._scan(source, first, targets, watch(source.batches(threads)))
             first += len(source.libraries)
             if sum(map(len, parts)) >= 1 << READ_BITS:
-                raise InputError(source.path, None, f"over {1 << READ_BITS} reads fit the assembly badly; is it theirs?")
+                raise InputError(
+                    source.path, None, f"over {1 << READ_BITS} reads fit the assembly badly; is it theirs?"
+                )
         self.kept = _link_mates(parts)
         self._file.append(np.zeros(1, np.uint8))  # an empty file cannot be mapped
         self._map = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
@@ -80,14 +82,18 @@ class ReadStore:
             records = batch.records
             select_kernels.tally_depth(records, first_bins, bins, bases)
             kept, rows = np.empty(len(records), KEPT), np.empty(len(records), np.int64)
-            count = select_kernels.select_reads(records, scaffolds, first, self.inserts, targets, self._spans, kept, rows)
+            count = select_kernels.select_reads(
+                records, scaffolds, first, self.inserts, targets, self._spans, kept, rows
+            )
             reads = batch.reads(records[rows[:count]])
             kept["bases_at"][:count] = self._file.append(reads.codes) + reads.offsets[:-1]
             parts.append(kept[:count].copy())
         depth = _typical_depth(bins, first_bins, lengths)
         for number, own in enumerate(bases.tolist(), first):
             library = self.libraries[number]
-            self.libraries[number] = replace(library, depth=(library.depth or round(depth * own / bases.sum(), 2)) if own else 0.0)
+            self.libraries[number] = replace(
+                library, depth=(library.depth or round(depth * own / bases.sum(), 2)) if own else 0.0
+            )
         return parts
 
 

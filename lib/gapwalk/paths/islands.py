@@ -1,0 +1,78 @@
+"""From a sequence across a cluster of gaps to the part that one row fills."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.arrays import Array, encode
+from gapwalk.clusters import Cluster, Island
+from gapwalk.formats.gaptable import Gap
+from gapwalk.paths.anchors import Anchors, contig_trim, trim_limits
+
+_CORE_MISMATCH, _END_MISMATCH = 8.0, 1.0
+_PLACES = 30
+
+
+class _Chain(NamedTuple):
+    cost: float
+    starts: dict[int, int]  # of the islands placed so far, by number
+    shift: int  # of the last one, from where the scaffold has it
+
+
+def place_islands(cluster: Cluster, codes: Array, gap_start: int, gap_end: int, max_trim: int) -> dict[int, int]:
+    """Where the islands start in `codes`: in order, matching well, and spaced as in the scaffold if there is a choice.
+
+    All rows of a cluster come to the same answer, so they agree on which copy of a repeat an island is.
+    """
+    chains, last = [_Chain(0.0, {}, 0)], -1
+    for number, island in enumerate(cluster.islands):
+        longer = []
+        for start, cost in _places(island, codes, max_trim):
+            shift = start - gap_start - island.start
+            options = [
+                _Chain(chain.cost + cost + _stretch(shift - chain.shift), chain.starts | {number: start}, shift)
+                for chain in chains
+                if start > chain.starts.get(last, -1)
+            ]
+            longer += [min(options, key=lambda chain: chain.cost)] if options else []
+        chains, last = (longer, number) if longer else (chains, last)
+    shift = gap_end - gap_start - (cluster.gap.end - cluster.gap.start)
+    return min(chains, key=lambda chain: chain.cost + _stretch(shift - chain.shift)).starts
+
+
+def _stretch(error: int) -> float:
+    return float(np.log1p(abs(error) / 20))
+
+
+def _places(island: Island, codes: Array, max_trim: int) -> list[tuple[int, float]]:
+    size, trim = len(island.seq), contig_trim(len(island.seq), max_trim)
+    if size > len(codes):
+        return []
+    differing = np.lib.stride_tricks.sliding_window_view(codes & 3, size) != encode(island.seq) & 3
+    core = np.count_nonzero(differing[:, trim : size - trim], axis=1)
+    starts = np.flatnonzero(core <= 2)
+    costs = (_CORE_MISMATCH - _END_MISMATCH) * core[starts] + _END_MISMATCH * differing[starts].sum(axis=1)
+    best = np.sort(np.argsort(costs, kind="stable")[:_PLACES])
+    return list(zip(starts[best].tolist(), costs[best].tolist()))
+
+
+def own_part(gap: Gap, cluster: Cluster, anchors: Anchors, codes: Array, max_trim: int) -> tuple[Anchors, slice] | None:
+    """The row's anchors, and the part of `codes` between them. `codes` runs between the cluster's `anchors`.
+
+    None if one of the row's own contigs is not in it.
+    """
+    if not cluster.islands:
+        return anchors, slice(0, len(codes))
+    starts = place_islands(cluster, codes, len(anchors.left), len(codes) - len(anchors.right), max_trim)
+    left_trim, right_trim = trim_limits(gap, max_trim)
+    left, right, first, stop = anchors.left, anchors.right, 0, len(codes)
+    if cluster.before > 0:
+        if cluster.before - 1 not in starts:
+            return None
+        left, first = gap.left_contig[left_trim:], starts[cluster.before - 1] + left_trim
+    if cluster.before < len(cluster.islands):
+        if cluster.before not in starts:
+            return None
+        right = gap.right_contig[: len(gap.right_contig) - right_trim]
+        stop = starts[cluster.before] + len(right)
+    return Anchors(left, right, anchors.node_length, left_trim, right_trim), slice(first, max(stop, first))

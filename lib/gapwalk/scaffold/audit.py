@@ -30,7 +30,7 @@ def faulty_arcs(gaps: Gaps, arcs: Array, minor: Array, candidates: Array, graph:
     seen = _tally(rank[holding["left"]], rank[holding["right"]], graph.links["pairs"][holding["link"]], count)
     due = expected_tally(gaps, graph)
     support, claims = (_tally(rank[a["left"]], rank[a["right"]], a["weight"], count).on for a in (arcs, candidates))
-    doubtful = _out_of_order(gaps, support, graph.lengths, max_overlap) | (0 < support) & (2 * support < claims)
+    doubtful = _out_of_order(gaps, support, graph.lengths, max_overlap) | (support > 0) & (2 * support < claims)
     doubtful |= (support > 0) & (seen.on < LEAST_SUPPORT * due.on)
     left, right = rank[arcs["left"]], rank[arcs["right"]]
     if doubtful.any():  # a misplaced contig also starves the gaps around it

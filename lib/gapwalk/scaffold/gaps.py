@@ -32,6 +32,8 @@ class Gaps(NamedTuple):
 def estimate_gaps(layout: Layout, arcs: Array, graph: Graph) -> Gaps:
     """Fit a layout to arcs, which must lie within its scaffolds and connect each of them."""
     order = layout.order(graph.lengths)
+    if not len(arcs):
+        return Gaps(order, np.zeros(len(order), bool), np.zeros(len(order)), np.ones(len(order)), layout)
     rank, sizes = np.argsort(order), graph.lengths[order]
     joined = np.append(np.diff(layout.scaffold[order]) == 0, False)
     length = np.where(joined, np.diff(layout.start[order], append=0) - sizes, 0)
@@ -40,7 +42,7 @@ def estimate_gaps(layout: Layout, arcs: Array, graph: Graph) -> Gaps:
     bundles = graph.bundles[arc_of[graph.bundles["link"]] >= 0]
     left, right = (rank[arcs[side][arc_of[bundles["link"]]]] for side in ("left", "right"))
     first, stop, direction = np.minimum(left, right), np.maximum(left, right), np.sign(right - left)
-    longest_step = bundles["sd"].max(initial=1)
+    longest_step = bundles["sd"].max()
     for _ in range(_STEPS):
         start = np.cumsum(sizes + length) - sizes - length
         local = slope(bundles, start[right] - start[left] - sizes[left], _TRUST)
@@ -61,7 +63,7 @@ def spanning(first: Array, stop: Array, values: Array, gaps: int) -> Array:
 
 def _band(first: Array, stop: Array, information: Array, gaps: int) -> Array:
     """Row k, column i: the information of the bundles that span both gap i and gap i + k."""
-    band = np.zeros((min((stop - first).max(initial=1) + 1, gaps), gaps))
+    band = np.zeros(((stop - first).max() + 1, gaps))
     for k in range(len(band)):
         wide = stop - first > k
         first, stop, information = first[wide], stop[wide], information[wide]

@@ -29,7 +29,6 @@ class Scaffolding(NamedTuple):
 
 
 def scaffold(evidence: Evidence, options: ScaffoldOptions) -> Scaffolding:
-    """Scaffold one contig or more."""
     graph = build_graph(evidence, options.weights)
     fates = screen_links(graph, options)
     flipped, chosen, effort = orient_contigs(graph, np.flatnonzero(fates == Fate.USED), options.limits)

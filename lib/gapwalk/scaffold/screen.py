@@ -12,12 +12,14 @@ from gapwalk.scaffold.pairs import OUTLIER, Evidence
 
 _REPEAT_DEPTH = 1.6  # times the neighbours' depth
 _CLEAR_LEAD = 3.0  # times the weight of all rivals
+_SECOND_COPY = 6.0  # a copy of a repeat is noticed if it is at most this many times rarer than the first
 _MAX_NEIGHBOURS = 256  # of one end; its lighter links are not compared
+_BATCH = 1 << 13  # ends of links, each with all of its neighbours
 
 
 def screen_links(graph: Graph, options: ScaffoldOptions) -> Array:
     """The Fate of each link so far."""
-    links, evidence = graph.links, graph.evidence
+    links = graph.links
     fates = np.full(len(links), Fate.USED, object)
 
     def reject(fate: Fate, failed: Array) -> None:
@@ -26,14 +28,16 @@ def screen_links(graph: Graph, options: ScaffoldOptions) -> Array:
     reject(Fate.FEW_PAIRS, links["pairs"] < options.bundle)
     reject(Fate.TOO_CLOSE, links["distance"] + OUTLIER * links["sd"] < -options.max_overlap)
     reject(Fate.SPARSE, links["pairs"] < LEAST_SUPPORT * links["expected"])
+    repeats = two_places(links[fates == Fate.USED], graph.lengths, options.max_overlap)
     if options.weights.by_coverage:
-        reject(Fate.REPEAT, collapsed_repeats(links[fates == Fate.USED], evidence)[links["ends"] >> 1].any(axis=1))
+        repeats |= collapsed_repeats(links[fates == Fate.USED], graph.evidence)
+    reject(Fate.REPEAT, repeats[links["ends"] >> 1].any(axis=1))
     reject(Fate.UNLIKELY, links["weight"] <= 0)
     # First the clear losers go; then a link stays only if it clearly beats the rivals that are left.
     for share in (_CLEAR_LEAD, 1 / _CLEAR_LEAD):
-        alive, rivals = fates == Fate.USED, np.zeros(len(links))
-        rivals[alive] = rival_weight(links[alive], graph.lengths, options.max_overlap)
-        reject(Fate.RIVALLED, rivals > share * links["weight"])
+        alive = np.flatnonzero(fates == Fate.USED)
+        opposition = rivalry(links[alive], links["weight"][alive], graph.lengths, options.max_overlap)
+        fates[alive[(opposition > share).any(axis=1)]] = Fate.RIVALLED
     return fates
 
 
@@ -46,15 +50,38 @@ def collapsed_repeats(links: Array, evidence: Evidence) -> Array:
     return evidence.reads > np.maximum(_REPEAT_DEPTH * expected, expected + OUTLIER * np.sqrt(expected))
 
 
-def rival_weight(links: Array, lengths: Array, max_overlap: int) -> Array:
-    """For each link, at its worse end, the weight of the links that put another contig in the same place."""
-    weight, start, sd = (np.repeat(links[field], 2) for field in ("weight", "distance", "sd"))
+def two_places(links: Array, lengths: Array, max_overlap: int) -> Array:
+    """Which contigs have two sets of neighbours at both ends: a repeat, even if one copy is much the rarer."""
+    contested = np.zeros(2 * len(lengths), bool)
+    opposition = rivalry(links, links["pairs"], lengths, max_overlap)
+    contested[links["ends"][(opposition > 1 / _SECOND_COPY) & (opposition <= 1)]] = True
+    return contested[::2] & contested[1::2]
+
+
+def rivalry(links: Array, weights: Array, lengths: Array, max_overlap: int) -> Array:
+    """At each end of each link: the weight of its rivals, over that of its own camp.
+
+    Rivals put another contig in the same place. The camp is the link, and those that agree with it against its heaviest
+    rival; or one false link would beat a row of short contigs one at a time.
+    """
+    weight, start, sd = (np.repeat(values, 2) for values in (weights, links["distance"], links["sd"]))
     end, neighbour = links["ends"].ravel(), links["ends"][:, ::-1].ravel() >> 1
     stop = start + lengths[neighbour]
+
+    def clash(a: Array, b: Array) -> Array:
+        shift = np.minimum(stop[a] - start[b], stop[b] - start[a])  # the least move that parts the two
+        return (shift > max_overlap + OUTLIER * np.hypot(sd[a], sd[b])) & (neighbour[a] != neighbour[b])
+
     order = np.lexsort((-weight, end))
     first, last = (np.searchsorted(end[order], end, side) for side in ("left", "right"))
-    counts = np.minimum(last - first, _MAX_NEIGHBOURS)
-    one, other = np.repeat(np.arange(len(end)), counts), order[ranges(first, counts)]
-    shift = np.minimum(stop[one] - start[other], stop[other] - start[one])  # the least move that parts the two
-    clash = (shift > max_overlap + OUTLIER * np.hypot(sd[one], sd[other])) & (neighbour[one] != neighbour[other])
-    return np.bincount(one[clash], weight[other[clash]], len(end)).reshape(-1, 2).max(axis=1)
+    counts, ratio = np.minimum(last - first, _MAX_NEIGHBOURS), np.zeros(len(end))
+    for at in range(0, len(end), _BATCH):
+        own = np.arange(at, min(at + _BATCH, len(end)))
+        one, other = np.repeat(own, counts[own]), order[ranges(first[own], counts[own])]
+        rival, heaviest = clash(one, other), own.copy()
+        contested, leading = np.unique(one[rival], return_index=True)
+        heaviest[contested - at] = other[rival][leading]
+        ally = ~rival & (one != other) & clash(other, heaviest[one - at])
+        rivals, allies = (np.bincount(one[side] - at, weight[other[side]], len(own)) for side in (rival, ally))
+        ratio[own] = rivals / (weight[own] + allies)
+    return ratio.reshape(-1, 2)

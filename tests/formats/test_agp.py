@@ -1,0 +1,63 @@
+import gzip
+
+import pytest
+from gapwalk.errors import InputError
+from gapwalk.formats.agp import Component, Spacer, agp_lines, read_agp, spell
+
+AGP = {
+    "s1": [Component("a", 0, 4), Spacer(1, -31, 4.5), Component("b|1", 1, 4, True), Spacer(100, 100, 20.0)],
+    "s2": [Component("c", 0, 9), Spacer(100, None), Component("d", 0, 2), Spacer(7, 7), Component("e", 0, 1)],
+}
+TEXT = "".join(agp_lines(AGP))
+
+
+def read(tmp_path, data):
+    (tmp_path / "x.agp").write_bytes(data)
+    return read_agp(str(tmp_path / "x.agp"))
+
+
+def test_comments_stand_before_the_body_and_gaps_are_positive():
+    lines = TEXT.splitlines()
+    assert lines[0] == "##agp-version\t2.1"
+    assert [line[0] == "#" for line in lines] == [True] * 4 + [False] * 9
+    assert lines[5:7] == ["s1\t5\t5\t2\tN\t1\tscaffold\tyes\tpaired-ends", "s1\t6\t8\t3\tW\tb|1\t2\t4\t-"]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        TEXT.encode(),
+        TEXT.replace("\n", "\r\n").encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        gzip.compress(TEXT.encode()),
+        TEXT.replace("\n", "\t\n\n").rstrip().encode(),
+        TEXT.replace("\t", "  ").encode(),
+    ],
+    ids=["plain", "windows", "utf16", "gzip", "padded", "blanks"],
+)
+def test_round_trip(tmp_path, data):
+    assert read(tmp_path, data) == AGP
+
+
+def test_spell():
+    assert spell(AGP["s1"][:3], {"a": "ACgt", "b|1": "TAaR"}) == "ACgtNYtT"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("s1\t6\t8", "s1\t7\t9", "line 7: s1 should go on at 6, not at 7"),
+        ("s1\t6\t8", "s1\t6\t9", "line 7: 6 to 9 of s1 cannot hold a part of 3 bases"),
+        ("\t2\t4\t-", "\t2\t4", "line 7: expected 9"),
+        ("\t2\t4\t-", "\t2\t4\tx", "line 7: the orientation"),
+        ("\tW\ta", "\tQ\ta", "line 5: unknown component type 'Q'"),
+        ("N\t7", "N\t-7", "gap_length must be a positive integer"),
+        ("\t-31\t", "\t31\t", "line 6: a gap of 1 has a gap-estimate comment of 31"),
+        ("\t4.5", "\tnan", "line 3: a gap-estimate comment needs"),
+        ("s1\t2\t-31", "s9\t2\t-31", "part 2 of s9, but there is no such gap"),
+        ("estimates 1", "estimates 2", "need a newer gapwalk"),
+    ],
+)
+def test_faults_are_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, TEXT.replace(old, new).encode())

@@ -1,0 +1,148 @@
+import itertools
+
+import numpy as np
+import pytest
+from bench.scaffold_simulate import READ, lay_contigs, linking_pairs, random_contigs, score, with_false_links
+from gapwalk.scaffold.gaps import inverse_diagonal
+from gapwalk.scaffold.layout import ARC
+from gapwalk.scaffold.likelihood import BUNDLE, expected_pairs
+from gapwalk.scaffold.links import Fate, log_odds
+from gapwalk.scaffold.options import ScaffoldOptions, Weights
+from gapwalk.scaffold.order import break_cycles, match
+from gapwalk.scaffold.pairs import PAIR, Evidence
+from gapwalk.scaffold.scaffolder import scaffold
+from scipy.stats import norm
+
+JUMP = [(3500, 300, 0.075)]
+OPTIONS = ScaffoldOptions()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(5)
+
+
+def verdicts(truth, result):
+    scores = score(truth, result)
+    return scores["right"], scores["skipping"], scores["wrong"]
+
+
+def arcs(rows):
+    made = np.zeros(len(rows), ARC)
+    made["left"], made["right"], made["weight"] = np.transpose(rows)
+    return made
+
+
+@pytest.mark.parametrize(("room", "distance"), [((4000, 6000), 100), ((300, 200), 2900), ((300, 200), 1500)])
+def test_expected_pairs_equal_the_sum_over_all_places(room, distance):
+    bundle = np.array([(0, 0, 0, 300, 3300, room, 0.1)], BUNDLE)
+    places = np.convolve(np.ones(room[0]), np.ones(room[1]))
+    sums = [0.1 * places @ norm.pdf(np.arange(len(places)) + 1 + distance + d, 3300, 300) for d in (-1, 0, 1)]
+    slow = sums[1], (sums[2] - sums[0]) / 2, sums[0] - 2 * sums[1] + sums[2]
+    assert np.ravel(expected_pairs(bundle, np.array([distance]))) == pytest.approx(slow, rel=1e-3, abs=1e-11)
+
+
+def test_the_inverse_diagonal_equals_the_dense_one(rng):
+    factor = np.triu(np.tril(rng.random((12, 12))), -3) + np.eye(12)
+    matrix = factor @ factor.T
+    band = np.array([np.pad(np.diag(matrix, -k), (0, k)) for k in range(4)])
+    assert inverse_diagonal(band) == pytest.approx(np.diag(np.linalg.inv(matrix)))
+
+
+@pytest.mark.parametrize(
+    ("weights", "chance"), [("none", 0.99), ("coverage", 0.4), ("repeat", 0.75), ("both", 0.4 * 0.75)]
+)
+def test_log_odds(weights, chance):
+    pairs = np.array([((1, 2), (0, 0), 0, 0.75)], PAIR)
+    evidence = Evidence(np.array([1000, 2000]), np.array([400.0, 200.0]), pairs, None)
+    assert log_odds(pairs, evidence, Weights(weights)) == pytest.approx([np.log(chance / (1 - chance))])
+
+
+def test_the_matching_is_the_heaviest(rng):
+    for _ in range(20):
+        rows = [(*two, rng.integers(1, 50)) for two in itertools.permutations(range(5), 2) if rng.random() < 0.5]
+        weight = {row[:2]: row[2] for row in rows}
+        best = max(sum(weight.get(two, 0) for two in enumerate(order)) for order in itertools.permutations(range(5)))
+        assert match(arcs(rows), 5)["weight"].sum() == best
+
+
+def test_cycles_break_at_their_lightest_arc():
+    kept = break_cycles(arcs([(0, 1, 5), (1, 2, 3), (2, 3, 6), (3, 0, 7), (4, 5, 1)]), 6)
+    assert sorted(kept["weight"]) == [1, 5, 6, 7]
+
+
+def test_short_contigs_go_into_the_gap_that_pairs_jump_over(rng):
+    truth = lay_contigs([9000, 400, 300, 500, 9000], [50, 100, 20, 80, 0], rng)
+    assert verdicts(truth, scaffold(linking_pairs(truth, JUMP, rng), OPTIONS)) == (4, 0, 0)
+
+
+def test_a_circle_becomes_one_scaffold(rng):
+    truth = lay_contigs([6000, 500, 7000, 5000, 8000], [100] * 5, rng)
+    result = scaffold(linking_pairs(truth, JUMP, rng, circular=True), OPTIONS)
+    assert result.gaps.joined.sum() == 4
+    assert result.gaps.length[result.gaps.joined] == pytest.approx([100] * 4, abs=120)
+
+
+@pytest.mark.parametrize(("length", "gap"), [(8000, 2500), (8000, -60), (1500, 200)])
+def test_gap_estimates_have_no_bias(rng, length, gap):
+    """Taking the mean insert at face value would be off by 50 bases or more for the long gap."""
+    truth = lay_contigs([length] * 150, [gap] * 150, rng)
+    gaps = scaffold(linking_pairs(truth, JUMP, rng), OPTIONS).gaps
+    assert gaps.joined.sum() == 149
+    assert gaps.length[gaps.joined].mean() == pytest.approx(gap, abs=9)
+    assert np.std((gaps.length - gap)[gaps.joined] / gaps.sd[gaps.joined]) == pytest.approx(1, abs=0.2)
+
+
+def test_one_wild_pair_among_twenty_does_not_move_a_gap(rng):
+    truth = lay_contigs([8000, 8000], [300, 0], rng)
+    evidence = linking_pairs(truth, [(3500, 300, 0.007)], rng)
+    wild = evidence.pairs[:1].copy()
+    wild["reach"] = READ
+    tame, with_wild = (scaffold(evidence._replace(pairs=np.append(evidence.pairs, wild[:n])), OPTIONS) for n in (0, 1))
+    assert tame.gaps.joined[0]
+    assert with_wild.gaps.length[0] == tame.gaps.length[0]
+
+
+def test_libraries_add_up(rng):
+    truth = lay_contigs([9000] * 3, [100, 2000, 0], rng)
+    result = scaffold(linking_pairs(truth, [(450, 40, 0.1), *JUMP], rng), OPTIONS)
+    assert verdicts(truth, result) == (2, 0, 0)
+    assert min(result.gaps.sd[:2]) < 10 < max(result.gaps.sd[:2])
+
+
+@pytest.mark.parametrize("weights", Weights)
+def test_a_collapsed_repeat_joins_nothing(rng, weights):
+    truth = lay_contigs([9000, 6000, 9000, 9000, 6000, 9000], [50] * 6, rng)
+    evidence = linking_pairs(truth, JUMP, rng)
+    kept, copy = np.flatnonzero(truth.length == 6000)
+    ends = evidence.pairs["ends"]
+    ends[ends >> 1 == copy] = 2 * kept + (ends[ends >> 1 == copy] & 1 ^ (truth.reverse[kept] != truth.reverse[copy]))
+    evidence.reads[kept] *= 2
+    result = scaffold(evidence, ScaffoldOptions(weights=weights))
+    assert verdicts(truth, result) == (1, 0, 0)
+    assert list(result.fates).count(Fate.REPEAT) == 4
+
+
+def test_a_few_pairs_where_many_are_due_make_no_join(rng):
+    truth = lay_contigs([9000, 9000], [100, 0], rng)
+    evidence = linking_pairs(truth, JUMP, rng)
+    result = scaffold(evidence._replace(pairs=evidence.pairs[::40]), OPTIONS)
+    assert list(result.fates) == [Fate.SPARSE]
+
+
+def test_a_link_makes_no_join_if_other_links_that_it_implies_are_missing(rng):
+    truth = lay_contigs([9000, 2800, 9000], [50, 50, 0], rng)
+    evidence = linking_pairs(truth, JUMP, rng)
+    first, middle, last = np.argsort(truth.start)
+    pairs = evidence.pairs[(evidence.pairs["ends"] >> 1 == first).any(axis=1)]
+    result = scaffold(evidence._replace(pairs=pairs), OPTIONS)
+    assert result.gaps.layout.scaffold[first] == result.gaps.layout.scaffold[middle]
+    assert result.gaps.layout.scaffold[first] != result.gaps.layout.scaffold[last]
+
+
+def test_false_links_as_heavy_as_true_ones(rng):
+    truth = random_contigs(1000, 3000, rng)
+    evidence = with_false_links(linking_pairs(truth, JUMP, rng), 0.02, rng)
+    right, _, wrong = verdicts(truth, scaffold(evidence, OPTIONS))
+    assert right >= 950
+    assert wrong == 0

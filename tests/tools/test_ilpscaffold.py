@@ -1,0 +1,182 @@
+import random
+import subprocess
+from pathlib import Path
+from types import SimpleNamespace
+
+import pysam
+import pytest
+from gapwalk.dna import revcomp
+from gapwalk.formats.agp import Component, Spacer, agp_lines, read_agp, spell
+from gapwalk.formats.gaptable import read_table
+from simulated import fasta_records, random_dna, sample_pairs, write_bam, write_fasta, write_pairs
+
+GENOME = random_dna(16_000, 1)
+# b is short enough to be jumped over, and d overlaps c.
+CONTIGS = {
+    "a": GENOME[:5000],
+    "d": revcomp(GENOME[10_960:]),
+    "b": revcomp(GENOME[5100:5500]).lower(),
+    "c": GENOME[5700:11_000],
+    "alone": random_dna(700, 2),
+}
+ORDER, GAPS = [("a", False), ("b", True), ("c", False), ("d", True)], [100, 200, -40]
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("scaffold")
+    pairs = sample_pairs(GENOME, depth=25, insert=1500, sd=100, outward=True)
+    return SimpleNamespace(
+        pairs=pairs,
+        contigs=write_fasta(folder / "contigs.fa", CONTIGS),
+        bam=write_bam(folder / "jump.bam", CONTIGS, pairs),
+        raw=write_pairs(folder / "jump", pairs),
+    )
+
+
+def assert_true_layout(path="out.agp", within=40):
+    parts = read_agp(path)["scaffold1"]
+    assert [(part.name, part.reverse) for part in parts[::2]] == ORDER
+    assert [part.estimate for part in parts[1::2]] == pytest.approx(GAPS, abs=within)
+
+
+@pytest.mark.parametrize("form", ["bam", "raw"])
+def test_the_fasta_follows_from_the_true_layout(tool, data, form):
+    result = tool("ilpscaffold --agp out.agp", data.contigs, *(("-b", data.bam) if form == "bam" else ("-p", data.raw)))
+    assert_true_layout()
+    assert fasta_records(result.out) == {name: spell(parts, CONTIGS) for name, parts in read_agp("out.agp").items()}
+    assert fasta_records(result.out)["alone"] == CONTIGS["alone"]
+    assert "5 contigs: 3 joins in 1 scaffolds, 1 left alone; the orientation is optimal" in result.err
+
+
+def test_threads_pipes_and_cram_give_the_same_bytes(tool, data, tmp_path):
+    expected = tool("ilpscaffold", data.contigs, "-b", data.bam).data
+    assert tool("ilpscaffold -t 3", data.contigs, "-b", data.bam).data == expected
+    reference = str(write_fasta(tmp_path / "copy.fa", CONTIGS))
+    pysam.view("-C", "-T", reference, "-o", "jump.cram", str(data.bam), catch_stdout=False)
+    pysam.index("jump.cram")
+    piped = subprocess.run(["ilpscaffold", "-b", "jump.cram"], input=data.contigs.read_bytes(), capture_output=True)
+    assert piped.stdout == expected
+
+
+def test_contigs_in_another_order_than_the_header(tool, data, tmp_path):
+    write_fasta(tmp_path / "sorted.fa", {name: CONTIGS[name] for name in "abcd"})
+    tool("ilpscaffold sorted.fa --agp out.agp -b", data.bam)
+    assert_true_layout()
+
+
+def test_a_fifth_of_inward_pairs_among_mate_pairs(tool, data):
+    pairs = data.pairs + sample_pairs(GENOME, depth=6, insert=400, sd=40, seed=3)
+    random.Random(0).shuffle(pairs)
+    tool("ilpscaffold --agp out.agp", data.contigs, "-p", write_pairs("mixed", pairs))
+    assert_true_layout()
+
+
+def test_read_groups_one_with_inserts_of_one_size(tool, data):
+    exact = sample_pairs(GENOME, depth=8, insert=600, sd=0)
+    write_bam("two.bam", CONTIGS, data.pairs + exact, groups=["jump"] * len(data.pairs) + ["frag"] * len(exact))
+    tool("ilpscaffold -b two.bam --agp out.agp", data.contigs)
+    assert_true_layout(within=2)
+
+
+def test_a_library_override_moves_the_gaps(tool, data):
+    tool("ilpscaffold --library insert=1700 --agp out.agp", data.contigs, "-b", data.bam)
+    assert read_agp("out.agp")["scaffold1"][-2].estimate == pytest.approx(160, abs=40)
+
+
+def test_copies_of_one_pair_are_one_pair(tool, data):
+    inside = [pair for pair in data.pairs if max(read.start for read in pair) < 4900]
+    linking = next(pair for pair in data.pairs if min(r.start for r in pair) < 4900 < 5700 < max(r.start for r in pair))
+    tool("ilpscaffold --links links.tsv", data.contigs, "-p", write_pairs("copies", inside + [linking] * 9))
+    (row,) = Path("links.tsv").read_text().splitlines()[2:]
+    assert row.split("\t")[:5] == ["a", "+", "c", "+", "1"]
+
+
+def test_links_as_tsv_and_gfa(tool, data):
+    tool("ilpscaffold --links links.tsv --gfa links.gfa", data.contigs, "-b", data.bam)
+    rows = [line.split("\t") for line in Path("links.tsv").read_text().splitlines()[2:]]
+    assert ["".join(row[:4]) for row in rows] == ["a+b-", "a+c+", "d+c-", "b-c+"]
+    assert {row[-1] for row in rows} == {"used"}
+    lines = [line.split("\t") for line in Path("links.gfa").read_text().splitlines()]
+    assert "".join(line[0] for line in lines) == "HSSSSSJJJJ"
+    assert [line[1:6] for line in lines[6:]] == [[*row[:4], row[7]] for row in rows]
+
+
+def test_without_links_the_input_passes_through(tool, data, tmp_path):
+    result = tool("ilpscaffold --bundle 1000", data.contigs, "-b", data.bam)
+    assert result.data == data.contigs.read_bytes()
+    assert "no joins: the input passes through" in result.err
+
+
+@pytest.mark.parametrize("text", ["", f">a only one\n{CONTIGS['a']}\n"], ids=["empty", "single"])
+@pytest.mark.parametrize("form", ["bam", "raw"])
+def test_one_contig_or_none(tool, data, text, form):
+    Path("few.fa").write_text(text)
+    assert tool("ilpscaffold few.fa", *(("-b", data.bam) if form == "bam" else ("-p", data.raw))).out == text
+
+
+@pytest.mark.parametrize("count", [0, 50])
+def test_reads_without_mates_give_a_warning(tool, data, count):
+    write_bam("single.bam", CONTIGS, [pair[:1] for pair in data.pairs[:count]])
+    result = tool("ilpscaffold -b single.bam", data.contigs)
+    assert result.data == data.contigs.read_bytes()
+    assert ("library lib is not used" in result.err) == bool(count)
+
+
+def test_names_stay_unique_and_are_no_comments(tool, data):
+    write_fasta("named.fa", CONTIGS | {"scaffold1": random_dna(300, 3), "#x": random_dna(300, 4)})
+    result = tool("ilpscaffold named.fa --agp out.agp -p", data.raw)
+    assert (
+        list(fasta_records(result.out)) == list(read_agp("out.agp")) == ["scaffold2", "alone", "scaffold1", "scaffold3"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("contigs", "message"),
+    [
+        ({"a": "ACGT"}, "a has 5000 bases, but 4"),
+        ({"chra": "ACGT"}, "rename"),
+        ({"a": ""}, "record a: it has no bases"),
+    ],
+)
+def test_bad_input_leaves_no_output(tool, data, tmp_path, contigs, message):
+    write_fasta("other.fa", contigs)
+    result = tool("ilpscaffold other.fa -o out.fa --agp out.agp -b", data.bam, status=1)
+    assert message in result.err
+    assert result.err.count("\n") == 1
+    assert [path.name for path in tmp_path.iterdir()] == ["other.fa"]
+
+
+def test_usage(tool, data):
+    assert "no pairs" in tool("ilpscaffold", data.contigs, status=2).err
+    assert "of their own" in tool("ilpscaffold --agp -", data.contigs, "-b", data.bam, status=2).err
+
+
+def cut(tool, spacers, middle=200):
+    """gapcut's rows for a scaffold with these gaps."""
+    sizes = [200, *[middle] * (len(spacers) - 1), 200]
+    parts = [part for size, spacer in zip(sizes, [None, *spacers]) for part in (spacer, Component("a", 0, size))][1:]
+    write_fasta("s.fa", {"s": spell(parts, CONTIGS)})
+    Path("s.agp").write_text("".join(agp_lines({"s": parts})))
+    tool("gapcut s.fa --agp s.agp -o gaps.tsv")
+    return [(gap.length, gap.min_length, gap.max_length, gap.number("sd")) for gap in read_table("gaps.tsv")]
+
+
+def test_gapcut_keeps_negative_estimates_and_a_true_100(tool):
+    assert cut(tool, [Spacer(1, -40, 4.0), Spacer(100, 100, 10.0)]) == [(-40, -90, 10, 4), (100, 20, 180, 10)]
+
+
+def test_gapcut_takes_a_foreign_agp(tool):
+    assert cut(tool, [Spacer(100, 100), Spacer(100, None)]) == [(100, -400, 600, None), (None, -500, None, None)]
+
+
+def test_gapcut_adds_up_gaps_that_share_a_row(tool):
+    assert cut(tool, [Spacer(1, -5, 3.0), Spacer(50, 50, 4.0)], middle=10) == [(55, 0, 110, 5)]
+
+
+@pytest.mark.parametrize(
+    ("records", "message"), [({"t": "A"}, "no object t"), ({"s": "A"}, "410 bases, but 1"), ({"s": "A" * 410}, "all N")]
+)
+def test_gapcut_refuses_the_agp_of_other_scaffolds(tool, records, message):
+    cut(tool, [Spacer(10, 10)])
+    assert message in tool("gapcut --agp s.agp", write_fasta("t.fa", records), status=1).err

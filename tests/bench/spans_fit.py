@@ -21,7 +21,7 @@ from gapwalk.spans import likelihood
 from gapwalk.spans.chain_kernels import EDGE, OVERLAP
 from gapwalk.spans.chains import ScaffoldIndex
 from gapwalk.spans.excerpts import MIN_OVERLAP
-from gapwalk.spans.pairs import FLANK, support_rate
+from gapwalk.spans.pairs import FLANK, check_fill
 from gapwalk.spans.sites import Scaffold
 from make_data import CHR_X, bases_only
 from sequences import read_fasta
@@ -37,6 +37,7 @@ READ_ERRORS = (0.005, 0.05, 0.10)
 K = 31
 JUDGED = 300  # bases on each side of a gap's edge
 CHIMERAS = 0.05
+STRAY_DEPTHS = (0, 0, 0.5, 2, 8)  # short reads from another copy of a repeat, which fit only in part
 
 
 class Draft(NamedTuple):
@@ -119,14 +120,18 @@ def labelled_rates(genome: str, draft: Draft, rng: random.Random) -> Iterator[tu
             continue
         length, low, high = rng.choice((100, 150)), start - FLANK, end + FLANK
         count = int(rng.choice((2, 8, 30, 50)) * (high - low) / length)
-        codes, offsets = Sequences.of([genome[at : at + length] for at in rng.choices(range(low, high), k=count)])
+        strays = int(rng.choice(STRAY_DEPTHS) * (high - low) / length)
+        reads = [genome[at : at + length] for at in rng.choices(range(low, high), k=count + strays)]
+        reads[:strays] = [read[: length // 2] + read[: length // 2 : -1] for read in reads[:strays]]
+        codes, offsets = Sequences.of(reads)
         codes ^= np.random.default_rng(start).random(len(codes)) < 0.008
         fill, at, size = genome[start:end], rng.randrange(end - start), int(rng.lognormvariate(3.3, 1)) + 3
         other = rng.randrange(len(genome))
         shortened, repeated = fill[:at] + fill[at + size :], fill[:at] + genome[start + at - size : end]
-        false = rng.choice((shortened, repeated, fill[:at] + genome[other : other + len(fill) - at + size]))
+        foreign = fill[:at] + genome[other : other + len(fill) - at + size]
+        false = rng.choice((shortened, repeated, foreign))
         for text in (fill, false):
-            rate = support_rate(genome[low:start], text, genome[end:high], codes, offsets[:-1], np.diff(offsets))
+            rate = check_fill(genome[low:start], text, genome[end:high], codes, offsets[:-1], np.diff(offsets)).rate
             yield rate, text == fill
 
 
@@ -167,9 +172,7 @@ def main() -> None:
     threshold = max(
         np.arange(-4, 4, 0.25), key=lambda at: (scores[labels] >= at).mean() + (scores[~labels] < at).mean()
     )
-    print(
-        '"""Natural logs of likelihood ratios, for the ranges in likelihood.EDGES. Written by tests/bench/spans_fit.py."""'
-    )
+    print('"""Log likelihood ratios for the ranges in likelihood.EDGES. Written by tests/bench/spans_fit.py."""')
     print("\nLOG_RATIOS = {")
     for name, table in tables.items():
         print(f'    "{name}": {tuple(table.round(2).tolist())},')

@@ -14,8 +14,9 @@ from gapwalk.formats.fasta import FastaRecord, write_record
 from gapwalk.spans import chain_kernels
 from gapwalk.spans.sites import Scaffold
 
-# Long seeds and one gap cost take a third off the time. They only have to find the place: the bases come later.
-_SETTINGS = {"preset": "map-ont", "k": 17, "w": 12, "scoring": (2, 4, 4, 2), "best_n": 1}
+# Long seeds, one gap cost and a narrow band take most of the time off. Only the place is needed here, and what the
+# band splits is chained again.
+_SETTINGS = {"preset": "map-ont", "k": 17, "w": 12, "scoring": (2, 4, 4, 2), "best_n": 1, "bw": 20, "bw_long": 20}
 _MAX_SKIPPED = 2000  # known scaffold bases between two alignments of a chain, or that both cover
 _MIN_DONOR = 50
 

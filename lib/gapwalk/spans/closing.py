@@ -10,7 +10,7 @@ import numpy as np
 from gapwalk.arrays import Array
 from gapwalk.cut import CutOptions
 from gapwalk.formats.gaptable import Status
-from gapwalk.spans.chain_kernels import EDGE, OVERLAP
+from gapwalk.spans.chain_kernels import OVERLAP
 from gapwalk.spans.consensus import MAX_DOUBT, Consensus, consensus_of
 from gapwalk.spans.errormodel import learn_errors
 from gapwalk.spans.excerpts import Excerpt
@@ -26,8 +26,9 @@ from gapwalk.threads import ordered_map
 TOLERANCE = 0.01  # a fill is right within this share of edits, counted with CONTEXT bases of each flank
 CONTEXT = 80
 MAX_EXTENDED = 1.5  # times the gap's length, for extensions that do not meet
-_MIN_FALSE = 0.02  # any one donor may be a chimera or a misassembly
+_MIN_FALSE = 0.05  # any one donor may be a chimera or a misassembly
 _FLANK_DIVERGENCE = 0.05
+_JUNCTION = 5  # an error this close to a cut can shift it
 _MIN_N = 10
 _SURE_END = 20  # an extension ends with so many certain bases
 
@@ -55,15 +56,30 @@ class Witness(NamedTuple):
     voter: Voter
     accepted: Array
     chances: Array
-    edges: Array
+
+
+def _witnesses(excerpts: Sequence[Excerpt], calibration: Calibration) -> list[Witness]:
+    """The excerpts with an alignment that the score accepts."""
+    witnesses = []
+    for file, scorer in enumerate(calibration.scorers):
+        if not (own := [excerpt for excerpt in excerpts if excerpt.file == file]):
+            continue
+        sides = np.array([excerpt.sides for excerpt in own])
+        scores = scorer.scores(sides) if calibration.likelihood else np.full(sides.shape[:-1], math.inf)
+        accepted = (sides[..., OVERLAP] > 0) & (scores >= scorer.threshold)
+        for excerpt, *verdicts in zip(own, accepted, chance_true(scores)):
+            kind, ends = 2 * file + excerpt.reverse, (excerpt.from_start, excerpt.to_end)
+            witnesses.append(
+                Witness(Voter(excerpt.donor, excerpt.seq, *ends, kind, calibration.error_rates[kind]), *verdicts)
+            )
+    return [witness for witness in witnesses if witness.accepted.any()]
 
 
 class SiteCloser:
     def __init__(self, scaffold: Scaffold, site: Site, excerpts: Sequence[Excerpt], calibration: Calibration) -> None:
         self._scaffold, self._site, self._calibration = scaffold, site, calibration
-        judged = [self._judge(excerpt) for excerpt in excerpts]
-        self._witnesses = [witness for witness in judged if witness.accepted.any()]
-        self._rejected = [excerpt.sides[:, :, OVERLAP].any(axis=1) for excerpt in excerpts]
+        self._witnesses = _witnesses(excerpts, calibration)
+        self._excerpts = excerpts
         self._solved: dict[Voter, tuple[Consensus, list[Place | None]] | None] = {}
 
     def close(self, gap: int) -> Patch:
@@ -72,28 +88,20 @@ class SiteCloser:
         if spanning:
             return self._span(gap, spanning)
         left, right = (self._backbone_into(gap, side) for side in (0, 1))
-        patch = self._meet(gap, left, right) if left and right else None
+        patch = (left and self._reach(gap, 0, left)) or (right and self._reach(gap, 1, right))
+        patch = patch or (left and right and self._meet(gap, left, right))
         patch = patch or self._extend(gap, left, right)
         if patch or left or right:
             return patch or Patch(Status.NO_PATH, "no donor spans the gap")
-        if any(touched[gap] for touched in self._rejected):
+        if any(excerpt.sides[gap].any() for excerpt in self._excerpts):
             return Patch(Status.UNSUPPORTED, "all alignments score below the threshold")
         return Patch(Status.NO_READS, "no donor aligns next to the gap")
-
-    def _judge(self, excerpt: Excerpt) -> Witness:
-        calibration, kind = self._calibration, 2 * excerpt.file + excerpt.reverse
-        scorer, accepted = calibration.scorers[excerpt.file], excerpt.sides[:, :, OVERLAP] > 0
-        scores = scorer.scores(excerpt.sides) * calibration.likelihood
-        if calibration.likelihood:
-            accepted &= scores >= scorer.threshold
-        ends = excerpt.from_start, excerpt.to_end
-        voter = Voter(excerpt.donor, excerpt.seq, *ends, kind, calibration.error_rates[kind])
-        return Witness(voter, accepted, chance_true(scores) * accepted, excerpt.sides[:, :, EDGE])
 
     def _solve(self, backbone: Voter) -> tuple[Consensus, list[Place | None]] | None:
         if backbone not in self._solved:
             left, right = (
-                max(end - start - CONTEXT, 0) for start, end in (self._site.pieces[0], self._site.pieces[-1])
+                max(end - start - MAX_TRIM - _JUNCTION, 0)
+                for start, end in (self._site.pieces[0], self._site.pieces[-1])
             )
             voters = [witness.voter for witness in self._witnesses]
             found = consensus_of(backbone, voters, self._calibration.models, (left, right))
@@ -128,15 +136,30 @@ class SiteCloser:
             return cut_after(seq, limit, consensus, place)
         return cut_before(seq, limit, consensus, place, earliest)
 
-    def _bridge(self, gap: int, consensus: Consensus, places: list[Place | None]) -> Patch | None:
+    def _cuts(self, gap: int, consensus: Consensus, places: list[Place | None]) -> tuple[Cut, Cut] | None:
         before, after = places[gap : gap + 2]
         if not (before and after):
             return None
         left = self._cut(gap, consensus, before)
         right = self._cut(gap + 1, consensus, after, left.at)
+        return None if self._loses_core(gap, left, right, consensus) else (left, right)
+
+    def _bridge(self, gap: int, consensus: Consensus, places: list[Place | None]) -> Patch | None:
+        if not (cuts := self._cuts(gap, consensus, places)):
+            return None
+        earlier, own = places[gap - 1] if gap else None, places[gap]
+        if earlier and own and own.start < earlier.end and not self._cuts(gap - 1, consensus, places):
+            return None  # the left contig contradicts its neighbour, so its place is in doubt
+        left, right = cuts
         fill, donors = consensus.marked(left.at, right.at), _donors_over(consensus, left.at, right.at)
-        accuracy = chance_accurate(consensus.errors[left.at : right.at])
+        accuracy = chance_accurate(consensus.errors[max(left.at - _JUNCTION, 0) : right.at + _JUNCTION])
         return Patch(Status.FILLED, "", left.trim, fill, right.trim, "span", donors, accuracy=accuracy)
+
+    def _loses_core(self, gap: int, left: Cut, right: Cut, consensus: Consensus) -> bool:
+        """An overlap is removed from the right contig. Its deep bases must stand in the left one, unchanged."""
+        seq, (before, after) = self._scaffold.seq, self._site.pieces[gap : gap + 2]
+        deep = seq[after[0] + trim_limit(self._scaffold.contig_length(after)) : after[0] + right.trim]
+        return not (seq[before[0] : before[1] - left.trim] + consensus.seq[left.at : right.at]).endswith(deep)
 
     def _backbone_into(self, gap: int, side: int) -> Witness | None:
         """The donor that reaches furthest into the gap from one side."""
@@ -150,6 +173,22 @@ class SiteCloser:
         groups = ([each for each in entering if (each.voter in agreeing) == agrees] for agrees in (True, False))
         return log_odds_of(*([float(witness.chances[gap, side]) for witness in group] for group in groups))
 
+    def _reach(self, gap: int, side: int, witness: Witness) -> Patch | None:
+        """The extension from one side holds the contig of the other, which was too short to align by itself."""
+        solved = self._solve(witness.voter)
+        if (
+            not solved
+            or not (far := solved[1][gap + 1 - side])
+            or far.edits > _FLANK_DIVERGENCE * (far.end - far.start)
+        ):
+            return None
+        other = [each for each in self._witnesses if each.accepted[gap, 1 - side]]
+        odds = self._entering_odds(gap, side, solved[0])
+        if other:
+            odds = min(odds, self._entering_odds(gap, 1 - side, solved[0]))
+        patch = self._bridge(gap, *solved)
+        return patch._replace(log_odds=odds) if patch and odds > 0 else None
+
     def _meet(self, gap: int, left: Witness, right: Witness) -> Patch | None:
         first, second = self._solve(left.voter), self._solve(right.voter)
         if not (first and second and first[1][gap] and second[1][gap + 1]):
@@ -160,10 +199,9 @@ class SiteCloser:
         if len(overlaps) != 1:
             return None
         scorer = Scorer(noise)
-        score = float(scorer.scores(overlaps[0].measures())) * self._calibration.likelihood
-        if self._calibration.likelihood and score < scorer.threshold:
+        score = float(scorer.scores(overlaps[0].measures())) if self._calibration.likelihood else math.inf
+        if score < scorer.threshold:
             return None
-        # Each half keeps its better end, which lies towards its anchor.
         joined = ends[0].seq + ends[1].seq[overlaps[0].right_bases :]
         solved = self._solve(left.voter._replace(seq=joined, to_end=right.voter.to_end))
         patch = solved and self._bridge(gap, *solved)
@@ -222,10 +260,10 @@ def join_flanks(left: str, right: str, likelihood: bool) -> Patch | None:
     if len(overlaps) != 1 or overlaps[0].right_bases >= len(right) or overlaps[0].left_bases >= len(left):
         return None
     overlap = overlaps[0]
-    deep = slice(MAX_TRIM, None)  # removing the right flank's copy must lose none of these bases
+    deep = slice(trim_limit(len(right)), None)  # removing the right flank's copy must lose none of these bases
     if right[: overlap.right_bases][deep] not in left[-overlap.left_bases :]:
         return None
-    score = float(Scorer().scores(overlap.measures())) * likelihood
+    score = float(Scorer().scores(overlap.measures())) if likelihood else math.inf
     log_odds = log_odds_of([float(chance_true(score))], [])
     return Patch(Status.FILLED, right_trim=overlap.right_bases, source="overlap", log_odds=log_odds)
 

@@ -24,8 +24,12 @@ class Consensus(NamedTuple):
     members: list[Stacked]
 
     def marked(self, start: int, end: int) -> str:
-        letters = np.frombuffer(self.seq[start:end].encode(), np.uint8)
-        return (letters + np.uint8(32) * (self.doubt[start:end] > MAX_DOUBT)).tobytes().decode()
+        return marked(self.seq[start:end], self.doubt[start:end])
+
+
+def marked(seq: str, doubt: Array) -> str:
+    """`seq`, which is upper case, with its doubtful bases in lower case."""
+    return (np.frombuffer(seq.encode(), np.uint8) + np.uint8(32) * (doubt > MAX_DOUBT)).tobytes().decode()
 
 
 def allowed_edits(length: int, error_rate: float) -> float:

@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from gapwalk.aligner import require_mappy
 from gapwalk.cut import CutOptions
 from gapwalk.errors import InputError, UsageError
@@ -13,7 +15,8 @@ from gapwalk.formats.files import is_regular_file
 from gapwalk.formats.gaptable import Gap, Status, Tag
 from gapwalk.reads.sources import Source
 from gapwalk.spans import likelihood_tables
-from gapwalk.spans.closing import join_flanks
+from gapwalk.spans.closing import chance_accurate, join_flanks
+from gapwalk.spans.consensus import marked
 from gapwalk.spans.likelihood import log_ratio
 from gapwalk.spans.options import SpanOptions
 from gapwalk.spans.pairs import FLANK, PairEvidence
@@ -103,9 +106,11 @@ class _Judge:
             return gap.left_open(Status.NO_ANCHOR, wy="the row's flanks are too short; raise gapcut --flank")
         if patch.status is Status.FILLED and not _fits(gap, patch) and len(patch.donors) < _OVERRULING_DONORS:
             return gap.left_open(Status.UNSUPPORTED, wy=f"a fill of {patch.length} bases is outside the length window")
-        belongs = 1 / (1 + math.exp(-patch.log_odds - self._pair_ratio(gap, patch)))
+        patch = patch if patch.source == "overlap" else self._with_pairs(gap, patch)
+        belongs = 1 / (1 + math.exp(-patch.log_odds))
         confidence = round(belongs * patch.accuracy, 4)
-        if confidence < self.options.min_confidence:
+        contested = patch.status is Status.FILLED and patch.why and belongs <= 0.5
+        if confidence < self.options.min_confidence or (contested and self.options.min_confidence):
             return _refused(gap, patch, belongs)
         tags: dict[str, Tag] = {"so": patch.source, "su": len(patch.donors), "cf": confidence}
         tags |= {"dn": ",".join(patch.donors)} if patch.donors else {}
@@ -116,15 +121,24 @@ class _Judge:
         patch = join_flanks(gap.left_contig, gap.right_contig, self.options.likelihood)
         if not patch or not _fits(gap, patch):
             return None
-        score = patch.log_odds - likelihood_tables.LOG_PRIOR_ODDS + self._pair_ratio(gap, patch)
-        return None if self.options.likelihood and score < likelihood_tables.STANDARD_THRESHOLD else patch
+        patch = self._with_pairs(gap, patch)
+        score = patch.log_odds - likelihood_tables.LOG_PRIOR_ODDS
+        return patch if score >= likelihood_tables.STANDARD_THRESHOLD else None
 
-    def _pair_ratio(self, gap: Gap, patch: Patch) -> float:
+    def _with_pairs(self, gap: Gap, patch: Patch) -> Patch:
+        """The third factor of the score. A lone donor has had no consensus, so its bases are checked too."""
         if not self.pairs or patch.status is not Status.FILLED:
-            return 0.0
+            return patch
         seq, start, end = self.scaffolds[gap.seq].seq, gap.start - patch.left_trim, gap.end + patch.right_trim
         left, right = seq[max(start - FLANK, 0) : start].rpartition("N")[2], seq[end : end + FLANK].partition("N")[0]
-        return float(log_ratio("pairs", self.pairs.rate((gap.seq, gap.start, gap.end), left, patch.fill, right)))
+        verdict = self.pairs.check((gap.seq, gap.start, gap.end), left, patch.fill, right)
+        patch = patch._replace(log_odds=patch.log_odds + float(log_ratio("pairs", verdict.rate)))
+        if len(patch.donors) >= _OVERRULING_DONORS:
+            return patch
+        doubt = np.where(np.frombuffer(patch.fill.encode(), np.uint8) >= ord("a"), 1, verdict.doubt)
+        return patch._replace(
+            fill=marked(verdict.fill, doubt), accuracy=patch.accuracy * chance_accurate(verdict.doubt)
+        )
 
 
 def _fits(gap: Gap, patch: Patch) -> bool:

@@ -11,13 +11,15 @@ import numpy as np
 from gapwalk.arrays import Array, encode
 from gapwalk.spans import layout_kernels
 from gapwalk.spans.consensus import MAX_DOUBT, Consensus
-from gapwalk.spans.sites import ANCHOR, Scaffold, Site
+from gapwalk.spans.sites import DEPTHS, Scaffold, Site
 
 MAX_TRIM = 50  # no deeper base of a contig is changed
 KEPT_CORE = 24  # nor are these in the middle of a short one
 _MAX_DIVERGENCE = 0.25
+_CHANCE_MATCH = 16  # so many bases match somewhere by chance, and earn no edits
 _PLACES_TRIED = 24
-_FIRM_MATCH = 10
+_FIRM_MATCH = 10  # behind so many matches the draft is trusted more
+_SURE = 1e-4
 _CIGAR = re.compile(r"(\d+)(.)")
 
 
@@ -59,16 +61,18 @@ def _step_cost(site: Site, layout: dict[int, Place], number: int, place: Place) 
 
 
 def _places(piece: str, text: str, at_start: bool, at_end: bool) -> list[Place]:
-    limit = int(_MAX_DIVERGENCE * len(piece))
+    limit = int(_MAX_DIVERGENCE * max(len(piece) - _CHANCE_MATCH, 0))
     if not piece:
         return []
-    if len(piece) == ANCHOR and (at_start or at_end):
+    if len(piece) >= DEPTHS[0] and (at_start or at_end):
         step = 1 if at_start else -1
         found = edlib.align(piece[::step], text[::step], "SHW", k=limit)
         if found["locations"]:
             size = found["locations"][-1][1] + 1
             start = 0 if at_start else len(text) - size
             return [Place(start, start + size, found["editDistance"])]
+    if (at := text.find(piece)) >= 0 and text.count(piece[:_CHANCE_MATCH]) == text.count(piece[-_CHANCE_MATCH:]) == 1:
+        return [Place(at, at + len(piece), 0)]
     costs, starts = layout_kernels.infix_matches(encode(piece), encode(text))
     lowest = (costs <= limit) & (costs <= np.append(costs[1:], limit)) & (costs <= np.append(limit, costs[:-1]))
     ends = np.flatnonzero(lowest)
@@ -97,7 +101,7 @@ def cut_before(piece: str, limit: int, consensus: Consensus, place: Place, earli
 def _cut_tip(piece: str, text: str, doubt: Array, limit: int, least: int) -> tuple[int, int]:
     """How many leading bases of `piece` and of `text` lie before the cut: at most `limit`, or at least `least`.
 
-    The draft keeps its bases, except for a ragged tip and those that the consensus is sure are wrong.
+    The draft keeps its bases, except for those that the consensus is sure are wrong.
     """
     trim, depth, firm = 0, 0, False
     steps = _steps(piece, text)
@@ -106,7 +110,7 @@ def _cut_tip(piece: str, text: str, doubt: Array, limit: int, least: int) -> tup
             break
         if operation == "=":
             firm = firm or length >= _FIRM_MATCH
-        elif not firm or doubt[max(in_text - 1, 0) : in_text + length + 1].max(initial=0) <= MAX_DOUBT / 10:
+        elif doubt[max(in_text - 1, 0) : in_text + length + 1].max(initial=0) <= (_SURE if firm else MAX_DOUBT):
             taken = length if operation == "D" else min(length, limit - in_piece)
             trim, depth = in_piece + taken * (operation != "D"), in_text + taken * (operation != "I")
     if depth >= least:

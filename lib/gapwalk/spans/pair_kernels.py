@@ -5,7 +5,11 @@ import numpy as np
 from gapwalk.arrays import KNOWN, Array
 from gapwalk.jit import helper, inline, kernel
 
-SEED = 20
+SEED = 16
+MIN_OVERLAP = 36  # of a read with the text, which may end at the next gap
+MARGIN = 10  # a read says nothing about the structure this close to its ends
+FITTING, DIVERGING = 4, 5  # the rows after the four bases' weights
+WEIGHTS = np.array([0.0, 1.5, 3.5, 6.0])  # about -ln of a base's error rate, by quality class
 _MISMATCHES = 0.05  # a read with more does not fit
 
 
@@ -18,38 +22,47 @@ def _word(codes: Array, start: int) -> int:
 
 
 @helper
-def _best_place(read: Array, text: Array, words: Array) -> tuple[int, int]:
-    """The fewest mismatches, and the start, among places inside `text` where an end of the read matches exactly."""
-    fewest, place = len(read) + 1, -1
-    head, tail = _word(read, 0), _word(read, len(read) - SEED)
-    for start in range(len(text) - len(read) + 1):
-        if words[start] == head or words[start + len(read) - SEED] == tail:
-            mismatches = 0
-            for at in range(len(read)):
-                mismatches += read[at] >= 2 * KNOWN and (read[at] ^ text[start + at]) & 3 != 0
-            if mismatches < fewest:
-                fewest, place = mismatches, start
-    return fewest, place
+def _best_place(read: Array, text: Array, words: Array) -> tuple[int, int, int]:
+    """Score, start and mismatches of the best place without indels where some word of the read matches."""
+    best = 0, 0, 0
+    for offset in (0, (len(read) - SEED) // 2, len(read) - SEED):
+        word = _word(read, offset)
+        for found in range(len(words)):
+            if words[found] != word:
+                continue
+            start, mismatches = found - offset, 0
+            low, high = max(start, 0), min(start + len(read), len(text))
+            for at in range(low, high):
+                mismatches += read[at - start] >= 2 * KNOWN and (read[at - start] ^ text[at]) & 3 != 0
+            score = 4 * len(read) + high - low - 4 * mismatches
+            if high - low >= MIN_OVERLAP and score > best[0]:
+                best = score, start, mismatches
+    return best
 
 
 @kernel
-def fitting_depths(text: Array, codes: Array, starts: Array, lengths: Array) -> Array:
-    """[2, base]: the depth of reads that fit `text` from end to end, and of those that start to but then diverge.
+def short_read_pileup(text: Array, codes: Array, starts: Array, lengths: Array) -> Array:
+    """[row, base]: the votes of the reads that fit `text`, their depth, and that of reads that start to but diverge.
 
-    Either strand counts, and bases of poor quality match anything.
+    Either strand counts, and a base of poor quality is no mismatch.
     """
-    depths, words = np.zeros((2, len(text)), np.int64), np.empty(max(len(text) - SEED + 1, 0), np.int64)
+    pileup, words = np.zeros((6, len(text))), np.empty(max(len(text) - SEED + 1, 0), np.int64)
     for start in range(len(words)):
         words[start] = _word(text, start)
     for number in range(len(starts)):
         read = codes[starts[number] : starts[number] + lengths[number]]
-        if len(read) < 2 * SEED:
+        if len(read) < MIN_OVERLAP:
             continue
         other = np.empty_like(read)
         for at in range(len(read)):
             other[at] = read[len(read) - 1 - at] ^ 3
-        mismatches, place = min(_best_place(read, text, words), _best_place(other, text, words))
-        if place >= 0:
-            for at in range(place + SEED // 2, place + len(read) - SEED // 2):
-                depths[int(mismatches > _MISMATCHES * len(read)), at] += 1
-    return depths
+        forward, reverse = _best_place(read, text, words), _best_place(other, text, words)
+        score, start, mismatches = forward if forward[0] >= reverse[0] else reverse
+        read = read if forward[0] >= reverse[0] else other
+        low, high = max(start, 0), min(start + len(read), len(text))
+        fits = mismatches <= _MISMATCHES * (high - low)
+        for at in range(low, high if score else low):
+            code = read[at - start]
+            pileup[code & 3, at] += fits * WEIGHTS[code >> 2]
+            pileup[FITTING if fits else DIVERGING, at] += MARGIN <= at - start < len(read) - MARGIN
+    return pileup

@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array, Sequences, encode
-from gapwalk.formats.placement import DUPLICATE, MATE_REVERSE, MATE_UNMAPPED, PAIRED
+from gapwalk.arrays import GOOD, Array, Sequences, decode, encode
+from gapwalk.formats.placement import DUPLICATE, MATE_REVERSE, MATE_UNMAPPED, PAIRED, UNMAPPED
 from gapwalk.reads.sources import Source
 from gapwalk.spans import pair_kernels
+from gapwalk.spans.pair_kernels import FITTING
 
 FLANK = 300  # around a fill, so that whole reads have room
+_OUTVOTED = 3.0  # the lead, in weights of pair_kernels, at which the reads replace a base
+_UNSEEN = 0.005  # the doubt in a base that no read covers
 _DEVIATIONS = 3
 _MAX_READS = 5000  # for one gap, from one source
 _CONTIG_BITS = 40  # a place is a contig's number and a position in one integer
@@ -18,11 +21,26 @@ _CONTIG_BITS = 40  # a place is a contig's number and a position in one integer
 Locus = tuple[str, int, int]
 
 
-def support_rate(left: str, fill: str, right: str, codes: Array, starts: Array, lengths: Array) -> float:
-    """The share of the reads that fit, at the fill's weakest base. It tends to a half where there are none."""
-    fitting, diverging = pair_kernels.fitting_depths(encode(left + fill + right), codes, starts, lengths)
-    over = slice(max(len(left) - 1, 0), len(left) + len(fill) + 1)
-    return float(((fitting[over] + 1) / (fitting[over] + diverging[over] + 2)).min())
+class Verdict(NamedTuple):
+    """What short reads say about a fill."""
+
+    rate: float  # the share of them that fit, at the weakest base; it tends to a half where there are none
+    fill: str  # with the bases that they outvote replaced
+    doubt: Array  # for each base, by the reads alone: an assembler that had no others knew no better
+
+
+def check_fill(left: str, fill: str, right: str, codes: Array, starts: Array, lengths: Array) -> Verdict:
+    text = encode(left + fill + right)
+    pileup = pair_kernels.short_read_pileup(text, codes, starts, lengths)
+    fitting, diverging = pileup[FITTING:, max(len(left) - 1, 0) : len(left) + len(fill) + 1]
+    over = slice(len(left), len(left) + len(fill))
+    votes, bases, columns = pileup[:FITTING, over], text[over] & 3, np.arange(len(fill))
+    bases = np.where(votes.max(axis=0) > votes[bases, columns] + _OUTVOTED, votes.argmax(axis=0), bases)
+    lead = votes[bases, columns].copy()
+    votes[bases, columns] = 0
+    doubt = np.where(lead > 0, 1 / (1 + np.exp(np.minimum(lead - votes.max(axis=0), 50))), _UNSEEN)
+    rate = float(((fitting + 1) / (fitting + diverging + 2)).min())
+    return Verdict(rate, decode(bases.astype(np.uint8) + GOOD), doubt)
 
 
 class _Kept(NamedTuple):
@@ -53,7 +71,7 @@ class PairEvidence:
             size += len(reads.codes)
         self._codes = np.concatenate(parts)
 
-    def rate(self, gap: Locus, left: str, fill: str, right: str) -> float:
+    def check(self, gap: Locus, left: str, fill: str, right: str) -> Verdict:
         starts, lengths = [], []
         for kept in self._kept:
             origin = kept.numbers[gap[0]]
@@ -61,7 +79,7 @@ class PairEvidence:
             near = slice(low, high, (high - low) // _MAX_READS + 1)
             starts.append(kept.starts[near])
             lengths.append(kept.lengths[near])
-        return support_rate(left, fill, right, self._codes, np.concatenate(starts), np.concatenate(lengths))
+        return check_fill(left, fill, right, self._codes, np.concatenate(starts), np.concatenate(lengths))
 
 
 def _reads_near(source: Source, edges: Array, slack: int, threads: int) -> tuple[Array, Sequences]:
@@ -74,8 +92,11 @@ def _reads_near(source: Source, edges: Array, slack: int, threads: int) -> tuple
         direction = np.where((flags & MATE_REVERSE > 0) == outward[group], 1, -1)
         expected = records["mate_start"] + direction * (inserts[group] - records["length"])
         expected += records["mate_contig"].astype(np.int64) << _CONTIG_BITS
+        own = records["start"] + (records["contig"].astype(np.int64) << _CONTIG_BITS)
+        by_mate = (flags & (PAIRED | MATE_UNMAPPED) == PAIRED) & (inserts[group] > 0)
+        expected = np.where(by_mate, expected, own)
         begun, ended = (np.searchsorted(edges[:, side], expected + (slack, -slack)[side], "right") for side in (0, 1))
-        kept = (begun > ended) & (flags & (PAIRED | MATE_UNMAPPED | DUPLICATE) == PAIRED) & (inserts[group] > 0)
+        kept = (begun > ended) & (flags & DUPLICATE == 0) & (by_mate | (flags & UNMAPPED == 0))
         places.append(expected[kept])
         reads.append(batch.reads(records[kept]))
     return np.concatenate(places), Sequences.joined(reads)

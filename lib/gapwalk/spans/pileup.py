@@ -72,6 +72,7 @@ class Pileup:
     def majority(self) -> str:
         return decode(pileup_kernels.majority(self.template_codes, self._codes, self.guide, self.calls, self.votes))
 
-    def doubtful_windows(self, first: int, last: int) -> list[list[int]]:
-        found = pileup_kernels.doubtful_windows(self.template_codes, self.guide, self.votes, self.weights, first, last)
+    def doubtful_windows(self, first: int, last: int, long_run: int) -> list[list[int]]:
+        stacked = self.template_codes, self.guide, self.votes, self.weights
+        found = pileup_kernels.doubtful_windows(*stacked, first, last, long_run)
         return found.tolist()

@@ -12,7 +12,6 @@ from gapwalk.spans.hmm_kernels import EVENTS, INSERT, SKIP
 
 _ZERO, _NINE, _INSERTION, _DELETION = b"09ID"
 _DISSENT = 0.3  # of the donors' weight
-_LONG_RUN = 5  # a homopolymer from this length may be wrong in most donors
 _MAX_PERIOD = 6
 _PAD = 4
 MAX_WINDOW = 120
@@ -65,7 +64,7 @@ def majority(template: Array, codes: Array, guide: Array, calls: Array, votes: A
             for offset in range(length):
                 voted[size + offset] = codes[start + offset]
             size += length
-        best = np.int64(template[at] & 3)
+        best = int(np.int64(template[at] & 3))
         for event in range(INSERT):
             if votes[at, event] > votes[at, best]:
                 best = event
@@ -82,7 +81,7 @@ def _median_insertion(guide: Array, calls: Array, at: int) -> tuple[int, int]:
         if guide[donor, at] >= 0 and guide[donor, at + 1] >= 0:
             lengths[donor] = _inserted(guide, calls, donor, at)
             inserting += lengths[donor] > 0
-    chosen = lengths.argmax()
+    chosen = int(lengths.argmax())
     for donor in range(len(calls)):
         if 0 < lengths[donor] < lengths[chosen] and 2 * (lengths > lengths[donor]).sum() <= inserting:
             chosen = donor
@@ -121,16 +120,21 @@ def _is_disputed(guide: Array, weights: Array, start: int, end: int) -> bool:
 
 
 @kernel
-def doubtful_windows(template: Array, guide: Array, votes: Array, weights: Array, first: int, last: int) -> Array:
-    """Disjoint [start, end] rows around the bases from `first` to `last` that a vote does not settle."""
+def doubtful_windows(
+    template: Array, guide: Array, votes: Array, weights: Array, first: int, last: int, long_run: int
+) -> Array:
+    """Disjoint [start, end] rows around the bases from `first` to `last` that a vote does not settle.
+
+    A homopolymer of `long_run` bases is never settled, as most donors may have it wrong.
+    """
     windows, count, size = np.empty((len(template) + 1, 2), np.int64), 0, len(template)
     for at in range(first, last):
         start, end = _repeat_around(template, at)
-        depth, other, run = 0.0, 0.0, at + _LONG_RUN <= size
+        depth, other, run = 0.0, 0.0, at + long_run <= size
         for event in range(INSERT):
             depth += votes[at, event]
             other = max(other, votes[at, event] * (event != template[at] & 3))
-        for offset in range(1, _LONG_RUN):
+        for offset in range(1, long_run):
             run = run and template[at + offset] == template[at]
         if run or other > _DISSENT * depth or _is_disputed(guide, weights, max(start - 1, 0), min(end + 2, size)):
             start, end = max(start - _PAD, 0), min(end + _PAD, size)

@@ -8,16 +8,21 @@ import numpy as np
 from gapwalk.arrays import Array, Sequences
 from gapwalk.dna import common_prefix, common_suffix
 from gapwalk.spans import hmm_kernels
-from gapwalk.spans.hmm_kernels import INSERT, MIN_RUN, SKIP
+from gapwalk.spans.hmm_kernels import INSERT, KMERS, MAX_RUN, MIN_RUN, SKIP
 from gapwalk.spans.pileup import Pileup
 from gapwalk.spans.pileup_kernels import MAX_WINDOW
 
 _PROPOSAL = 0.15  # an edit is tried if this share of the donors' weight shows it
+_SLIPPING = 0.2  # bases lost or gained in a homopolymer, on average, from which a vote is not trusted
 _COPIES_TRIED = 3
 _MAX_STEPS = 8
+_LEAST_GAIN = 1e-6
+_APART = 8
 _MAX_SAY = 12.0  # the most that one donor can hold against a version: it may be a stray
+_SAY_PER_BASE = 0.6  # on top of that, as its own errors speak against any version but its own
 _INDEPENDENT = 8  # beyond this depth, errors that the model does not know are taken to repeat
 _STRONG_DISSENT = 4.0  # a donor that prefers another version by so much has it, as on a second haplotype
+_HAPLOTYPE = 0.35  # so many such donors put a version in doubt
 
 Edit = tuple[int, int, str]  # start and end in the window, and what stands there instead
 
@@ -32,7 +37,7 @@ def polish(pileup: Pileup, models: Array, first: int, last: int) -> Polished:
     """Only bases from `first` to `last` are worth the work."""
     doubt, proposals = _doubt_by_vote(pileup), _proposals(pileup)
     parts, done = [], 0
-    for start, end in pileup.doubtful_windows(first, last):
+    for start, end in pileup.doubtful_windows(first, last, _unreliable_run(models)):
         own = proposals[slice(*np.searchsorted(proposals[:, 0], (start, end)))].tolist()
         edits = [_edit(at - start, event) for at, event in own]
         if settled := _settle(pileup, models, start, end, edits):
@@ -43,6 +48,13 @@ def polish(pileup: Pileup, models: Array, first: int, last: int) -> Polished:
     parts.append(Polished(pileup.template[done:], doubt[done:], doubt[done:]))
     seqs, doubts, errors = zip(*parts)
     return Polished("".join(seqs), np.concatenate(doubts), np.concatenate(errors))
+
+
+def _unreliable_run(models: Array) -> int:
+    """The shortest homopolymer that some kind of donor often gets too short or too long."""
+    runs = models[:, KMERS:].reshape(len(models), MAX_RUN + 1, 4, -1)
+    slips = runs[..., SKIP:].max(axis=(0, 2, 3)) * np.arange(MAX_RUN + 1)
+    return max(int(np.argmax(np.append(slips > _SLIPPING, True))), MIN_RUN)
 
 
 def _doubt_by_vote(pileup: Pileup) -> Array:
@@ -63,7 +75,7 @@ def _edit(at: int, event: int) -> Edit:
     return (at, at, "ACGT"[event - INSERT]) if event >= INSERT else (at, at + 1, "" if event == SKIP else "ACGT"[event])
 
 
-def _apply(window: str, edits: list[Edit]) -> str:
+def _apply(window: str, edits: set[Edit]) -> str:
     for start, end, text in sorted(edits, reverse=True):
         window = window[:start] + text + window[end:]
     return window
@@ -86,31 +98,35 @@ def _run_starts(seq: str, run: str) -> list[int]:
 class _Versions:
     """The versions of a window that were tried, with each donor's log likelihood."""
 
-    def __init__(self, copies: list[str], kinds: list[int], models: Array) -> None:
+    def __init__(self, copies: list[str], kinds: list[int], models: Array, size: int) -> None:
         self._copies, self._kinds, self._models = Sequences.of(copies), np.array(kinds), models
-        self.seqs: list[str] = []
-        self.table = np.empty((0, len(copies)))
+        self._max_say = _MAX_SAY + _SAY_PER_BASE * size
+        self.rows: dict[str, int] = {}
+        self._table, self._totals = np.empty((0, len(copies))), np.empty(0)
+
+    def totals_of(self, seqs: list[str]) -> list[float]:
+        if new := [seq for seq in dict.fromkeys(seqs) if seq not in self.rows]:
+            found = hmm_kernels.log_likelihoods(*Sequences.of(new), *self._copies, self._models, self._kinds)
+            self.rows |= {seq: row for row, seq in enumerate(new, len(self.rows))}
+            self._table = np.concatenate([self._table, found])
+            behind = np.minimum(self._table.max(axis=0) - self._table, self._max_say)
+            self._totals = -behind.sum(axis=1)
+        return [self._totals[self.rows[seq]] for seq in seqs]
 
     def best_with(self, seqs: list[str]) -> str:
-        if new := [seq for seq in dict.fromkeys(seqs) if seq not in self.seqs]:
-            rows = hmm_kernels.log_likelihoods(*Sequences.of(new), *self._copies, self._models, self._kinds)
-            self.seqs, self.table = self.seqs + new, np.concatenate([self.table, rows])
-        return self.seqs[self.totals().argmax()]
-
-    def totals(self) -> Array:
-        # The cap is soft, so that a better version still gains where every donor is far from all of them.
-        behind = self.table.max(axis=0) - self.table
-        return -(np.minimum(behind, _MAX_SAY) + np.log1p(np.maximum(behind - _MAX_SAY, 0))).sum(axis=1)
+        self.totals_of(seqs)
+        return list(self.rows)[self._totals.argmax()]
 
     def chances(self) -> Array:
-        totals, depth = self.totals(), self.table.shape[1]
-        odds = np.exp((totals - totals.max()) * min(_INDEPENDENT / depth, 1) ** 0.5)
-        dissent = (self.table - self.table[totals.argmax()] > _STRONG_DISSENT).sum(axis=1)
-        return np.maximum(odds / odds.sum(), np.where((dissent >= 3) & (dissent >= 0.35 * depth), dissent / depth, 0))
+        """Of each version against the best one alone, as versions that differ at other places do not compete."""
+        best, depth = self._totals.argmax(), self._table.shape[1]
+        odds = np.exp((self._totals - self._totals[best]) * min(_INDEPENDENT / depth, 1) ** 0.5)
+        dissent = (self._table - self._table[best] > _STRONG_DISSENT).sum(axis=1) / depth
+        return np.maximum(odds / (1 + odds), dissent * (dissent >= max(_HAPLOTYPE, 3 / depth)))
 
 
 def _settle(pileup: Pileup, models: Array, start: int, end: int, edits: list[Edit]) -> Polished | None:
-    """Climb from the template and the donors' own versions, one proposed edit at a time."""
+    """Climb from the template and the donors' own versions, by the edits that they propose."""
     spans = zip(pileup.voters, pileup.guide[:, start].tolist(), pileup.guide[:, end].tolist())
     present = [
         (pileup.text[low:high], voter.kind) for voter, low, high in spans if 0 <= low <= high <= low + 2 * MAX_WINDOW
@@ -118,31 +134,43 @@ def _settle(pileup: Pileup, models: Array, start: int, end: int, edits: list[Edi
     if not present:
         return None
     copies, window = [copy for copy, _ in present], pileup.template[start:end]
-    versions = _Versions(copies, [kind for _, kind in present], models)
+    versions = _Versions(copies, [kind for _, kind in present], models, len(window))
     seeds = [
         copy for copy, count in Counter(copies).most_common(_COPIES_TRIED) if count > 1 or len(copies) <= _COPIES_TRIED
     ]
     seeds.append(sorted(copies, key=len)[len(copies) // 2])
-    best = window
-    made: list[Edit] = []
+    best = versions.best_with([_climb(window, edits, versions), *seeds])
     for _ in range(_MAX_STEPS):
-        steps = {_apply(window, [*made, edit]): edit for edit in edits if edit not in made}
-        better = versions.best_with([best, *seeds, *steps, *_run_variants(best)])
-        if better == best:
+        best, last = versions.best_with(_run_variants(best)), best
+        if best == last:
             break
-        best = better
-        made += [steps[best]] if best in steps else []
     return _with_doubt(best, versions)
+
+
+def _climb(window: str, edits: list[Edit], versions: _Versions) -> str:
+    """Make or undo each edit that gains, as long as any does. Of close ones, only the best goes in one step."""
+    made: set[Edit] = set()
+    for _ in range(_MAX_STEPS):
+        totals = versions.totals_of([_apply(window, made), *(_apply(window, made ^ {edit}) for edit in edits)])
+        taken: list[Edit] = []
+        for total, edit in sorted(zip(totals[1:], edits), reverse=True):
+            if total > totals[0] + _LEAST_GAIN and all(abs(edit[0] - other[0]) > _APART for other in taken):
+                taken.append(edit)
+        if not taken:
+            break
+        made ^= set(taken)
+    return _apply(window, made)
 
 
 def _with_doubt(best: str, versions: _Versions) -> Polished:
     doubt, errors = np.zeros(len(best)), np.zeros(len(best))
-    for seq, chance in zip(versions.seqs, versions.chances().tolist()):
+    for seq, chance in zip(versions.rows, versions.chances().tolist()):
         if seq != best and chance > 1e-6 and best:
             # The two bounds cross in a repeat, all of which is then in doubt.
             low, high = sorted((common_prefix(best, seq), len(best) - common_suffix(best, seq)))
             low = min(low, len(best) - 1)
             high = max(high, low + 1)
-            doubt[low:high] += chance
-            errors[low:high] += chance * max(abs(len(seq) - len(best)), 1) / (high - low)
+            doubt[low:high] = np.maximum(doubt[low:high], chance)
+            share = chance * max(abs(len(seq) - len(best)), 1) / (high - low)
+            errors[low:high] = np.maximum(errors[low:high], share)
     return Polished(best, doubt, errors)

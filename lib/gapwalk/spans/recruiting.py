@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-import numpy as np
-
 from gapwalk.arrays import KNOWN, Array
 from gapwalk.spans.chain_kernels import FIRST, OVERLAP
 from gapwalk.spans.chains import Chain, ScaffoldIndex
@@ -77,7 +75,7 @@ class Recruiter:
                 for site in self._sites_under(chain):
                     found += [(site, excerpt) for excerpt in excerpts_of(chain, site, donor.name, file)]
                 if not self.samples[file].is_full():
-                    sample.add(_sample_of(chain))
+                    sample.add(_sample_of(chain, len(self.samples[file].pieces[chain.reverse]) < _SAMPLE_PIECES))
         return found, sample
 
     def _sites_under(self, chain: Chain) -> list[Site]:
@@ -88,14 +86,14 @@ class Recruiter:
         return [site for site in sites[low:high] if site.end > chain.start]
 
 
-def _sample_of(chain: Chain) -> Sample:
+def _sample_of(chain: Chain, with_pieces: bool) -> Sample:
     scaffold, sample = chain.scaffold, Sample()
     low, high = (bisect.bisect(scaffold.gaps, (at, 0)) for at in (chain.start - MAX_REACH, chain.end + ANCHOR))
     size = len(scaffold.seq)
     sides = chain.sides([(0, 0), *scaffold.gaps[low:high], (size, size)])
     sides = sides.reshape(-1, sides.shape[-1])
     sample.sides += list(sides[sides[:, OVERLAP] >= MIN_OVERLAP])
-    if sample.sides:
+    if sample.sides and with_pieces:
         sample.pieces[chain.reverse].extend(_pieces_of(chain))
     return sample
 
@@ -108,6 +106,6 @@ def _pieces_of(chain: Chain) -> list[Piece]:
         at, start, end = chain.start + number * _PIECE, cuts[number], cuts[number + 1]
         if start >= 0 and abs(end - start - _PIECE) <= _PIECE // 4:
             copy = chain.codes[start:end]
-            if np.min(copy) >= KNOWN and "N" not in chain.scaffold.seq[at - _PIECE : at + 2 * _PIECE]:
+            if copy.min() >= KNOWN and "N" not in chain.scaffold.seq[at - _PIECE : at + 2 * _PIECE]:
                 pieces.append((chain.scaffold.codes[at : at + _PIECE], copy.copy()))
     return pieces[:_PIECES_PER_DONOR]

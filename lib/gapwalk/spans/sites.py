@@ -8,14 +8,16 @@ from typing import NamedTuple
 from gapwalk.arrays import encode
 from gapwalk.cut import CutOptions, gap_intervals
 
-ANCHOR = 300  # bases of a contig that fix a donor's place
+ANCHOR = 300  # a contig of this length fixes a donor's place
+DEPTHS = (150, 300, 600, 1200)  # how much of it belongs to the site: the least that reaches past any repeat
+_WORD, _WORDS = 16, 5  # a stretch is no repeat if so many words in a row occur once
 MAX_REACH = 3000  # how far from a gap an anchor is sought
 
 Interval = tuple[int, int]
 
 
 class Site(NamedTuple):
-    """`pieces` are the contigs between the gaps, the outer two cut to ANCHOR. Past a scaffold's end one is empty."""
+    """`pieces` are the contigs between the gaps, the outer two cut short. Past a scaffold's end one is empty."""
 
     scaffold: str
     pieces: tuple[Interval, ...]
@@ -48,10 +50,14 @@ class Scaffold:
         """It follows from the scaffold alone, so the gaps of one cluster get equal sites in any table."""
         start, end = gap
         left, right = list(self._leftwards(start)), list(self._rightwards(end))
-        if start == 0 or end == len(self.seq):
-            return Site(self.name, (*left[::-1], *right))
-        # An N run at a scaffold's end has a site of its own.
-        return Site(self.name, tuple(piece for piece in (*left[::-1], *right) if piece[0] < piece[1]))
+        pieces = [*left[::-1], *right]
+        if start and end < len(self.seq):  # an N run at a scaffold's end has a site of its own
+            pieces = [piece for piece in pieces if piece[0] < piece[1]]
+        text = self.seq[pieces[0][0] : pieces[-1][1]]
+        first, last = (self.seq[slice(*piece)] for piece in (pieces[0], pieces[-1]))
+        pieces[0] = pieces[0][1] - _depth(first[::-1], text[::-1]), pieces[0][1]
+        pieces[-1] = pieces[-1][0], pieces[-1][0] + _depth(last, text)
+        return Site(self.name, tuple(pieces))
 
     def contig_length(self, piece: Interval) -> int:
         return self._contig_end(piece[0]) - self._contig_start(piece[1])
@@ -60,7 +66,7 @@ class Scaffold:
         end = edge
         while True:
             start = self._contig_start(end)
-            yield max(start, end - ANCHOR), end
+            yield max(start, end - DEPTHS[-1]), end
             if end - start >= ANCHOR or start == 0:
                 return
             end = self.gaps[bisect.bisect_left(self.gaps, (start, 0)) - 1][0]
@@ -71,7 +77,7 @@ class Scaffold:
         start = edge
         while True:
             end = self._contig_end(start)
-            yield start, min(end, start + ANCHOR)
+            yield start, min(end, start + DEPTHS[-1])
             if end - start >= ANCHOR or end == len(self.seq):
                 return
             start = self.gaps[bisect.bisect_left(self.gaps, (end + 1, 0)) - 1][1]
@@ -85,3 +91,12 @@ class Scaffold:
     def _contig_end(self, start: int) -> int:
         after = bisect.bisect_left(self._runs, (start, 0))
         return self._runs[after][0] if after < len(self._runs) else len(self.seq)
+
+
+def _depth(contig: str, text: str) -> int:
+    """How much of a contig, read away from the gap, leads to a stretch that `text` holds only once."""
+    for depth in DEPTHS:
+        words = (contig[at : at + _WORD] for at in range(depth - _WORDS * _WORD, depth, _WORD))
+        if depth <= len(contig) and all(text.count(word) == 1 for word in words):
+            return depth
+    return len(contig)

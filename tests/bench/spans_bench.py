@@ -1,0 +1,67 @@
+#!/usr/bin/env python3
+"""The figures of docs/long-reads.md: spans_bench.py DATA [--kmc] [CASE...], with the sets of make_data.py in DATA.
+
+Prints one JSON line for each case. With --kmc, a long-read case also gets its time as a multiple of KMC's.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import judge
+from gapwalk.formats.gaptable import read_table
+
+BAMS = "-b frag.draft.bam -b jump.draft.bam"
+DONORS = {
+    "long": "long.fa",
+    "other-pairs": f"other.fa {BAMS}",
+    "other": "other.fa",
+    "other-no-score": "other.fa --no-likelihood",
+}
+CASES = ["hg002-ont/long", *(f"{name}/{donors}" for donors in DONORS for name in ("staph", "human"))]
+TOOLS = Path(sys.executable).parent
+
+
+def measured(command: list[str | Path], folder: Path) -> dict[str, float]:
+    started = time.perf_counter()
+    _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL).pid, 0)
+    if status:
+        sys.exit(f"failed: {command}")
+    wall, cpu = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+    return {"seconds": round(wall, 1), "cpu_seconds": round(cpu, 1), "peak_mb": usage.ru_maxrss // 1024}
+
+
+def kmc_seconds(data: Path, scratch: Path) -> float:
+    (scratch / "reads").write_text("".join(f"{path}\n" for path in sorted(data.glob("*_[12].fq.gz"))))
+    return measured(["kmc", "-hp", "-k31", "-ci2", "-t2", "-m4", "@reads", "counts", "."], scratch)["seconds"]
+
+
+def run(data: Path, donors: str, scratch: Path, with_kmc: bool) -> dict[str, float]:
+    gaps, fills, filled = (scratch / name for name in ("gaps.tsv", "fills.tsv", "filled.fa"))
+    measured([TOOLS / "gapcut", "-q", "draft.fa", "-o", gaps], data)
+    words = [*DONORS[donors].split(), "-q", "-t", "2", "--table", gaps, "-o", fills]
+    cost = measured([TOOLS / "spanfill", "draft.fa", *words], data)
+    measured([TOOLS / "fillfasta", "-q", "draft.fa", fills, "-o", filled], data)
+    if with_kmc and donors == "long" and any(data.glob("*_1.fq.gz")):
+        cost["times_kmc"] = round(cost["seconds"] / kmc_seconds(data, scratch), 2)
+    expected = sum(1 - (gap.number("cf") or 0) for gap in read_table(str(fills)) if gap.closed)
+    return judge.gaps(data, filled) | {"wrong_by_cf": round(expected, 1)} | cost
+
+
+def main() -> None:
+    words = [word for word in sys.argv[1:] if word != "--kmc"]
+    if not words or not set(words[1:]) <= set(CASES):
+        sys.exit(f"{__doc__}\nCases: {' '.join(CASES)}")
+    for case in words[1:] or CASES:
+        name, donors = case.split("/")
+        with tempfile.TemporaryDirectory() as scratch:
+            figures = run(Path(words[0], name).resolve(), donors, Path(scratch), "--kmc" in sys.argv)
+        print(json.dumps({"case": case} | figures), flush=True)
+
+
+if __name__ == "__main__":
+    main()

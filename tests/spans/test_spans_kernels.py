@@ -1,0 +1,139 @@
+"""Each kernel against a slow and obvious twin."""
+
+import functools
+import math
+import random
+import re
+from itertools import groupby
+
+import edlib
+import numpy as np
+import pytest
+from gapwalk.arrays import Sequences, encode
+from gapwalk.dna import edit_distance, revcomp
+from gapwalk.spans import chain_kernels, hmm_kernels, layout_kernels, pair_kernels
+from gapwalk.spans.hmm_kernels import CONTEXTS, EVENTS, INSERT, KMERS, SKIP
+from gapwalk.spans.pileup import Pileup, Voter, stack
+from hypothesis import given
+from hypothesis import strategies as st
+from simulated import mutate, random_dna
+
+TABLE = np.random.default_rng(0).dirichlet(np.ones(EVENTS), CONTEXTS)
+short_dna = st.text("ACGT", min_size=1, max_size=6)  # within the band, so that the twin needs none
+
+
+def slow_likelihood(template, copy, table):
+    runs = [size for _, run in groupby(template) for size in [len(list(run))] for _ in range(size)]
+    padded = (template[0] * 2 + template + template[-1] * 2).translate(str.maketrans("ACGT", "0123"))
+    contexts = [
+        int(padded[at : at + 5], 4) if run < 4 else KMERS + 4 * run + int(padded[at + 2]) for at, run in enumerate(runs)
+    ]
+
+    @functools.cache
+    def rest(at, done):
+        row, total = table[contexts[min(at, len(template) - 1)]], float((at, done) == (len(template), len(copy)))
+        if at < len(template):
+            total += row[SKIP] * rest(at + 1, done)
+        if done < len(copy):
+            base = "ACGT".index(copy[done])
+            total += row[INSERT + base] * rest(at, done + 1)
+            total += row[base] * rest(at + 1, done + 1) if at < len(template) else 0
+        return total
+
+    return math.log(rest(0, 0))
+
+
+@given(short_dna | st.just("CAAAAG"), short_dna)
+def test_likelihood_sums_over_all_alignments(template, copy):
+    found = hmm_kernels.log_likelihoods(*Sequences.of([template]), *Sequences.of([copy]), TABLE[None], np.array([0]))
+    assert found[0, 0] == pytest.approx(slow_likelihood(template, copy, TABLE))
+
+
+@given(short_dna, short_dna)
+def test_expected_events_are_the_slope_of_the_likelihood(template, copy):
+    counts = hmm_kernels.expected_events(encode(template)[None], *Sequences.of([copy]), TABLE)
+    assert counts[:, :INSERT].sum() == pytest.approx(len(template))
+    for cell in np.argwhere(counts > 0.05)[:4]:
+        raised = TABLE.copy()
+        raised[tuple(cell)] *= 1 + 1e-6
+        slope = (slow_likelihood(template, copy, raised) - slow_likelihood(template, copy, TABLE)) / 1e-6
+        assert counts[tuple(cell)] == pytest.approx(slope, rel=1e-3)
+
+
+@given(st.text("ACG", min_size=1, max_size=8), st.text("ACG", max_size=16))
+def test_infix_matches(contig, text):
+    costs, starts = layout_kernels.infix_matches(encode(contig), encode(text))
+    for end in range(len(text) + 1):
+        least = min(edit_distance(contig, text[start:end]) for start in range(end + 1))
+        assert costs[end] == least == edit_distance(contig, text[starts[end] : end])
+
+
+def pileup_of(template, copies):
+    backbone = Voter("t", template, True, True, 0, 1 / math.e)
+    return Pileup(template, [stack(backbone._replace(seq=copy), backbone) for copy in copies])
+
+
+@given(
+    st.text("ACGT", min_size=1, max_size=20), st.lists(st.text("ACGT", min_size=1, max_size=20), min_size=1, max_size=4)
+)
+def test_tally_counts_the_columns_of_the_alignments(template, copies):
+    votes = np.zeros((len(template), EVENTS))
+    for copy in copies:
+        nice = edlib.getNiceAlignment(edlib.align(copy, template, "NW", "path"), copy, template)
+        for at, column in enumerate(re.finditer("-*[ACGT]", nice["target_aligned"])):
+            own = nice["query_aligned"][column.start() : column.end()]
+            votes[at, "ACGT-".index(own[-1])] += 1
+            if own[:-1]:
+                votes[at, INSERT + "ACGT".index(own[0])] += 1
+    assert pileup_of(template, copies).votes == pytest.approx(votes)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_majority_and_doubt_follow_the_donors(seed):
+    template = random_dna(200, seed)
+    other = template[:40] + template[42:100] + "GATT" + template[100:160] + revcomp(template[160]) + template[161:]
+    assert pileup_of(template, [other, other, template]).majority() == other
+    assert pileup_of(template, [other, template]).majority() == template
+    assert pileup_of(template, [other] + [template] * 9).doubtful_windows(0, 200, 15) == []
+    windows = pileup_of(template, [other, template]).doubtful_windows(0, 200, 15)
+    assert {at for start, end in windows for at in range(start, end)} >= {41, 100, 160}
+    assert sum(end - start for start, end in windows) < 100
+
+
+def test_a_long_homopolymer_is_in_doubt_even_if_all_agree():
+    template = "ACGTCAGTCG" + "A" * 7 + "CGTCAGTGCT"
+    assert pileup_of(template, [template] * 5).doubtful_windows(0, 27, 6) == [[6, 21]]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_projection_and_measures(seed):
+    genome = random_dna(1300, seed)
+    donor = mutate(genome, 0.03, random.Random(seed))
+    scaffold = genome[:700] + "N" * 30 + genome[750:]
+    # 5 bases are lost at 300, and the gap is 20 longer than its estimate
+    cigar = np.array([[200, 0], [5, 2], [425, 0], [20, 1], [550, 0]])
+    codes, track = encode(donor[100:300] + donor[305:]), np.full((3, 1180), -1, np.int32)
+    chain_kernels.project(cigar, encode(scaffold)[100:], 0, codes, 0, track)
+    sides = chain_kernels.measure_sides(track, 100, encode(scaffold), (50, 1280), np.array([[700, 730]]))
+    left = sum(donor[at] != genome[at] for at in [*range(195, 300), *range(305, 700)])
+    right = sum(donor[at] != genome[at] for at in range(750, 1250))
+    assert sides.tolist() == [[[595, 500, left + 1, 650, 595], [550, 500, right, 550, 645]]]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_short_read_pileup(seed):
+    rng, genome = random.Random(seed), random_dna(340, seed)
+    reads, expected = [random_dna(60, 99), "ACGT"], np.zeros((6, 340))
+    for number in range(60):
+        start, diverges = rng.randrange(281), number % 3 == 0
+        start = min(max(start, 20), 260) if diverges else start  # only fitting reads hang over the text's ends
+        read = genome[start : start + 30] + (
+            random_dna(30, number + 50) if diverges else genome[start + 30 : start + 60]
+        )
+        reads.append(revcomp(read) if number % 2 else read)
+        expected[pair_kernels.DIVERGING if diverges else pair_kernels.FITTING, start + 10 : start + 50] += 1
+        for at, base in enumerate("" if diverges else read, start):
+            expected["ACGT".index(base), at] += pair_kernels.WEIGHTS[3]
+    codes, offsets = Sequences.of(reads)
+    found = pair_kernels.short_read_pileup(encode(genome[20:320]), codes, offsets[:-1], np.diff(offsets))
+    assert (found == expected[:, 20:320]).all()

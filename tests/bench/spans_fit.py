@@ -37,6 +37,7 @@ READ_ERRORS = (0.005, 0.05, 0.10)
 K = 31
 JUDGED = 300  # bases on each side of a gap's edge
 CHIMERAS = 0.05
+ACCEPTED = 0.95  # of the true alignments, by the standard threshold; a fill must then pass on its confidence too
 STRAY_DEPTHS = (0, 0, 0.5, 2, 8)  # short reads from another copy of a repeat, which fit only in part
 
 
@@ -169,9 +170,7 @@ def main() -> None:
         for name, found in values.items()
     }
     scores = sum(tables[name][likelihood.range_of(name, np.array(values[name]))] for name in tables if name != "pairs")
-    threshold = max(
-        np.arange(-4, 4, 0.25), key=lambda at: (scores[labels] >= at).mean() + (scores[~labels] < at).mean()
-    )
+    threshold = round(float(np.quantile(scores[labels], 1 - ACCEPTED)), 2)
     print('"""Log likelihood ratios for the ranges in likelihood.EDGES. Written by tests/bench/spans_fit.py."""')
     print("\nLOG_RATIOS = {")
     for name, table in tables.items():

@@ -14,9 +14,13 @@ from gapwalk.formats.fasta import FastaRecord, write_record
 from gapwalk.spans import chain_kernels
 from gapwalk.spans.sites import Scaffold
 
-# Long seeds, one gap cost and a narrow band take most of the time off. Only the place is needed here, and what the
-# band splits is chained again.
-_SETTINGS = {"preset": "map-ont", "k": 17, "w": 12, "scoring": (2, 4, 4, 2), "best_n": 1, "bw": 20, "bw_long": 20}
+# Only the place is needed here, so long seeds and one gap cost will do.
+_SETTINGS = {"preset": "map-ont", "k": 17, "w": 12, "scoring": (2, 4, 4, 2), "best_n": 1}
+# A narrow band halves the time, but breaks at each gap and so misses short contigs. It gets the first try.
+_NARROW = {"bw": 20, "bw_long": 20}
+_MAX_MISSED = 400  # known bases under a donor that the first try may leave unaligned
+_LONG_DELETION = 10
+_MAX_TWO_INDEXES = 200_000_000  # bases; for a larger draft the second index is not worth its memory
 _MAX_SKIPPED = 2000  # known scaffold bases between two alignments of a chain, or that both cover
 _MIN_DONOR = 50
 
@@ -43,6 +47,14 @@ class Chain(NamedTuple):
     reach: tuple[int, int]  # the scaffold under the whole donor, unaligned ends included
     track: Array  # see chain_kernels
 
+    def is_whole(self) -> bool:
+        """Whether the donor aligns to nearly all that is known under it, apart from its own deletions."""
+        known = np.count_nonzero(self.scaffold.codes[slice(*self.reach)] >= KNOWN)
+        unaligned = np.flatnonzero(self.track[chain_kernels.FIRST] < 0)
+        missed = unaligned[:-_LONG_DELETION][unaligned[_LONG_DELETION:] - unaligned[:-_LONG_DELETION] == _LONG_DELETION]
+        under = self.scaffold.codes[self.start : self.end] >= KNOWN
+        return bool(known - np.count_nonzero(under) + np.count_nonzero(under[missed]) <= _MAX_MISSED)
+
     def sides(self, gaps: list[tuple[int, int]]) -> Array:
         edges = np.array(gaps, np.int64).reshape(-1, 2)
         return chain_kernels.measure_sides(self.track, self.start, self.scaffold.codes, self.reach, edges)
@@ -62,27 +74,27 @@ class ScaffoldIndex:
                 for number, scaffold in enumerate(scaffolds):
                     if scaffold.seq:
                         write_record(out, FastaRecord(str(number), scaffold.seq, 0))
-            self._aligner = mappy.Aligner(path, n_threads=threads, **_SETTINGS)
+            small = sum(len(scaffold.seq) for scaffold in scaffolds) <= _MAX_TWO_INDEXES
+            bands = (_NARROW, {}) if small else ({},)
+            self._aligners = [mappy.Aligner(path, n_threads=threads, **_SETTINGS, **band) for band in bands]
 
-    def chains(self, donor: Array) -> Iterator[Chain]:
+    def chains(self, donor: Array) -> list[Chain]:
         """Where the donor lies. A place that is no better than another one does not count."""
+        for aligner in self._aligners:
+            found = self._chains(_hits(aligner, donor), donor)
+            if not found or max(found, key=lambda each: each.end - each.start).is_whole():
+                break
+        return found
+
+    def _chains(self, hits: Iterator[Hit], donor: Array) -> list[Chain]:
         groups: list[list[Hit]] = []
-        for hit in sorted(self._hits(donor)):
+        for hit in sorted(hits):
             group = next((group for group in reversed(groups) if self._continues(group[-1], hit)), None)
             if group:
                 group.append(hit)
             else:
                 groups.append([hit])
-        return (self._chain(hits, donor) for hits in groups if any(hit.mapq for hit in hits))
-
-    def _hits(self, donor: Array) -> Iterator[Hit]:
-        if len(donor) < _MIN_DONOR or not self._aligner:
-            return
-        for hit in self._aligner.map(decode(donor)):
-            if hit.is_primary:
-                reverse = hit.strand < 0
-                span = (len(donor) - hit.q_en, len(donor) - hit.q_st) if reverse else (hit.q_st, hit.q_en)
-                yield Hit(int(hit.ctg), reverse, *span, hit.r_st, hit.r_en, hit.mapq, hit.cigar)
+        return [self._chain(group, donor) for group in groups if any(hit.mapq for hit in group)]
 
     def _continues(self, last: Hit, hit: Hit) -> bool:
         if (last.scaffold, last.reverse) != (hit.scaffold, hit.reverse) or hit.end <= last.end:
@@ -102,3 +114,13 @@ class ScaffoldIndex:
             chain_kernels.project(cigar, under, hit.start - first.start, codes, hit.donor_start, track)
         reach = max(first.start - first.donor_start, 0), min(last.end + len(donor) - last.donor_end, len(scaffold.seq))
         return Chain(scaffold, first.start, last.end, first.reverse, codes, reach, track)
+
+
+def _hits(aligner: Any, donor: Array) -> Iterator[Hit]:
+    if len(donor) < _MIN_DONOR or not aligner:
+        return
+    for hit in aligner.map(decode(donor)):
+        if hit.is_primary:
+            reverse = hit.strand < 0
+            span = (len(donor) - hit.q_en, len(donor) - hit.q_st) if reverse else (hit.q_st, hit.q_en)
+            yield Hit(int(hit.ctg), reverse, *span, hit.r_st, hit.r_en, hit.mapq, hit.cigar)

@@ -10,7 +10,7 @@ from gapwalk.spans.hmm_kernels import CONTEXTS, EVENTS, INSERT, KMERS, MAX_RUN, 
 
 _ITERATIONS = 4
 _FIRST_GUESS = 0.03
-_MIN_ERROR = 5e-4  # even a clean contig is worse inside a gap than where it was measured
+_MIN_ERROR = 1.5e-3  # even a clean contig is worse inside a gap than where it was measured
 _SMOOTHING = 10.0  # a context leans on its wider class with the weight of this many errors
 _BASES = np.concatenate([np.arange(KMERS) >> 4 & 3, np.arange(CONTEXTS - KMERS) & 3])  # the one that is copied
 

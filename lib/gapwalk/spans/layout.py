@@ -18,8 +18,8 @@ KEPT_CORE = 24  # nor are these in the middle of a short one
 _MAX_DIVERGENCE = 0.25
 _CHANCE_MATCH = 16  # so many bases match somewhere by chance, and earn no edits
 _PLACES_TRIED = 24
-_FIRM_MATCH = 10  # behind so many matches the draft is trusted more
-_SURE = 1e-4
+_FIRM_MATCH = 10  # behind so many matches a single base of the draft is trusted more
+_SURE = 1e-3
 _CIGAR = re.compile(r"(\d+)(.)")
 
 
@@ -110,7 +110,9 @@ def _cut_tip(piece: str, text: str, doubt: Array, limit: int, least: int) -> tup
             break
         if operation == "=":
             firm = firm or length >= _FIRM_MATCH
-        elif doubt[max(in_text - 1, 0) : in_text + length + 1].max(initial=0) <= (_SURE if firm else MAX_DOUBT):
+        elif doubt[max(in_text - 1, 0) : in_text + length + 1].max(initial=0) <= (
+            _SURE if firm and length == 1 else MAX_DOUBT
+        ):
             taken = length if operation == "D" else min(length, limit - in_piece)
             trim, depth = in_piece + taken * (operation != "D"), in_text + taken * (operation != "I")
     if depth >= least:

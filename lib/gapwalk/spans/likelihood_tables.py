@@ -1,11 +1,11 @@
 """Log likelihood ratios for the ranges in likelihood.EDGES. Written by tests/bench/spans_fit.py."""
 
 LOG_RATIOS = {
-    "overlap": (-1.54, -0.94, -0.95, -0.57, -0.66, -0.35, 0.06, 0.7),
-    "identity": (2.06, 1.27, 0.12, -2.16, -2.17, -3.43),
-    "end_to_end": (-2.5, -2.32, -1.27, -1.29, -0.35, 1.27),
-    "pairs": (-3.69, -1.3, -0.22, 0.48, 1.62, 1.98),
+    "overlap": (-1.24, -1.02, -0.93, -0.44, -0.87, -0.44, 0.03, 1.08),
+    "identity": (1.95, 0.82, -0.33, -1.46, -1.41, -1.71),
+    "end_to_end": (-2.17, -2.02, -0.81, -0.14, 0.44, 1.4),
+    "pairs": (-3.9, -1.4, -0.02, 0.64, 5.64, 7.31),
 }
-STANDARD_THRESHOLD = -0.75
-STANDARD_MEAN = 2.26
-LOG_PRIOR_ODDS = 2.64
+STANDARD_THRESHOLD = -1.56
+STANDARD_MEAN = 1.90
+LOG_PRIOR_ODDS = 2.34

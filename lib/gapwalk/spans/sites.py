@@ -11,6 +11,7 @@ from gapwalk.cut import CutOptions, gap_intervals
 ANCHOR = 300  # a contig of this length fixes a donor's place
 DEPTHS = (150, 300, 600, 1200)  # how much of it belongs to the site: the least that reaches past any repeat
 _WORD, _WORDS = 16, 5  # a stretch is no repeat if so many words in a row occur once
+_LEAST_ANCHOR, _NEIGHBOURHOOD = 100, 600  # a shorter one does if it is the longest within so many bases
 MAX_REACH = 3000  # how far from a gap an anchor is sought
 
 Interval = tuple[int, int]
@@ -67,7 +68,7 @@ class Scaffold:
         while True:
             start = self._contig_start(end)
             yield max(start, end - DEPTHS[-1]), end
-            if end - start >= ANCHOR or start == 0:
+            if start == 0 or self._anchors(start, end):
                 return
             end = self.gaps[bisect.bisect_left(self.gaps, (start, 0)) - 1][0]
             if edge - end > MAX_REACH:
@@ -78,11 +79,17 @@ class Scaffold:
         while True:
             end = self._contig_end(start)
             yield start, min(end, start + DEPTHS[-1])
-            if end - start >= ANCHOR or end == len(self.seq):
+            if end == len(self.seq) or self._anchors(start, end):
                 return
             start = self.gaps[bisect.bisect_left(self.gaps, (end + 1, 0)) - 1][1]
             if start - edge > MAX_REACH:
                 return
+
+    def _anchors(self, start: int, end: int) -> bool:
+        if not _LEAST_ANCHOR <= end - start < ANCHOR:
+            return end - start >= ANCHOR
+        around = self.seq[max(start - _NEIGHBOURHOOD, 0) : end + _NEIGHBOURHOOD]
+        return end - start >= max(map(len, around.split("N")))
 
     def _contig_start(self, end: int) -> int:
         before = bisect.bisect_left(self._runs, (end, 0))

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from ._options import read_pair
+from ._options import bounded, read_pair
 
 if TYPE_CHECKING:
     from gapwalk.reads.sources import ReadInputs
@@ -50,6 +50,23 @@ def add_read_inputs(parser: argparse.ArgumentParser, unpaired: bool = True, per_
         metavar="KEY=VALUE,...",
         help="override what is measured: insert, sd, orientation (inward or outward), read-length, depth; "
         "for all libraries, or with name=NAME for one read group or file",
+    )
+
+
+def add_filter_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("read filtering").add_argument
+    add(
+        "--threshold",
+        type=float,
+        metavar="DEPTH",
+        help="recruit unplaced reads where mates cover a gap less; 0 for never (default: half the measured depth)",
+    )
+    add(
+        "--max-depth",
+        type=bounded(1, 1 << 20),
+        default=150,
+        metavar="N",
+        help="thin deeper reads to this depth (default: %(default)s)",
     )
 
 

@@ -2,16 +2,18 @@
 
 Each run of N becomes one row that stands alone: its place, its estimated
 length, the lengths a fill may have, and both flanks. Gaps with almost no
-sequence between them share a row.
+sequence between them share a row. With --vcf, each insertion site becomes a
+row instead.
 """
 
 import argparse
 import itertools
+from collections.abc import Iterator
 
 from gapwalk.cut import CutOptions, cut_gaps
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
-from gapwalk.formats.gaptable import MAX_GAP, write_table
+from gapwalk.formats.gaptable import MAX_GAP, Gap, write_table
 from gapwalk.scaffold.priors import cut_with_agp
 
 from ._command import Command, Outcomes, Summary
@@ -24,6 +26,8 @@ gapcut draft.fa > gaps.tsv
 gapcut --shard 3/10 draft.fa > part3.tsv
 # take each gap's length and window from the scaffolder's estimate
 gapcut scaffolds.fa --agp scaffolds.agp > gaps.tsv
+# insertion sites
+gapcut --vcf sites.vcf ref.fa > sites.tsv
 """
 
 
@@ -58,21 +62,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the N count that stands for an unknown length; 0 for none (default: %(default)s)",
     )
-    add("--agp", metavar="FILE", help="the scaffolds' AGP: take lengths, and windows where it has deviations, from it")
+    source = parser.add_mutually_exclusive_group().add_argument
+    source("--vcf", metavar="FILE", help="insertion sites as VCF, BCF or BED; the FASTA is then their reference")
+    source(
+        "--agp", metavar="FILE", help="the scaffolds' AGP: take lengths, and windows where it has deviations, from it"
+    )
     add("--shard", type=shard, default=(0, 1), metavar="I/N", help="write every N-th row, starting with the I-th")
 
 
 def run(args: argparse.Namespace) -> Summary:
     options = CutOptions(args.flank, args.dist_error, args.min_contig, args.unknown)
-    if args.fasta == args.agp == "-":
-        raise UsageError("the scaffolds and the AGP cannot both come from standard input")
-    records = read_fasta(args.fasta)
-    plain = (gap for record in records for gap in cut_gaps(record, options))
-    gaps = cut_with_agp(records, args.agp, options) if args.agp else plain
+    if args.fasta == "-" and "-" in (args.agp, args.vcf):
+        raise UsageError("only one input can come from standard input")
     outcomes = Outcomes()
-    write_table(args.output, outcomes.watch(itertools.islice(gaps, args.shard[0], None, args.shard[1])))
+    write_table(args.output, outcomes.watch(itertools.islice(_rows(args, options), args.shard[0], None, args.shard[1])))
     total = outcomes.counts.total()
-    return Summary(f"{total or 'no'} gaps", {"gaps": total})
+    return Summary(f"{total or 'no'} {'sites' if args.vcf else 'gaps'}", {"gaps": total})
+
+
+def _rows(args: argparse.Namespace, options: CutOptions) -> Iterator[Gap]:
+    if args.vcf:
+        from gapwalk.formats.reference import open_reference
+        from gapwalk.formats.sites import read_sites
+        from gapwalk.insertions.sites import cut_sites
+
+        with open_reference(args.fasta) as reference:
+            yield from cut_sites(read_sites(args.vcf), reference, options)
+    elif args.agp:
+        yield from cut_with_agp(read_fasta(args.fasta), args.agp, options)
+    else:
+        yield from (gap for record in read_fasta(args.fasta) for gap in cut_gaps(record, options))
 
 
 COMMAND = Command("gapcut", __doc__, EXAMPLES, add_arguments, run)

@@ -14,7 +14,7 @@ from gapwalk.formats.gaptable import MAX_GAP, read_table
 
 from ._command import Command, Summary, progress
 from ._options import add_threads, bounded
-from ._reads import add_read_inputs, read_inputs
+from ._reads import add_filter_options, add_read_inputs, read_inputs
 
 EXAMPLES = """
 # from alignments
@@ -31,19 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("table", nargs="?", default="-", help="the gap table (default: standard input)")
     add_read_inputs(parser)
     add("--reference", metavar="FASTA", help="the assembly; needed for raw reads and for CRAM")
-    add(
-        "--threshold",
-        type=float,
-        metavar="DEPTH",
-        help="recruit unplaced reads where mates cover a gap less; 0 for never (default: half the measured depth)",
-    )
-    add(
-        "--max-depth",
-        type=bounded(1, 1 << 20),
-        default=150,
-        metavar="N",
-        help="thin deeper reads to this depth (default: %(default)s)",
-    )
+    add_filter_options(parser)
     add(
         "--max-len",
         type=bounded(1, MAX_GAP),

@@ -1,13 +1,14 @@
 """Assemblies as FASTA, one record at a time, with all that is needed to write each back as it came."""
 
+import contextlib
 import re
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 from gapwalk.errors import InputError
-from gapwalk.formats.files import Input, open_input, to_bytes, to_text
+from gapwalk.formats.files import Input, is_regular_file, open_input, to_bytes, to_text
 
-_LETTERS = b"ACGTUMRWSYKVHDBNXacgtumrwsykvhdbnx"
+LETTERS = b"ACGTUMRWSYKVHDBNXacgtumrwsykvhdbnx"
 _BLANKS = b" \t\r\n\x1a"
 _LINES_PER_WRITE = 1 << 14
 
@@ -26,6 +27,21 @@ def read_fasta(path: str) -> Iterator[FastaRecord]:
     """The records of a FASTA file. Their names must differ."""
     with open_input(path) as stream:
         yield from parse_fasta(stream)
+
+
+@contextlib.contextmanager
+def rereadable(path: str) -> Iterator[str]:
+    """The path of a file that can be read more than once: for a pipe, a temporary copy."""
+    if is_regular_file(path):
+        yield path
+        return
+    import tempfile
+
+    with tempfile.NamedTemporaryFile(prefix="gapwalk-", suffix=".fa") as copy:
+        for record in read_fasta(path):
+            write_record(copy, record)
+        copy.flush()
+        yield copy.name
 
 
 def parse_fasta(stream: Input) -> Iterator[FastaRecord]:
@@ -65,7 +81,7 @@ def _parse_record(path: str, line: int, text: bytearray) -> FastaRecord:
     header, _, body = text.partition(b"\n")
     if not header[1:].strip():
         raise InputError(path, f"line {line}", "a FASTA header has no name")
-    if strays := body.translate(None, _LETTERS + _BLANKS):
+    if strays := body.translate(None, LETTERS + _BLANKS):
         place = line + 1 + body.count(b"\n", 0, body.find(strays[0]))
         raise InputError(path, f"line {place}", f"{chr(strays[0])!r} is not a nucleotide code")
     seq = body.translate(None, _BLANKS).decode()

@@ -42,6 +42,7 @@ def contig_trim(length: int, max_trim: int) -> int:
 
 
 def trim_limits(gap: Gap, max_trim: int) -> tuple[int, int]:
+    max_trim = max(max_trim, int(gap.number("pe") or 0))  # a site may lie so far from its row
     left, right = (contig_trim(size, max_trim) for size in gap.contig_lengths)
     return min(left, len(gap.left_contig)), min(right, len(gap.right_contig))
 

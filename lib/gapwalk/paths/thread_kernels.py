@@ -139,28 +139,9 @@ def _find_places(
     return count
 
 
-@inline
-def _weigh_by_mate(own: Array, mates: Array, length: int, mate_length: int, reverse: bool, inserts: Array) -> None:
-    """Charge each place of a read half the cost of the best insert that it forms with its mate's places."""
-    for place in own:
-        least = _STRAY_PAIR
-        for mate in mates:
-            for outward in range(2):
-                leads = reverse == (outward == 1)
-                insert = (
-                    mate["start"] + mate_length - place["start"] if leads else place["start"] + length - mate["start"]
-                )
-                if inserts[outward, SHARE]:
-                    cost = _distance_cost((insert - inserts[outward, MEAN]) / inserts[outward, SD], True)
-                    least = min(least, cost + mates[0]["odds"] - mate["odds"])
-        place["rivals"] = least / 2
-
-
-@kernel
-def thread_reads(
-    template: Template, codes: Array, offsets: Array, facts: Array, inserts: Array, fits: Array, votes: Array
-) -> None:
-    """Fill a FIT record for each read, and add to `votes` [base of the template, anchored or not, 4] each read's weight for its base."""
+@helper
+def _place_all(template: Template, codes: Array, offsets: Array, facts: Array, fits: Array) -> tuple[Array, Array]:
+    """Each read's places, and how many it has."""
     seeds, tried = _index_seeds(template.codes), np.empty(_TRIES, np.int64)
     places, counts = np.empty((len(facts), _PLACES), FIT), np.empty(len(facts), np.int64)
     for i in range(len(facts)):
@@ -168,18 +149,42 @@ def thread_reads(
         counts[i] = _find_places(
             template, seeds, codes[offsets[i] : offsets[i + 1]], facts[i], tried, places[i], fits[i]
         )
+    return places, counts
+
+
+@inline
+def _insert_cost(start: int, mate_start: int, length: int, mate_length: int, facts: Record, inserts: Array) -> float:
+    least, own = _STRAY_PAIR, inserts[facts["library"]]
+    for outward in range(2):
+        leads = (facts["reverse"] != 0) == (outward == 1)
+        insert = mate_start + mate_length - start if leads else start + length - mate_start
+        if own[outward, SHARE]:
+            least = min(least, _distance_cost((insert - own[outward, MEAN]) / own[outward, SD], True))
+    return least
+
+
+@inline
+def _weigh_by_mate(own: Array, mates: Array, length: int, mate_length: int, facts: Record, inserts: Array) -> None:
+    """Note in `rivals` of each place half the cost of the best insert that it forms with the mate's places."""
+    for place in own:
+        least = _STRAY_PAIR
+        for mate in mates:
+            cost = _insert_cost(place["start"], mate["start"], length, mate_length, facts, inserts)
+            least = min(least, cost + mates[0]["odds"] - mate["odds"])
+        place["rivals"] = least / 2
+
+
+@kernel
+def thread_reads(
+    template: Template, codes: Array, offsets: Array, facts: Array, inserts: Array, fits: Array, votes: Array
+) -> None:
+    """Fill a FIT record for each read, and add its weight for each base to `votes` [position, anchored, base]."""
+    places, counts = _place_all(template, codes, offsets, facts, fits)
     for i in range(len(facts)):
         read, mate, own = codes[offsets[i] : offsets[i + 1]], facts[i]["mate"], places[i, : counts[i]]
         if mate >= 0 and not facts[i]["sd"] and counts[mate] and places[mate, 0]["odds"] > 0:
             mate_length = offsets[mate + 1] - offsets[mate]
-            _weigh_by_mate(
-                own,
-                places[mate, : counts[mate]],
-                len(read),
-                mate_length,
-                facts[i]["reverse"] != 0,
-                inserts[facts[i]["library"]],
-            )
+            _weigh_by_mate(own, places[mate, : counts[mate]], len(read), mate_length, facts[i], inserts)
         fit, total = fits[i], 0.0
         fit["odds"], fit["rivals"], fit["start"] = -100, 0, 0
         for place in own:
@@ -196,3 +201,28 @@ def thread_reads(
                 votes[np.uint64(start + at), np.uint64(facts[i]["sd"] > 0), read[at] & 3] += (
                     share * MISMATCH_COSTS[read[at] >> 2]
                 )
+
+
+@kernel
+def weigh_fragments(
+    template: Template, codes: Array, offsets: Array, facts: Array, inserts: Array, fits: Array, odds: Array
+) -> None:
+    """Fill each read's FIT, and `odds` with the log odds of its whole fragment, summed over all ways to place it."""
+    places, counts = _place_all(template, codes, offsets, facts, fits)
+    alone = np.ones(len(facts))
+    for i in range(len(facts)):
+        fits[i]["odds"], fits[i]["start"] = (
+            (places[i, 0]["odds"], places[i, 0]["start"]) if counts[i] else (np.float32(-100), np.int32(0))
+        )
+        for place in places[i, : counts[i]]:
+            alone[i] += np.exp(np.float64(place["odds"]))
+    for i in range(len(facts)):
+        mate, length = facts[i]["mate"], offsets[i + 1] - offsets[i]
+        total = alone[i] + alone[mate] - 1 if mate >= 0 else alone[i]
+        for place in places[i, : counts[i] if mate >= 0 else 0]:
+            for other in places[mate, : counts[mate]]:
+                cost = _insert_cost(
+                    place["start"], other["start"], length, offsets[mate + 1] - offsets[mate], facts[i], inserts
+                )
+                total += np.exp(place["odds"] + other["odds"] - cost)
+        odds[i] = np.log(total)

@@ -52,6 +52,7 @@ class ReadFilter:
         self._margins = np.array([_margins(gap) for gap in gaps], np.int64).reshape(-1, 2)
         self._store = store = ReadStore(gaps, self._margins, sources, options.threads, watch)
         self.libraries = tuple(store.libraries)
+        self.samples = [sample for source in sources for sample in source.samples]  # of each library
         for library in self.libraries:
             if library.depth:
                 logging.getLogger("gapwalk").info(library.describe())
@@ -65,17 +66,17 @@ class ReadFilter:
     def __iter__(self) -> Iterator[GapReads]:
         return ordered_map(self.reads_of, range(len(self._gaps)), self._options.threads, ahead=8)
 
-    def reads_of(self, number: int, even_if_closed: bool = False) -> GapReads:
+    def reads_of(self, number: int, even_if_closed: bool = False, recruit: bool = True) -> GapReads:
         """The reads of a row. Those of a gap among short contigs are the reads of its whole cluster."""
         row, gap = self._rows[number], self._gaps[number]
         if number % _RELEASE_EVERY == 0:
             self._store.release_pages()
         if not (row.left and row.right) or (row.closed and not even_if_closed):
             return GapReads(row)
-        frame = self._recent.get(repr(gap), lambda: self._collect(number))
+        frame = self._recent.get((repr(gap), recruit), lambda: self._collect(number, recruit))
         return frame if gap == row else frame.moved_to(replace(row, tags=row.tags | frame.gap.tags))
 
-    def _collect(self, number: int) -> GapReads:
+    def _collect(self, number: int, recruit: bool) -> GapReads:
         gap, store = self._gaps[number], self._store
         site = self._site(number, min(_ALL, int(_ALL * self._options.max_depth / max(self._depth, 1))))
         numbers, found = self._gather(site)
@@ -83,7 +84,7 @@ class ReadFilter:
             site = site._replace(keep=site.keep * (MAX_GAP_READS // 2) // len(numbers))
             numbers, found = self._gather(site)
         depth = self._depth * site.keep / _ALL
-        if self._coverage(gap, site, numbers, found) * _ALL / max(site.keep, 1) < self._threshold():
+        if recruit and self._coverage(gap, site, numbers, found) * _ALL / max(site.keep, 1) < self._threshold():
             numbers, found = self._recruit(gap, site, numbers, found, depth)
         order = np.argsort(numbers)
         numbers, found = numbers[order], found[order]

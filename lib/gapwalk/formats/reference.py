@@ -1,0 +1,69 @@
+"""A reference genome, read by index."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator
+
+import pyfastx
+
+from gapwalk.errors import InputError
+from gapwalk.formats.fasta import LETTERS, read_fasta, write_record
+from gapwalk.formats.files import is_regular_file
+
+
+class Reference:
+    def __init__(self, path: str, plain: str, index: str) -> None:
+        self.path = path
+        self.readable_path = path if is_regular_file(path) else plain  # a pipe has been used up
+        self._fasta = (
+            pyfastx.Fasta(plain, index_file=index, key_func=lambda title: title.split()[0])
+            if os.path.getsize(plain)
+            else ()
+        )
+        self._numbers: dict[str, int] = {}
+        self.lengths: dict[str, int] = {}
+        for number, record in enumerate(self._fasta):
+            if record.name in self.lengths:
+                raise InputError(path, f"record {number + 1}", f"a second record is named {record.name}; rename one")
+            self._numbers[record.name], self.lengths[record.name] = number, len(record)
+
+    def fetch(self, name: str, start: int, end: int) -> str:
+        """Upper-case bases, as far as the sequence reaches."""
+        start, end = max(start, 0), min(end, self.lengths[name])
+        return self._fasta[self._numbers[name]][start:end].seq.upper() if start < end else ""
+
+
+@contextlib.contextmanager
+def open_reference(path: str) -> Iterator[Reference]:
+    """The index is made afresh in a temporary folder, so none is stale and none lands beside the input."""
+    with tempfile.TemporaryDirectory(prefix="gapwalk-") as folder:
+        plain = path
+        if not (is_regular_file(path) and _is_tidy(path)):
+            with open(plain := os.path.join(folder, "reference.fa"), "wb") as out:
+                for record in read_fasta(path):
+                    write_record(out, record._replace(header=record.name, width=1000))
+        yield Reference(path, plain, os.path.join(folder, "index"))
+
+
+def _is_tidy(path: str) -> bool:
+    """Whether offsets follow from line widths. pyfastx assumes so, and misreads files where they do not."""
+    width, ended, rest = 0, False, b""
+    with open(path, "rb") as file:
+        if file.peek(1)[:1] != b">":
+            return False
+        while block := file.read(1 << 22) + file.readline(1 << 22):
+            if not block.endswith(b"\n"):
+                return False
+            for number, part in enumerate((b"\n" + block[:-1]).split(b"\n>")):
+                if number:
+                    title, _, rest = part.partition(b"\n")
+                    if not title[:1].strip() or not title.isascii() or not rest:
+                        return False
+                    part, width, ended = b"\n" + rest, len(rest.partition(b"\n")[0]), False
+                if part:
+                    starts = part[:: width + 1]
+                    if ended or part.translate(None, LETTERS) != starts or starts.strip(b"\n") or part.endswith(b"\n"):
+                        return False
+                    ended = len(part) % (width + 1) > 0
+    return True

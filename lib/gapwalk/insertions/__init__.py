@@ -1,0 +1,1 @@
+"""Insertion sites: cutting them as gaps, genotyping them, and calling them in VCF."""

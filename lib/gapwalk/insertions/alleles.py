@@ -1,0 +1,71 @@
+"""Alleles as edits of the reference: from a VCF record, from a filled row, and shifted to the left."""
+
+import re
+from typing import NamedTuple
+
+from gapwalk.dna import common_prefix, common_suffix
+from gapwalk.formats.gaptable import Gap
+from gapwalk.formats.reference import Reference
+from gapwalk.formats.vcf import VcfRecord
+
+_BASES = re.compile("[ACGTN]+")
+_FLANK_VARIANTS = 3  # more differences beside an insertion are a part of it
+
+
+class Allele(NamedTuple):
+    """`seq` stands in place of the reference from `start` to `end`."""
+
+    start: int
+    end: int
+    seq: str
+
+    @property
+    def growth(self) -> int:
+        return len(self.seq) - (self.end - self.start)
+
+
+def is_symbolic_insertion(alt: str) -> bool:
+    return alt.upper() == "<INS>" or alt.upper().startswith("<INS:")
+
+
+def given_allele(record: VcfRecord, alt: str) -> Allele | None:
+    """The edit that an ALT of plain bases spells."""
+    ref, alt = record.ref.upper(), alt.upper()
+    if not (_BASES.fullmatch(alt) and _BASES.fullmatch(ref)):
+        return None
+    if ref == "N" and len(alt) > 1 and alt[0] != "N":  # no anchor base
+        return Allele(record.pos, record.pos, alt)
+    return _trimmed(record.pos - 1, ref, alt)
+
+
+def _trimmed(start: int, ref: str, alt: str) -> Allele:
+    first = common_prefix(ref, alt)
+    last = common_suffix(ref[first:], alt[first:])
+    return Allele(start + first, start + len(ref) - last, alt[first : len(alt) - last])
+
+
+def assembled_allele(gap: Gap) -> tuple[Allele, float]:
+    """The insertion in a filled row, without the sample's SNPs beside it; and the share of its bases that are safe."""
+    start, size = gap.start - gap.left_trim, gap.filled_length
+    ref, cased = gap.left[len(gap.left) - gap.left_trim :] + gap.right[: gap.right_trim], gap.fill
+    alt = cased.upper()
+    costs = [sum(a != b for a, b in zip(ref, alt[size:]))]  # of inserting before each base of `ref`
+    for at, base in enumerate(ref if size > 0 else ""):
+        costs.append(costs[-1] + (alt[at] != base) - (alt[at + size] != base))
+    at = costs.index(min(costs))
+    allele = Allele(start + at, start + at, alt[at : at + size])
+    if size <= 0 or costs[at] > _FLANK_VARIANTS:
+        allele = _trimmed(start, ref, alt)
+    unsafe = sum(map(str.islower, cased[allele.start - start :][: len(allele.seq)]))
+    return allele, 1 - unsafe / max(len(allele.seq), 1)
+
+
+def left_aligned(allele: Allele, chrom: str, reference: Reference) -> Allele:
+    start, end, seq = allele
+    while start == end > 1 and seq:
+        before = reference.fetch(chrom, max(start - len(seq), 1), start)
+        if not (shift := common_suffix(before, seq)):
+            break
+        start = end = start - shift
+        seq = seq[-shift:] + seq[:-shift]
+    return Allele(start, end, seq)

@@ -1,0 +1,2 @@
+def refill_guided(frame, row, guide, options):
+    return guide if guide.closed else row

@@ -1,0 +1,68 @@
+"""Close the gaps of an assembly, with the best defaults.
+
+This is gapcut, readfilter, pathdp and fillfasta in one process. Long reads or
+contigs take the gaps that the short reads leave open or doubtful, and the
+short reads then correct their sequence. Unsafe bases are lower case.
+"""
+
+import argparse
+import os
+
+from gapwalk.cut import CutOptions, cut_gaps
+from gapwalk.errors import UsageError
+from gapwalk.formats.fasta import read_fasta, rereadable, write_record
+from gapwalk.formats.files import open_output
+from gapwalk.formats.gaptable import write_rows
+from gapwalk.scaffold.priors import cut_with_agp
+from gapwalk.splice import Splicer
+
+from .._command import Command, Outcomes, Summary
+from .._jobs import add_job_options, job_of
+
+EXAMPLES = """
+# from raw pairs
+gapwalk fill draft.fa -p frag_1.fq.gz,frag_2.fq.gz -t 2 -o filled.fa --table fills.tsv
+# from alignments and long reads, in a job that may be killed and started again
+gapwalk fill draft.fa -b frag.bam -b jump.bam -l long.fq.gz --resume -o filled.fa
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("fasta", help="the scaffolds")
+    add("-l", "--long", action="append", default=[], metavar="FILE", help="long reads or contigs; repeats")
+    add("--agp", metavar="FILE", help="the scaffolds' AGP, for the lengths of the gaps")
+    add("--safe-only", action="store_true", help="write unsafe bases as N")
+    add_job_options(parser)
+
+
+def run(args: argparse.Namespace) -> Summary:
+    if not (args.bam or args.pairs or args.reads or args.long):
+        raise UsageError("no reads: give -b BAM, -p R1,R2, -r READS or -l LONG")
+    from gapwalk.pipelines import fill_gaps
+
+    outcomes, splicer = Outcomes(), Splicer(args.fasta, args.safe_only)
+    with (
+        rereadable(args.fasta) as fasta,
+        open_output(args.output) as out,
+        open_output(args.table or os.devnull) as table,
+    ):
+        job, records = job_of(args, fasta, [args.fasta, *[args.agp] * bool(args.agp)]), read_fasta(fasta)
+        gaps = (
+            cut_with_agp(records, args.agp, CutOptions())
+            if args.agp
+            else (gap for record in records for gap in cut_gaps(record))
+        )
+        rows = fill_gaps(list(gaps), args.long, job)
+        write_rows(table, outcomes.watch(rows))
+        splicer.load(rows)
+        for spliced in splicer.splice(read_fasta(fasta), args.fasta):
+            write_record(out, spliced.new)
+    job.journal.remove()
+    summary = outcomes.summary()
+    if conflicts := splicer.counts["conflicting"]:
+        summary.line += f"; {conflicts} fills left out, as they contradict a neighbouring one"
+    return summary
+
+
+COMMAND = Command("gapwalk fill", __doc__, EXAMPLES, add_arguments, run)

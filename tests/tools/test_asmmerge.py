@@ -189,6 +189,19 @@ def test_a_disputed_fill_is_reassembled(merge, strand):
     assert merge(master, other, options="--no-reassemble").records["s1"].count(N) == 150
 
 
+def test_a_wrong_base_of_the_other_stays_out(merge):
+    result = merge([GAPPED], [G[:4100] + revcomp(G[4100]) + G[4101:]])
+    assert result.equals(G)
+    assert result.events == {"refused": 1, "reassembled": 1, "filled": 1}
+
+
+def test_a_tear_in_a_sound_order_becomes_a_gap(merge):
+    torn = G[:6000] + G[6150:]
+    result = merge([torn], [G[:6000], G[6150:]])
+    assert [seq.count(N) > 0 for seq in result.records.values()] == [True]
+    assert result.records["s0"].replace(N, "") == torn
+
+
 def test_a_circle_stays_open(merge, tmp_path):
     reads = "-p " + write_pairs(tmp_path / "round", sample_pairs(H + H[:300], depth=40))
     result = merge([H], [H[2500:] + H[:2500]], reads=reads)
@@ -260,6 +273,13 @@ def test_threads_and_pipes_change_nothing(tool, raw):
     piped = subprocess.run(command, input=gzip.compress(Path("m.fa").read_bytes()), capture_output=True, check=True)
     assert piped.stdout == expected
     assert fasta_records(expected.decode())["s"].upper() == G
+
+
+def test_an_error_in_a_pipe_names_the_pipe(tool):
+    write_fasta("m.fa", {"s": G})
+    os.mkfifo("pipe")
+    threading.Thread(target=Path("pipe").write_text, args=["@r/1\nACGT\n+\nII\n"], daemon=True).start()
+    assert tool("asmmerge m.fa m.fa -p pipe", status=1).err.startswith("asmmerge: pipe: ")
 
 
 def test_bad_bams(tool):

@@ -20,6 +20,7 @@ _MIN_KNOWN = 0.8  # a mate is not missed where more of its window is N
 _TILE_MARGIN = 10  # a read vouches for no base this close to its ends
 _MIN_DISSENT, _DISSENT_SHARE = 3, 0.25
 _TEAR_MARGIN = 50  # reads align badly at any contig's end
+_BY_CHANCE = 0.05
 _PROBE_STEP = 50
 _CHUNK = 1 << 17  # fragments
 
@@ -45,6 +46,14 @@ class Fates(NamedTuple):
     proper: Array  # its mates lie as the library says
     broken: Array  # both are unique and sound, but lie otherwise
     dissenting: Array  # for each mate: its sound partner says that it belongs here, but it aligns badly
+
+
+class Depths(NamedTuple):
+    """The reads across each place of a stretch."""
+
+    sound: Array
+    flawless: Array
+    dissenting: Array
 
 
 def sound_reads(assembly: Assembly, reads: Array) -> Array:
@@ -153,30 +162,35 @@ class Evidence:
     ) -> None:
         self._assembly, self._options = assembly, options
         self.tracks: list[PairTrack] = []
-        tiles, dissent = [np.empty((2, 0), int)], [np.empty((2, 0), int)]
+        tiles, flawless, dissent = ([np.empty((2, 0), int)] for _ in range(3))
         for library, reads in libraries:
             sound = sound_reads(assembly, reads)
             self.tracks.append(PairTrack(assembly, library, reads, sound, lenient))
             start, end = aligned_part(reads)
             tile = sound & (end - start > 2 * _TILE_MARGIN)
             tiles.append(np.stack([start[tile] + _TILE_MARGIN, end[tile] - _TILE_MARGIN]))
+            flawless.append(tiles[-1][:, (reads["edits"] | reads["left_clip"] | reads["right_clip"])[tile] == 0])
             poor = reads[self.tracks[-1].fates.dissenting]
             dissent.append(np.stack([poor["start"] + _TILE_MARGIN, poor["start"] + poor["span"] - _TILE_MARGIN]))
-        self._tiles, self._dissent = (np.sort(np.concatenate(parts, axis=1)) for parts in (tiles, dissent))
+        self._tiles = [np.sort(np.concatenate(parts, axis=1)) for parts in (tiles, flawless, dissent)]
 
-    def depths(self, start: int, end: int) -> tuple[Array, Array]:
-        """At each place from `start` to `end`, both included: the sound reads across it, and the dissenting ones."""
+    def depths(self, start: int, end: int) -> Depths:
+        """At each place from `start` to `end`, both included."""
         low, high = self._assembly.forward(start, end)
         places = np.arange(low, high + 1)[:: 1 if start == low else -1]
-        sound, poor = (
-            opened.searchsorted(places, "right") - closed.searchsorted(places)
-            for opened, closed in (self._tiles, self._dissent)
+        return Depths(
+            *(opened.searchsorted(places, "right") - closed.searchsorted(places) for opened, closed in self._tiles)
         )
-        return sound, poor
+
+    def flawless_until(self, start: int, end: int) -> int:
+        """The first place where all reads have a flaw, and are too many for chance; `end` + 1 if there is none."""
+        sound, flawless, _ = self.depths(start, end)
+        flawed_share = 1 - self._tiles[1].size / max(self._tiles[0].size, 1)
+        return start + int(np.append((flawless == 0) & (flawed_share**sound < _BY_CHANCE), True).argmax())
 
     def tiled_until(self, start: int, end: int) -> int:
         """The first place that no sound read crosses, or where many disagree; `end` + 1 if there is none."""
-        sound, poor = self.depths(start, end)
+        sound, _, poor = self.depths(start, end)
         faulty = (sound == 0) | ((poor >= _MIN_DISSENT) & (poor >= _DISSENT_SHARE * (sound + poor)))
         return start + int(np.append(faulty, True).argmax())
 
@@ -184,7 +198,7 @@ class Evidence:
         """The place inside a contig that most reads contradict, if none bears it out."""
         for low, high in self._assembly.contigs(start - _TEAR_MARGIN, end + _TEAR_MARGIN):
             if (low := low + _TEAR_MARGIN) <= (high := high - _TEAR_MARGIN):
-                sound, poor = self.depths(low, high)
+                sound, _, poor = self.depths(low, high)
                 if (against := poor * (sound == 0)).max() >= self._options.min_pairs:
                     return low + int(against.argmax())
         return None
@@ -206,7 +220,7 @@ class Evidence:
 
     def supported_until(self, start: int, end: int) -> int:
         """How far from `start` towards `end` both reads and pairs bear the sequence out."""
-        end, reached = max(self.tiled_until(start, end) - 1, start), start
+        end, reached = max(min(self.tiled_until(start, end), self.flawless_until(start, end)) - 1, start), start
         for place in [*range(start, end, _PROBE_STEP), end]:
             if self._probe(*self._assembly.forward(place, place)).verdict is not Verdict.SUPPORTED:
                 break

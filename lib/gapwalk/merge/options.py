@@ -15,3 +15,4 @@ class MergeOptions:
     max_ce: float = 3.0
     extend: bool = True
     mend: bool = True
+    reassemble: bool = True

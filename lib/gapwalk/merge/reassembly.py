@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gapwalk.cut import cut_gaps
+from gapwalk.errors import GapwalkError, InputError
 from gapwalk.formats.fasta import FastaRecord, write_record
-from gapwalk.formats.files import is_regular_file, open_input
+from gapwalk.formats.files import is_regular_file, open_raw
 from gapwalk.formats.gaptable import Gap
 from gapwalk.merge.assembly import Assembly, Interval
 from gapwalk.merge.paths import Lift, Merge, Stretch, mirrored, spell
@@ -34,13 +35,19 @@ def rereadable(inputs: ReadInputs) -> Iterator[ReadInputs]:
             number, path = item
             copy = os.path.join(folder, str(number), os.path.basename(path))
             os.mkdir(os.path.dirname(copy))
-            with open_input(path) as stream, open(copy, "wb") as out:
+            with open_raw(path) as stream, open(copy, "wb") as out:
                 shutil.copyfileobj(stream, out)
             return copy
 
         # All at once, because one program may feed several of the pipes.
         copies = dict(zip(piped, ordered_map(spool, enumerate(piped), len(piped))))
-        yield replace(inputs, pairs=tuple(tuple(copies.get(path, path) for path in pair) for pair in inputs.pairs))
+        try:
+            yield replace(inputs, pairs=tuple(tuple(copies.get(path, path) for path in pair) for pair in inputs.pairs))
+        except InputError as error:
+            message = str(error)
+            for path, copy in copies.items():
+                message = message.replace(copy, "standard input" if path == "-" else path)
+            raise GapwalkError(message) from None
 
 
 def reassemble(merge: Merge, inputs: ReadInputs, threads: int) -> Merge:

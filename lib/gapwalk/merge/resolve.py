@@ -155,6 +155,8 @@ class Resolver:
         back = self._master.mirror(self._gaps(ours)[-1][1])
         if not fault and (self._unmatched(link, self._gaps(ours)[-1][0]) or self._unmatched(self._back(link), back)):
             fault = Reason.LOW_IDENTITY
+        if not fault and self._options.reassemble and self._theirs.flawless_until(link.start, link.end) <= link.end:
+            fault = Reason.READS_DISAGREE
         if fault:
             self._note_link(Event.REFUSED, fault, link)
             self._plan.disputed += self._gaps(ours)
@@ -200,7 +202,7 @@ class Resolver:
         return [contig for contig in contigs if not self._comparison.contains((link.start, link.end), contig)]
 
     def _their_pieces(self, start: int, end: int) -> list[Piece]:
-        thin = self._theirs.depths(start, end)[0][:-1] < _SAFE_DEPTH
+        thin = self._theirs.depths(start, end).sound[:-1] < _SAFE_DEPTH
         edges = [0, *(np.flatnonzero(thin[1:] != thin[:-1]) + 1).tolist(), len(thin)]
         return [Piece(OTHER, start + a, start + b, bool(thin[a])) for a, b in itertools.pairwise(edges) if a < b]
 

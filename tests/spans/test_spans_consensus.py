@@ -60,11 +60,10 @@ def test_a_base_where_two_haplotypes_differ_is_lower_case():
 
 
 def test_the_score_prefers_long_clean_whole_alignments():
-    good, short, diverged, partial = Scorer(0.05).scores(
-        np.array([[4000, 500, 25, 4000, 0], [60, 60, 3, 60, 0], [4000, 500, 90, 4000, 0], [900, 500, 25, 4000, 0]])
-    )
-    assert good > max(short, likelihood_tables.STANDARD_THRESHOLD)
-    assert max(diverged, partial) < likelihood_tables.STANDARD_THRESHOLD
+    sides = [[4000, 500, 25, 4000], [60, 60, 3, 60], [4000, 500, 90, 4000], [900, 500, 25, 4000], [900, 500, 90, 4000]]
+    good, short, diverged, partial, repeat = Scorer(0.05).scores(np.array(sides))
+    assert good > max(short, diverged, partial, likelihood_tables.STANDARD_THRESHOLD)
+    assert repeat < min(diverged, partial, likelihood_tables.STANDARD_THRESHOLD)
 
 
 def test_the_threshold_shifts_with_the_data():

@@ -146,6 +146,11 @@ def test_flanks_that_overlap_join_without_donors(fill):
     assert (row.tag("so"), row.filled_length, filled) == ("overlap", -150, GENOME)
 
 
+def test_donors_confirm_a_long_overlap(fill):
+    (row,), filled = fill(GENOME[:3000] + "N" * 10 + GENOME[2600:], copies(GENOME, 10))
+    assert (row.tag("so"), row.filled_length, filled) == ("span", -400, GENOME)
+
+
 def test_extensions_close_where_they_meet(fill):
     donors = copies(GENOME[:3300], 12, name="left") | copies(GENOME[2700:], 12, seed=1, name="right")
     (row,), filled = fill(GENOME[:2000] + "N" * 1900 + GENOME[4000:], donors)
@@ -193,6 +198,17 @@ def test_irrelevant_reads_change_neither_the_fill_nor_the_memory(fill, tool):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_a_gap_past_the_limit_is_not_searched(fill):
+    (row,), _ = fill(GENOME[:2800] + "N" * 1_000_001 + GENOME[3000:], {"contig": GENOME})
+    assert row.status is Status.OVER_BUDGET
+
+
+def test_a_run_of_tiny_contigs(fill):
+    tiny = "".join(GENOME[at : at + 70] + "N" * (40 + at % 97) for at in range(1000, 5000, 160))
+    rows, filled = fill(GENOME[:1000] + tiny + GENOME[5000:], copies(GENOME, 12))
+    assert (len(rows), filled.upper()) == (25, GENOME)
 
 
 def test_depth_is_capped(fill):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapwalk.arrays import KNOWN, Array
-from gapwalk.jit import kernel
+from gapwalk.jit import inline, kernel
 
 # The rows of a track, which has a column for each scaffold base under a chain of alignments.
 FIRST, LAST, EDITS = 0, 1, 2  # the first and last donor base aligned here, or -1; the differences that end here
@@ -12,6 +12,7 @@ OVERLAP, NEAR_BASES, NEAR_EDITS, COVERED, EDGE = range(5)
 
 MAX_OVERLAP = 4000
 NEAR = 500  # identity is measured on so many aligned bases next to the gap
+_MIN_JUDGED = 100  # between two gaps the aligner often misplaces a shorter contig, so its identity says nothing
 
 _MATCH, _INSERTION = 0, 1
 
@@ -39,6 +40,15 @@ def project(cigar: Array, scaffold: Array, at: int, donor: Array, donor_at: int,
             at, donor_at, indel = at + 1, donor_at + 1, 0
 
 
+@inline
+def _is_judged(scaffold: Array, at: int, step: int) -> bool:
+    """Whether the contig that is entered at `at` is long enough."""
+    for ahead in range(at, at + step * _MIN_JUDGED, step):
+        if not 0 <= ahead < len(scaffold) or scaffold[ahead] < KNOWN:
+            return False
+    return True
+
+
 @kernel
 def measure_sides(track: Array, origin: int, scaffold: Array, reach: tuple[int, int], gaps: Array) -> Array:
     """[gap, side, measure], walking outwards from each [start, end] of `gaps`. The track starts at `origin`.
@@ -51,14 +61,17 @@ def measure_sides(track: Array, origin: int, scaffold: Array, reach: tuple[int, 
         for side in range(2):
             found, step = sides[gap, side], 2 * side - 1
             at = gaps[gap, side] - 1 + side
+            judged = _is_judged(scaffold, at, step)
             while reach[0] <= at < reach[1] and found[COVERED] < MAX_OVERLAP:
                 found[COVERED] += scaffold[at] >= KNOWN
                 if 0 <= at - origin < track.shape[1] and track[FIRST, at - origin] >= 0:
                     if not found[OVERLAP]:
                         found[EDGE] = track[side, at - origin] + gaps[gap, side] - at
                     found[OVERLAP] += 1
-                    if found[NEAR_BASES] < NEAR:
+                    if judged and found[NEAR_BASES] < NEAR:
                         found[NEAR_BASES] += 1
                         found[NEAR_EDITS] += track[EDITS, at - origin]
+                if scaffold[at] < KNOWN:
+                    judged = _is_judged(scaffold, at + step, step)
                 at += step
     return sides

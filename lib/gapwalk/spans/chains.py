@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import threading
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ _LONG_DELETION = 10
 _MAX_TWO_INDEXES = 200_000_000  # bases; for a larger draft the second index is not worth its memory
 _MAX_SKIPPED = 2000  # known scaffold bases between two alignments of a chain, or that both cover
 _MIN_DONOR = 50
+_MAX_BUFFERED = 50_000
 
 
 class Hit(NamedTuple):
@@ -60,12 +62,19 @@ class Chain(NamedTuple):
         return chain_kernels.measure_sides(self.track, self.start, self.scaffold.codes, self.reach, edges)
 
 
+class _Scratch(threading.local):
+    """The aligner's working memory, one for each thread."""
+
+    def __init__(self) -> None:
+        self.buffer = require_mappy().ThreadBuffer()
+
+
 class ScaffoldIndex:
     """All of the draft, so that a donor from another copy of a repeat goes to its own place."""
 
     def __init__(self, scaffolds: list[Scaffold], threads: int = 1) -> None:
         mappy = require_mappy()
-        self._scaffolds = scaffolds
+        self._scaffolds, self._scratch = scaffolds, _Scratch()
         with tempfile.TemporaryDirectory(
             prefix="gapwalk-"
         ) as folder:  # mappy indexes several sequences only from a file
@@ -81,7 +90,9 @@ class ScaffoldIndex:
     def chains(self, donor: Array) -> list[Chain]:
         """Where the donor lies. A place that is no better than another one does not count."""
         for aligner in self._aligners:
-            found = self._chains(_hits(aligner, donor), donor)
+            # Memory that is kept saves time, but a wide band or a very long donor would leave too much of it.
+            modest = aligner is not self._aligners[-1] and len(donor) <= _MAX_BUFFERED
+            found = self._chains(_hits(aligner, donor, self._scratch.buffer if modest else None), donor)
             if not found or max(found, key=lambda each: each.end - each.start).is_whole():
                 break
         return found
@@ -116,10 +127,10 @@ class ScaffoldIndex:
         return Chain(scaffold, first.start, last.end, first.reverse, codes, reach, track)
 
 
-def _hits(aligner: Any, donor: Array) -> Iterator[Hit]:
+def _hits(aligner: Any, donor: Array, buffer: Any) -> Iterator[Hit]:
     if len(donor) < _MIN_DONOR or not aligner:
         return
-    for hit in aligner.map(decode(donor)):
+    for hit in aligner.map(decode(donor), buf=buffer):
         if hit.is_primary:
             reverse = hit.strand < 0
             span = (len(donor) - hit.q_en, len(donor) - hit.q_st) if reverse else (hit.q_st, hit.q_en)

@@ -12,7 +12,7 @@ from gapwalk.cut import CutOptions
 from gapwalk.errors import InputError, UsageError
 from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.files import is_regular_file
-from gapwalk.formats.gaptable import Gap, Status, Tag
+from gapwalk.formats.gaptable import MAX_GAP, Gap, Status, Tag
 from gapwalk.reads.sources import Source
 from gapwalk.spans import likelihood_tables
 from gapwalk.spans.closing import chance_accurate, join_flanks
@@ -47,17 +47,19 @@ def span_gaps(
     scaffolds = {record.name: Scaffold(record.name, record.seq) for record in read_fasta(draft_path)}
     rows = [_checked(gap, scaffolds, draft_path) for gap in gaps]
     rows += _end_rows(scaffolds.values(), rows) if options.extend_ends else []
-    loci = [(gap.seq, gap.start, gap.end) for gap in rows if not gap.closed]
-    if not loci:
-        yield from rows
-        return
-    patches = patch_gaps(scaffolds, loci, donor_paths, options, threads)
-    judge = _Judge(scaffolds, options, PairEvidence(pairs, loci, threads) if pairs and options.likelihood else None)
-    yield from ordered_map(
-        lambda gap: gap if gap.closed else judge.row(gap, patches[gap.seq, gap.start, gap.end]),
-        rows,
-        threads if pairs else 1,
-    )
+    loci = [(gap.seq, gap.start, gap.end) for gap in rows if not gap.closed and gap.end - gap.start <= MAX_GAP]
+    patches = patch_gaps(scaffolds, loci, donor_paths, options, threads) if loci else {}
+    evidence = PairEvidence(pairs, loci, threads) if loci and pairs and options.likelihood else None
+    judge = _Judge(scaffolds, options, evidence)
+
+    def finished(gap: Gap) -> Gap:
+        if gap.closed:
+            return gap
+        if gap.end - gap.start > MAX_GAP:
+            return gap.left_open(Status.OVER_BUDGET, wy=f"longer than the limit of {MAX_GAP} bases")
+        return judge.row(gap, patches[gap.seq, gap.start, gap.end])
+
+    yield from ordered_map(finished, rows, threads if evidence else 1)
 
 
 def _check_donors(paths: Sequence[str], options: SpanOptions) -> None:

@@ -42,6 +42,7 @@ def log_ratio(factor: str, values: Array | float) -> Array:
 
 
 def usual_error_rate(sides: Array) -> float:
+    sides = sides[sides[:, NEAR_BASES] > 0] if len(sides) else sides
     return float(np.median(sides[:, NEAR_EDITS] / sides[:, NEAR_BASES])) if len(sides) else 0.0
 
 

@@ -1,11 +1,11 @@
 """Log likelihood ratios for the ranges in likelihood.EDGES. Written by tests/bench/spans_fit.py."""
 
 LOG_RATIOS = {
-    "overlap": (-1.24, -1.02, -0.93, -0.44, -0.87, -0.44, 0.03, 1.08),
-    "identity": (1.95, 0.82, -0.33, -1.46, -1.41, -1.71),
-    "end_to_end": (-2.17, -2.02, -0.81, -0.14, 0.44, 1.4),
+    "overlap": (-1.55, -1.11, -0.99, -0.62, -0.81, -0.28, 0.23, 0.61),
+    "identity": (1.57, 1.59, -0.28, -1.82, -2.18, -3.03),
+    "end_to_end": (-2.58, -2.18, -1.34, -1.02, -0.07, 1.22),
     "pairs": (-3.9, -1.4, -0.02, 0.64, 5.64, 7.31),
 }
-STANDARD_THRESHOLD = -1.56
-STANDARD_MEAN = 1.90
-LOG_PRIOR_ODDS = 2.34
+STANDARD_THRESHOLD = -1.28
+STANDARD_MEAN = 1.75
+LOG_PRIOR_ODDS = 2.27

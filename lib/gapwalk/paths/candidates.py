@@ -11,18 +11,16 @@ from gapwalk.formats.gaptable import Status, Tag
 from gapwalk.formats.readstream import GapReads, LocalGraph
 from gapwalk.graph.local import k_ladder, local_graph
 from gapwalk.paths.anchors import Anchors, choose_anchors, flank_overlap, keep_contigs, length_penalty, trim_limits
-from gapwalk.paths.choice import count_tags, path_codes, rank_lengths, rival_paths, safe_mask
-from gapwalk.paths.confidence import MIN_LINK, Risks, base_risk, false_join_risk, rival_risk
+from gapwalk.paths.choice import count_tags, path_codes, rank_lengths, rival_paths, safe_mask, subgraph_of
+from gapwalk.paths.confidence import MIN_LINK, SAFE_DOUBT, Risks, base_risk, false_join_risk, rival_risk
 from gapwalk.paths.evidence import Checker, Evidence
 from gapwalk.paths.options import PathOptions
-from gapwalk.paths.pathtable import OverBudget, PathTable, Subgraph
+from gapwalk.paths.pathtable import OverBudget, PathTable
 
 _LIKELY_LENGTHS, _CLOSE_LENGTHS = 4, 3  # tried from each graph
 _SETTLED = 0.01  # a risk of a false join that ends the search
 _FEW_MISFITS, _PATIENCE = 0.02, 4  # with more, so many further searches look for a better candidate
-_SAFE_DOUBT = 1e-3  # less than one good read leaves
 _JUST_PAST = 100
-_LOCAL_SHARE = 16  # of the budget for each graph: a gap has many
 
 
 class Candidate(NamedTuple):
@@ -54,15 +52,6 @@ def solve(frame: GapReads, options: PathOptions) -> Solution | Status:
             break
     assert search
     return search.solution()
-
-
-def subgraph_of(graph: LocalGraph, anchors: Anchors) -> Subgraph | None:
-    source, target = graph.left_nodes[graph.k - 2 - len(anchors.left)], graph.right_nodes[len(anchors.right) - 1]
-    return (
-        Subgraph(graph.successors, graph.counts, int(source), int(target), graph.k - 1)
-        if min(source, target) >= 0
-        else None
-    )
 
 
 class Search:
@@ -115,7 +104,7 @@ class Search:
         self.failure = Status.NO_PATH if self.failure is Status.NO_ANCHOR else self.failure
         if not subgraph or high < 0:
             return
-        budget = max(options.budget // _LOCAL_SHARE, 1)
+        budget = options.local_budget
         try:
             table = PathTable(subgraph, low, high, budget, solid)
         except OverBudget:  # in a tangle, states grow fast with the length: try just past the estimate
@@ -168,23 +157,12 @@ class Search:
             for other in others
             if not self._options.best_only or other.evidence.length == evidence.length
         ]
-        safe = evidence.doubts < _SAFE_DOUBT
+        safe = evidence.doubts < SAFE_DOUBT
         risks = Risks(join_risk, rival_risk(evidence, rivals, safe), base_risk(evidence.doubts, evidence.length))
         part = slice(
             len(self.checker.left) - len(anchors.left), len(safe) - len(self.checker.right) + len(anchors.right)
         )
         tags = tags | {"su": evidence.support, "lk": evidence.link}
-        import os
-
-        if os.environ.get("DBG"):
-            tags |= dict(
-                al=evidence.anchored_link,
-                ho=evidence.holding,
-                br=evidence.breaking,
-                mf=round(evidence.misfit, 2),
-                de=round(evidence.depth),
-                rk=",".join(f"{r:.2f}" for r in risks),
-            )
         return Solution(
             anchors, evidence.codes[part], safe[part] | self._options.all_upper, evidence.doubts[part], risks, tags
         )

@@ -4,9 +4,19 @@ import numpy as np
 
 from gapwalk.arrays import Array, encode
 from gapwalk.formats.gaptable import Gap, Tag
+from gapwalk.formats.readstream import LocalGraph
 from gapwalk.paths.anchors import Anchors, length_penalty
 from gapwalk.paths.options import PathOptions
-from gapwalk.paths.pathtable import PathTable, safe_bases
+from gapwalk.paths.pathtable import PathTable, Subgraph, safe_bases
+
+
+def subgraph_of(graph: LocalGraph, anchors: Anchors) -> Subgraph | None:
+    source, target = graph.left_nodes[graph.k - 2 - len(anchors.left)], graph.right_nodes[len(anchors.right) - 1]
+    return (
+        Subgraph(graph.successors, graph.counts, int(source), int(target), graph.k - 1)
+        if min(source, target) >= 0
+        else None
+    )
 
 
 def rank_lengths(gap: Gap, anchors: Anchors, table: PathTable, options: PathOptions) -> Array:

@@ -12,6 +12,7 @@ from gapwalk.formats.gaptable import Gap
 from gapwalk.paths.evidence import Evidence
 
 MIN_LINK = 10  # a shorter overlap is no evidence at all
+SAFE_DOUBT = 1e-3  # less than one good read leaves
 _TEMPERATURE = 2.0  # reads' scores overstate what they know
 _LIVE_RIVAL = 0.01
 
@@ -52,7 +53,10 @@ def false_join_risk(gap: Gap, evidence: Evidence, read_length: float) -> float:
 
 
 def rival_risk(best: Evidence, others: Sequence[Evidence], safe: Array) -> float:
-    """The posterior weight of the candidates that differ beyond the tolerance. Marks in `safe` where any live one does."""
+    """The posterior weight of the candidates that differ beyond the tolerance.
+
+    Clears `safe` where any candidate that is still in the running differs.
+    """
     text, total, against = decode(best.codes), 1.0, 0.0
     for other in others:
         if (weight := math.exp((other.score - best.score) / _TEMPERATURE)) < 1e-6:

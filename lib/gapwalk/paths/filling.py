@@ -1,15 +1,24 @@
 """Filling whatever a stream holds: table rows from whole-read graphs, or read stream frames from their own reads."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
+from gapwalk.clusters import cluster_of
 from gapwalk.errors import InputError, UsageError
-from gapwalk.formats.files import Input
+from gapwalk.formats.files import Input, open_output
 from gapwalk.formats.gaptable import Gap, parse_table
+from gapwalk.formats.graphfile import Graph
 from gapwalk.formats.kinds import READ_STREAM_MAGIC
 from gapwalk.formats.readstream import GapReads, parse_stream
+from gapwalk.graph.local import k_ladder, local_graph
+from gapwalk.limits import MIN_K
+from gapwalk.paths.anchors import choose_anchors
+from gapwalk.paths.choice import subgraph_of
+from gapwalk.paths.gfa import gfa_lines
 from gapwalk.paths.local import fill_from_reads
 from gapwalk.paths.options import PathOptions
-from gapwalk.paths.whole import fill_from_graphs, load_whole_graph
+from gapwalk.paths.pathtable import OverBudget
+from gapwalk.paths.whole import fill_from_graphs, graph_anchors, load_whole_graph, subgraph
 from gapwalk.threads import ordered_map
 
 _AHEAD = 32  # gaps, so that a slow one holds up no thread
@@ -33,4 +42,32 @@ def fill_stream(
     def fill(frame: GapReads) -> Gap:
         return fill_from_graphs(fill_from_reads(frame, options) if has_reads else frame.gap, graphs, options)
 
-    yield from ordered_map(fill, frames, threads, _AHEAD)
+    if gfa is None:
+        yield from ordered_map(fill, frames, threads, _AHEAD)
+        return
+    if len(only := list(itertools.islice(frames, 2))) != 1:
+        raise UsageError("--gfa needs exactly one gap as input; pick its row with grep")
+    row = fill(only[0])
+    with open_output(gfa) as out:
+        out.writelines(line.encode() for line in _searched_graph(only[0], row, graphs, options))
+    yield row
+
+
+def _searched_graph(frame: GapReads, row: Gap, graphs: Sequence[Graph], options: PathOptions) -> Iterator[str]:
+    """The GFA of the graph that gave `row`; for an open row, the first whole-read graph or a local one of middling k."""
+    gap, k = frame.gap, int(row.number("kk") or 0)
+    if graphs and row.tag("so") != "reads":
+        whole = next((graph for graph in graphs if graph.info.k == k), graphs[0])
+        anchors, solid = graph_anchors(gap, whole.info.k, options), 1
+        try:
+            nodes = anchors and subgraph(whole, anchors, anchors.steps(options.window(gap)[1]), options.budget)
+        except OverBudget:
+            raise InputError(gap.id, None, "its graph is over the budget; raise --budget for --gfa") from None
+    else:
+        gap, ladder = cluster_of(gap).gap, options.k_values or k_ladder(frame) or [MIN_K]
+        k, solid = k or ladder[len(ladder) // 2], int(row.number("ms") or 2)
+        anchors = choose_anchors(gap, k - 1, options.max_trim, (0, 0))
+        nodes = anchors and subgraph_of(local_graph(frame.moved_to(gap), k), anchors)
+    if not anchors or not nodes:
+        raise InputError(row.id, None, "no graph for --gfa: a flank is too short to anchor a path")
+    return gfa_lines(nodes, anchors, max(anchors.steps(options.window(gap)[1]), 0), solid)

@@ -24,6 +24,11 @@ class PathOptions:
     check: bool = True
     extend: bool = False
 
+    @property
+    def local_budget(self) -> int:
+        """For each of the many graphs of a gap's own reads."""
+        return max(self.budget // 16, 1)
+
     def window(self, gap: Gap) -> tuple[int, int]:
         """The least and the greatest length of a fill."""
         low, high = gap.min_length, self.max_length if gap.max_length is None else gap.max_length

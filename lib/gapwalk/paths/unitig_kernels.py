@@ -1,4 +1,4 @@
-"""Shrinking a graph before the DP: drop what no path of the allowed length uses, and make each unbranched run one arc."""
+"""Shrinking a graph before the DP: drop what no path of an allowed length uses; make each unbranched run one arc."""
 
 import numpy as np
 
@@ -44,6 +44,11 @@ def _from_source(successors: Array, counts: Array, solid: int, source: int, max_
             if to >= 0 and _is_solid(counts[node, base], solid) and distance[to] == FAR:
                 distance[to], order[tail], tail = distance[node] + 1, to, tail + 1
     return distance, order[:tail]
+
+
+@kernel
+def distances(successors: Array, counts: Array, solid: int, source: int, max_steps: int) -> Array:
+    return _from_source(successors, counts, solid, source, max_steps)[0]
 
 
 @helper

@@ -1,10 +1,12 @@
 """Filling a gap from graphs of all reads, as Gap2Seq does."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gapwalk.arrays import encode
+from gapwalk.clusters import Cluster, cluster_of
 from gapwalk.errors import InputError
 from gapwalk.formats.gaptable import Gap, Status
 from gapwalk.formats.graphfile import Graph, load_graph
@@ -12,11 +14,13 @@ from gapwalk.graph.kmers import shape_of
 from gapwalk.graph.search_kernels import OUT_OF_ROOM, KmerTable, meet_in_the_middle
 from gapwalk.paths.anchors import Anchors, choose_anchors, fill_from_path, flank_overlap
 from gapwalk.paths.choice import count_tags, likelihood_share, path_codes, rank_lengths, rival_paths, safe_mask
+from gapwalk.paths.islands import own_part
 from gapwalk.paths.options import PathOptions
 from gapwalk.paths.pathtable import OverBudget, PathTable, Subgraph
 
 _FIRST_ROOM = 1 << 13  # nodes; most searches need no more, and clearing the budget's worth would take longer than they
 _MAX_TRIES = 8
+_LEAST_REACH = 500
 
 
 def load_whole_graph(path: str) -> Graph:
@@ -59,29 +63,37 @@ def graph_anchors(gap: Gap, k: int, options: PathOptions) -> Anchors | None:
     return choose_anchors(gap, k, trim + k * gap.is_site, (trim, trim), overlap)
 
 
-def _fill(gap: Gap, graph: Graph, options: PathOptions) -> Gap:
-    k, (low, high) = graph.info.k, options.window(gap)
+def _fill(row: Gap, graph: Graph, options: PathOptions) -> Gap:
+    k = graph.info.k
+    cluster = cluster_of(row, k)  # a contig shorter than k anchors nothing, so the search passes through it
+    gap, (low, high) = cluster.gap, options.window(cluster.gap)
     if not (anchors := graph_anchors(gap, k, options)):
-        return gap.left_open(Status.NO_ANCHOR)
+        return row.left_open(Status.NO_ANCHOR)
     if not graph.info.kmers:
-        return gap.left_open(Status.NO_READS)
+        return row.left_open(Status.NO_READS)
     if anchors.steps(high) < 0 or low > high:
-        return gap.left_open(Status.NO_PATH)
+        return row.left_open(Status.NO_PATH)
     try:
         nodes = subgraph(graph, anchors, anchors.steps(high), options.budget)
         table = PathTable(nodes, anchors.steps(low), anchors.steps(high), options.budget, pool=True)
     except OverBudget:
-        return gap.left_open(Status.OVER_BUDGET)
-    if not len(table.steps):
-        return gap.left_open(Status.NO_PATH)
-    tags = {"so": "graph", "kk": k, **count_tags(anchors, table, options)}
-    for end in rank_lengths(gap, anchors, table, options)[:_MAX_TRIES]:
-        tags["sh"] = share = round(likelihood_share(gap, anchors, table, end, options), 4)
+        narrower = options.max_length // 4
+        if gap.max_length is None and narrower >= _LEAST_REACH:  # most gaps of unknown length are short
+            result = _fill(row, graph, replace(options, max_length=narrower))
+            return result if result.closed else row.left_open(Status.OVER_BUDGET)
+        return row.left_open(Status.OVER_BUDGET)
+    return _choose(row, cluster, anchors, table, options) if len(table.steps) else row.left_open(Status.NO_PATH)
+
+
+def _choose(row: Gap, cluster: Cluster, anchors: Anchors, table: PathTable, options: PathOptions) -> Gap:
+    tags = {"so": "graph", "kk": anchors.node_length, **count_tags(anchors, table, options)}
+    for end in rank_lengths(cluster.gap, anchors, table, options)[:_MAX_TRIES]:
+        tags["sh"] = share = round(likelihood_share(cluster.gap, anchors, table, end, options), 4)
         unlikely = options.choose == "likely" and share < options.min_share
         if unlikely or (options.unique and rival_paths(table, end, options) > 1):
-            return gap.left_open(Status.AMBIGUOUS, **tags)
-        if filled := fill_from_path(
-            gap, anchors, path_codes(anchors, table, end), safe_mask(table, end, options), **tags
-        ):
+            return row.left_open(Status.AMBIGUOUS, **tags)
+        codes, safe = path_codes(anchors, table, end), safe_mask(table, end, options)
+        own = own_part(row, cluster, anchors, codes, options.fuz)
+        if own and (filled := fill_from_path(row, own[0], codes[own[1]], safe[own[1]], **tags)):
             return filled
-    return gap.left_open(Status.UNSUPPORTED, **tags, wy="paths contradict the contigs")
+    return row.left_open(Status.UNSUPPORTED, **tags, wy="misplaced_contig")

@@ -127,7 +127,7 @@ def _agreeing_overlap(bait: Array, read: Array, shift: int) -> int:
 
 @inline
 def _tally(work: _Work, k: int, bait: Array, weight: int, slots: Array) -> None:
-    """Count a sequence's k-mers. slots[i] gets twice the slot of the one that ends at base i, plus its strand; or -1."""
+    """Count the k-mers. slots[i] gets twice the slot of the one that ends at base i, plus its strand; or -1."""
     forward, reverse, run, mask = 0, 0, 0, len(work.kmers) - 1
     for at in range(len(bait)):
         forward, reverse = (forward << 2 | bait[at] & 3) & (1 << 2 * k) - 1, reverse >> 2 | (~bait[at] & 3) << 2 * k - 2

@@ -180,3 +180,11 @@ def test_gapcut_adds_up_gaps_that_share_a_row(tool):
 def test_gapcut_refuses_the_agp_of_other_scaffolds(tool, records, message):
     cut(tool, [Spacer(10, 10)])
     assert message in tool("gapcut --agp s.agp", write_fasta("t.fa", records), status=1).err
+
+
+@pytest.mark.parametrize("agp", ["", "--agp out.agp"])
+def test_from_contigs_through_gapwalk_fill_to_the_genome(tool, data, agp):
+    tool("ilpscaffold -o scaffolds.fa --agp out.agp", data.contigs, "-b", data.bam)
+    reads = write_pairs("frag", sample_pairs(GENOME, depth=30, error=0.002, seed=4))
+    filled = fasta_records(tool(f"gapwalk fill scaffolds.fa {agp} -p", reads).out)
+    assert filled["scaffold1"].upper() == GENOME

@@ -1,7 +1,9 @@
 """What all commands share: their common options, the closing summary, and the one error boundary."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -16,9 +18,14 @@ from gapwalk.errors import GapwalkError, UsageError
 from gapwalk.formats.files import open_output
 from gapwalk.formats.gaptable import Gap, Status
 
+from ._options import require_distinct
+
 Item = TypeVar("Item")
 
 log = logging.getLogger("gapwalk")
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_PATIENCE = 2.0  # seconds for a step of the clean-up after a signal
 
 
 @dataclass
@@ -81,6 +88,7 @@ class Command:
         args = self.parser().parse_intermixed_args(argv)
         with _messages(self.name, args.quiet):
             try:
+                require_distinct(args.output, args.json)
                 summary = self.run(args)
                 if args.json:
                     _write_json(args.json, self.name, args.output, summary)
@@ -95,16 +103,24 @@ class Command:
     def main(self, argv: Sequence[str] | None = None) -> NoReturn:
         """Run as the whole process."""
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no tool needs its thread pool, which slows the start
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, _raise_stopped)
+        handled, stopped_by = [number for number in _STOP_SIGNALS if signal.getsignal(number) != signal.SIG_IGN], 0
         try:
-            status = self.call(sys.argv[1:] if argv is None else argv)
-        except _Stopped as stopped:  # drafts are removed by now; the caller should see the signal itself
-            signal.signal(stopped.args[0], signal.SIG_DFL)
-            signal.raise_signal(stopped.args[0])
-            status = 128 + stopped.args[0]
-        for stream in (sys.stdout, sys.stderr):
+            for number in handled:
+                signal.signal(number, _raise_stopped)
+            try:
+                status = self.call(sys.argv[1:] if argv is None else argv)
+            finally:
+                signal.setitimer(signal.ITIMER_REAL, 0)
+                for number in handled:
+                    signal.signal(number, signal.SIG_DFL)
+        except _Stopped as stopped:
+            stopped_by, status = stopped.args[0], 128 + stopped.args[0]
+        if status:  # temporary files that a suspended generator or a worker thread still holds
+            gc.collect()
+            atexit._run_exitfuncs()
+        if stopped_by:  # the caller should see the signal itself
+            signal.raise_signal(stopped_by)
+        for stream in filter(None, (sys.stdout, sys.stderr)):
             with contextlib.suppress(OSError):
                 stream.flush()
         os._exit(status)  # tearing down numba's objects would take longer than a small job
@@ -115,6 +131,9 @@ class _Stopped(BaseException):
 
 
 def _raise_stopped(number: int, _frame: object) -> None:
+    # Again after a while: the clean-up may block on a pipe that nobody reads, and a finaliser may swallow the error.
+    signal.signal(signal.SIGALRM, lambda *_: _raise_stopped(number, None))
+    signal.setitimer(signal.ITIMER_REAL, _PATIENCE)
     raise _Stopped(number)
 
 

@@ -1,8 +1,11 @@
 """Options that several commands take, and the types that check them."""
 
 import argparse
+import os
 import re
 from collections.abc import Callable
+
+from gapwalk.errors import UsageError
 
 
 def bounded(low: int, high: int) -> Callable[[str], int]:
@@ -36,7 +39,17 @@ def shard(text: str) -> tuple[int, int]:
 def read_pair(text: str) -> tuple[str, ...]:
     if text.count(",") > 1 or not all(text.split(",")):
         raise argparse.ArgumentTypeError(f"expected R1,R2 or one interleaved file, found {text!r}")
+    if len(set(text.split(","))) <= text.count(","):
+        raise argparse.ArgumentTypeError(f"R1 and R2 are the same file in {text!r}; name an interleaved file once")
     return tuple(text.split(","))
+
+
+def require_distinct(*outputs: str | None) -> None:
+    """Of two outputs to one place, one would be lost."""
+    places = [path if path == "-" else os.path.realpath(path) for path in outputs if path and path != os.devnull]
+    for place in places:
+        if places.count(place) > 1:
+            raise UsageError(f"two outputs would go to {'standard output' if place == '-' else place}")
 
 
 def add_threads(parser: argparse.ArgumentParser) -> None:

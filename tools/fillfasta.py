@@ -15,6 +15,7 @@ from gapwalk.formats.gaptable import read_table
 from gapwalk.splice import Splicer, bed_lines, chain_lines
 
 from ._command import Command, Summary
+from ._options import require_distinct
 
 EXAMPLES = """
 # finish a pipeline
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Summary:
     if args.fasta == args.table == "-":
         raise UsageError("the scaffolds and the table cannot both come from standard input")
+    require_distinct(args.output, args.bed, args.chain, args.json)
     splicer = Splicer(args.table, args.safe_only)
     splicer.load(read_table(args.table))
     with contextlib.ExitStack() as stack:
@@ -47,6 +49,8 @@ def run(args: argparse.Namespace) -> Summary:
                 bed.writelines(map(to_bytes, bed_lines(spliced)))
             if chain:
                 chain.writelines(map(to_bytes, chain_lines(spliced, number)))
+        for file in filter(None, (out, bed, chain)):
+            file.flush()  # so that a full disk shows before any of them gets its name
     counts = splicer.counts
     notes = {"partly_filled": "partly filled", "conflicting": "left open as they contradict a neighbouring fill"}
     line = f"{counts['filled']} gaps filled, {counts['open']} left open, {counts['without_row']} had no row"

@@ -7,6 +7,7 @@ stream, kmerize adds to each gap the graphs of its own reads.
 
 import argparse
 import itertools
+import os
 from typing import IO
 
 from gapwalk.errors import UsageError
@@ -62,6 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--shard", type=shard, default=(0, 1), metavar="I/N", help="count only the I-th of N parts of all k-mers")
     add("--merge", action="store_true", help="join the shards that are given as inputs")
+    add = parser.add_mutually_exclusive_group().add_argument
     add("--dump", action="store_true", help="print each solid k-mer's smaller strand and count, or a read stream")
     add("--histogram", action="store_true", help="print each count and how many k-mers have it")
     add_threads(parser)
@@ -71,10 +73,14 @@ def run(args: argparse.Namespace) -> Summary:
     if args.shard[1] > MAX_SHARDS:
         raise UsageError(f"--shard allows at most {MAX_SHARDS} parts")
     paths = args.inputs or ["-"]
+    for path in paths[1:]:
+        os.stat(os.devnull if path == "-" else path)  # a mistyped name should not show only after an hour's counting
     with open_output(args.output, binary=not (args.dump or args.histogram)) as out, open_input(paths[0]) as first:
         kind = first.head(len(GRAPH_MAGIC))
         if kind == READ_STREAM_MAGIC:
             return _add_local_graphs(first, paths[1:], out, args)
+        if kind == GRAPH_MAGIC and (args.k or args.solid or args.shard[1] > 1):
+            raise UsageError(f"{paths[0]} is counted already; -k, --solid and --shard apply to reads")
         from gapwalk.formats.graphfile import load_graph, parse_graph
         from gapwalk.graph import counting
 

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from string import ascii_lowercase
 from typing import NamedTuple
 
 from gapwalk.cut import gap_intervals
@@ -12,7 +13,7 @@ from gapwalk.errors import InputError
 from gapwalk.formats.fasta import FastaRecord
 from gapwalk.formats.gaptable import Gap
 
-_UNSAFE_TO_N = str.maketrans("acgt", "NNNN")
+_UNSAFE_TO_N = str.maketrans(dict.fromkeys(ascii_lowercase, "N"))
 
 
 class Edit(NamedTuple):

@@ -88,7 +88,8 @@ def _score_in_genome(gap: Gap, genome: str, places: dict[str, list[int]]) -> Sco
         if start + _SEED <= end and abs(end - start - left_depth - right_depth - (gap.length or 0)) <= reach
     ]
     spans = [(match, span) for match, span in spans if "#" not in span]
-    best = {span for match, span in spans if match == max(spans)[0]}
+    furthest = max((match for match, _ in spans), default=0)
+    best = {span for match, span in spans if match == furthest}
     return _score(gap, best.pop(), len(before), len(after)) if len(best) == 1 else Score(gap)
 
 

@@ -11,7 +11,7 @@ from isal import igzip
 from gapwalk.arrays import Array, Sequences, offsets_of
 from gapwalk.errors import InputError
 from gapwalk.formats import bam_kernels
-from gapwalk.formats.files import Input, is_bgzf, open_input, open_raw, to_bytes, to_text
+from gapwalk.formats.files import BGZF_END, Input, is_bgzf, open_input, open_raw, to_bytes, to_text
 from gapwalk.formats.placement import PLACEMENT
 from gapwalk.threads import ordered_map
 
@@ -74,7 +74,7 @@ def _skip_header(stream: Input) -> tuple[int, int]:
 
 def _bgzf_chunks(raw: Input) -> Iterator[tuple[int, bytes, int]]:
     """Runs of whole BGZF blocks: their file offset, their bytes and their inflated size."""
-    data, offset = b"", 0
+    data, offset, ended = b"", 0, False
     while more := raw.take(_CHUNK):
         data, at, size = data + more, 0, 0
         while at + 18 <= len(data):
@@ -84,16 +84,19 @@ def _bgzf_chunks(raw: Input) -> Iterator[tuple[int, bytes, int]]:
             if end > len(data):
                 break
             size, at = size + min(struct.unpack_from("<I", data, end - 4)[0], _MAX_BLOCK), end
+        ended = data.endswith(BGZF_END, 0, at)
         yield offset, data[:at], size
         data, offset = data[at:], offset + at
-    if data:
+    if data or not ended:
         raise InputError(raw.path, f"byte {offset}", "the BAM file is cut short")
 
 
 def _inflate(path: str, offset: int, blocks: bytes, size: int) -> Array:
     data = np.empty(size + 1, np.uint8)  # the spare byte makes the reader reach the last checksum
     with Input(path, igzip.open(io.BytesIO(blocks)), f"from byte {offset}, BGZF") as stream:  # type: ignore[no-untyped-call]
-        return data[: stream.fill(data)]
+        if stream.fill(data) != size:
+            raise InputError(path, f"from byte {offset}", "corrupt BAM: a BGZF block has the wrong size")
+    return data[:size]
 
 
 def _after(pieces: Iterable[Array], skip: int) -> Iterator[Array]:

@@ -79,7 +79,7 @@ def _record_texts(stream: Input) -> Iterator[tuple[int, bytearray]]:
 
 def _parse_record(path: str, line: int, text: bytearray) -> FastaRecord:
     header, _, body = text.partition(b"\n")
-    if not header[1:].strip():
+    if not to_text(header[1:]).strip():
         raise InputError(path, f"line {line}", "a FASTA header has no name")
     if strays := body.translate(None, LETTERS + _BLANKS):
         place = line + 1 + body.count(b"\n", 0, body.find(strays[0]))

@@ -6,7 +6,7 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from gapwalk.errors import InputError, UsageError
@@ -67,7 +67,7 @@ class Input(io.RawIOBase):
     def _fetch(self, view: memoryview) -> int:
         try:
             count = self._source.readinto(view)
-        except InputError:
+        except (InputError, MemoryError):
             raise
         except Exception as error:  # each decompressor has error classes of its own
             cause = f"{self._layer} data is cut short or corrupt" if self._layer else "cannot be read"
@@ -101,6 +101,29 @@ class _Transcoder:
         return count
 
 
+class _Members:
+    """bz2 or xz streams, end to end. The standard readers take a corrupt later stream for the end of the file."""
+
+    def __init__(self, source: Input, new_decoder: Callable[[], Any]) -> None:
+        self._source, self._new_decoder, self._decoder = source, new_decoder, new_decoder()
+
+    def readinto(self, view: memoryview) -> int:
+        while len(view):
+            data = b""
+            if self._decoder.eof:
+                data = self._decoder.unused_data
+                while not (data := data.lstrip(b"\0")):  # padding
+                    if not (data := bytes(self._source.take(1 << 16))):
+                        return 0
+                self._decoder = self._new_decoder()
+            elif self._decoder.needs_input and not (data := bytes(self._source.take(1 << 16))):
+                raise EOFError("no end marker")
+            if content := self._decoder.decompress(data, len(view)):
+                view[: len(content)] = content
+                return len(content)
+        return 0
+
+
 def is_bgzf(head: bytes) -> bool:
     return head[:4] == BGZF_END[:4] and head[10:16] == BGZF_END[10:16]
 
@@ -113,8 +136,8 @@ def open_raw(path: str) -> Input:
     """The bytes of a file or, for "-", of standard input, as they lie."""
     if path != "-":
         return Input(path, io.FileIO(path))
-    if sys.stdin.isatty():
-        raise UsageError("standard input is a terminal: name an input file or pipe one in (see --help)")
+    if sys.stdin is None or sys.stdin.isatty():
+        raise UsageError("standard input is a terminal, or closed: name an input file or pipe one in (see --help)")
     # Unbuffered, so that a pipe delivers what it has and no thread is caught holding a buffer's lock at exit.
     return Input(path, getattr(sys.stdin.buffer, "raw", sys.stdin.buffer))
 
@@ -123,12 +146,21 @@ def open_input(path: str) -> Input:
     """The content of an input: decompressed, and text in UTF-8. Both are told by content, not by name."""
     stream = open_raw(path)
     if kind := next((kind for magic, kind in _COMPRESSIONS.items() if stream.head(6).startswith(magic)), None):
-        from xopen import xopen
-
-        stream = Input(path, xopen(io.BufferedReader(stream), "rb", threads=0, format=kind), kind, stream)
+        stream = Input(path, _decompressor(stream, kind), kind, stream)
     if encoding := _encoding(stream.head(4)):
         stream = Input(path, _Transcoder(stream, encoding), encoding, stream)
     return stream
+
+
+def _decompressor(stream: Input, kind: str) -> Any:
+    import bz2
+    import lzma
+
+    from xopen import xopen
+
+    if kind in ("bz2", "xz"):
+        return _Members(stream, bz2.BZ2Decompressor if kind == "bz2" else lzma.LZMADecompressor)
+    return xopen(io.BufferedReader(stream), "rb", threads=0, format=kind)
 
 
 def _encoding(head: bytes) -> str | None:
@@ -180,13 +212,12 @@ def replacing(path: str) -> Iterator[str]:
 def open_output(path: str, binary: bool = False) -> Iterator[IO[bytes]]:
     """Standard output for "-", or a file that appears when complete. Text is compressed as its suffix asks."""
     if path == "-":
-        if binary and sys.stdout.isatty():
-            raise UsageError("refusing to write binary data to a terminal: redirect it, or use -o FILE")
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        out = _standard_output(binary)
+        yield out
+        out.flush()
         return
-    suffix = path.rpartition(".")[2]
-    with replacing(path) as draft, open(draft, "wb") as out:
+    suffix = os.path.splitext(path)[1][1:]
+    with replacing(path) as draft, open(path, "wb") if draft == path else _named_when_complete(draft) as out:
         if suffix not in _COMPRESSIONS.values():
             yield out
             return
@@ -194,3 +225,36 @@ def open_output(path: str, binary: bool = False) -> Iterator[IO[bytes]]:
 
         with xopen(out, "wb", threads=0, format=suffix) as compressed:
             yield compressed
+
+
+def _standard_output(binary: bool) -> IO[bytes]:
+    if sys.stdout is None:
+        raise UsageError("standard output is closed: use -o FILE")
+    if binary and sys.stdout.isatty():
+        raise UsageError("refusing to write binary data to a terminal: redirect it, or use -o FILE")
+    if isinstance(sys.stdout.buffer, io.FileIO) and sys.stdout is sys.__stdout__:
+        # Under PYTHONUNBUFFERED, a write that fills the disk would lose its end without an error.
+        sys.stdout = open(sys.stdout.fileno(), "w", closefd=False)  # noqa: SIM115
+    return sys.stdout.buffer
+
+
+@contextlib.contextmanager
+def _named_when_complete(path: str) -> Iterator[IO[bytes]]:
+    """A new file. Where the system allows, it has no name until the end, so that even SIGKILL leaves nothing."""
+    try:
+        unnamed = os.open(os.path.dirname(path), os.O_TMPFILE | os.O_RDWR, 0o666)
+    except (AttributeError, OSError):
+        unnamed = None
+    with open(path if unnamed is None else unnamed, "wb") as out:
+        yield out
+        if unnamed is None:
+            return
+        out.flush()
+        try:
+            os.link(f"/proc/self/fd/{unnamed}", path, src_dir_fd=unnamed)  # only with a dir_fd is the link followed
+        except OSError:
+            import shutil
+
+            with open(unnamed, "rb", closefd=False) as content, open(path, "wb") as copy:
+                content.seek(0)
+                shutil.copyfileobj(content, copy)

@@ -1,6 +1,7 @@
 """The gap table: one self-contained TSV row for each gap, before and after filling. See gapwalk-gaps(5)."""
 
 import contextlib
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -99,7 +100,8 @@ class Gap:
         return self.tags[name][2:] if name in self.tags else None
 
     def number(self, name: str) -> float | None:
-        return float(self.tags[name][2:]) if self.tags.get(name, "Z")[0] in "if" else None
+        value = float(self.tags[name][2:]) if self.tags.get(name, "Z")[0] in "if" else math.nan
+        return value if math.isfinite(value) else None
 
     def with_tags(self, **tags: Tag) -> "Gap":
         return replace(self, tags=self.tags | _typed(tags))
@@ -244,5 +246,6 @@ def write_table(path: str, gaps: Iterable[Gap]) -> None:
             write_rows(out, gaps)
         except BaseException:
             with contextlib.suppress(OSError):
-                out.write(f"{_FAILED}\n".encode())
+                out.write(f"\n{_FAILED}\n".encode())  # a signal may have cut the last row
+                out.flush()
             raise

@@ -12,7 +12,7 @@ from gapwalk.arrays import Array
 from gapwalk.errors import InputError
 from gapwalk.formats.files import Input, is_regular_file, open_input
 from gapwalk.formats.kinds import GRAPH_MAGIC
-from gapwalk.limits import MAX_K, MIN_K
+from gapwalk.limits import MAX_K, MAX_SHARDS, MIN_K
 
 VERSION = 1
 _HEADER = struct.Struct("<8sIIIIQQIIIQ")
@@ -29,6 +29,7 @@ class GraphInfo(NamedTuple):
     shard: int = 0
     shards: int = 1
     automatic: bool = False  # a shard whose final `solid` is chosen by the merge
+    reads_digest: int = 0  # in a shard: the sum of the hashes of all k-mers read, so that a merge can tell strangers
 
     @property
     def words(self) -> int:
@@ -53,7 +54,7 @@ Pieces = Callable[[], Iterator[tuple[Array, Array]]]  # keys and counts in sorte
 def write_graph(out: IO[bytes], info: GraphInfo, spectrum: Array, pieces: Pieces) -> None:
     header = _HEADER.pack(
         GRAPH_MAGIC, VERSION, info.k, info.solid, len(spectrum), info.kmers, info.longest_read,
-        info.shard, info.shards, info.automatic, 0,
+        info.shard, info.shards, info.automatic, info.reads_digest,
     )  # fmt: skip
     out.write(header + _CHECKSUM.pack(crc32(header)))
     checksum = 0
@@ -70,12 +71,16 @@ def _sections(info: GraphInfo, spectrum: Array, pieces: Pieces) -> Iterator[Arra
     for keys, _ in pieces():
         if len(keys):
             homes = (keys[:, 0] >> np.uint64(64 - info.bucket_bits)).view(np.int64)
-            yield done + np.searchsorted(homes, np.arange(bucket, homes[-1] + 1))
+            yield from (done + np.searchsorted(homes, part) for part in _counting_up(bucket, homes[-1] + 1))
             bucket, done = homes[-1] + 1, done + len(keys)
-    for start in range(bucket, (1 << info.bucket_bits) + 1, 1 << 20):
-        yield np.full(min((1 << info.bucket_bits) + 1 - start, 1 << 20), done)
+    yield from (np.full(len(part), done) for part in _counting_up(bucket, (1 << info.bucket_bits) + 1))
     yield from (keys for keys, _ in pieces())
     yield from (counts for _, counts in pieces())
+
+
+def _counting_up(start: int, stop: int) -> Iterator[Array]:
+    """In parts, since a shard's empty buckets may not fit the memory bound."""
+    return (np.arange(first, min(first + (1 << 18), stop)) for first in range(start, stop, 1 << 18))
 
 
 def load_graph(path: str) -> Graph:
@@ -109,12 +114,14 @@ def _parse_header(stream: Input) -> tuple[GraphInfo, int]:
         raise InputError(stream.path, None, "not a gapwalk graph; build one with kmerize")
     if len(data) < _HEADER.size + _CHECKSUM.size:
         raise InputError(stream.path, f"byte {len(data)}", "the graph is cut short")
-    _, version, k, solid, rows, kmers, longest, shard, shards, automatic, _ = _HEADER.unpack(data[: _HEADER.size])
+    _, version, k, solid, rows, kmers, longest, shard, shards, automatic, digest = _HEADER.unpack_from(data)
     if version > VERSION:
         raise InputError(stream.path, "header", f"graph version {version} is corrupt or needs a newer gapwalk")
-    if _CHECKSUM.pack(crc32(data[: _HEADER.size])) != data[_HEADER.size :] or not MIN_K <= k <= MAX_K:
+    if _CHECKSUM.pack(crc32(data[: _HEADER.size])) != data[_HEADER.size :]:
         raise InputError(stream.path, "header", "the graph is corrupt (wrong checksum); build it again")
-    return GraphInfo(k, solid, kmers, longest, shard, shards, bool(automatic)), rows
+    if not (MIN_K <= k <= MAX_K and shard < shards <= MAX_SHARDS):
+        raise InputError(stream.path, "header", "the graph is corrupt (impossible k or shard); build it again")
+    return GraphInfo(k, solid, kmers, longest, shard, shards, bool(automatic), digest), rows
 
 
 def _body(stream: Input, size: int) -> memoryview:

@@ -72,7 +72,7 @@ def _parse_text(stream: Input, overlap: int | None, titled: bool) -> Iterator[Re
         if overlap is not None and marker == ord(">") and len(rest) >= CHUNK and ord("\n") in rest:
             piece = _parse(rest, marker, True)[0]
             yield piece
-            shared = decode(piece.reads.codes[-overlap:]) + "\n" * (rest[-1] == ord("\n"))
+            shared = decode(piece.reads.codes[-overlap:]) + ("\n" if rest[-1] == ord("\n") else "")
             rest = np.frombuffer(f">\n{shared}".encode(), np.uint8)
         if len(rest) > MAX_RECORD:
             raise InputError(stream.path, f"record {done + 1}", f"longer than the limit of {MAX_RECORD} bytes")

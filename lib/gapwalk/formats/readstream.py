@@ -89,7 +89,7 @@ def _parts(frame: GapReads) -> Iterator[bytes]:
         yield (plane | plane >> 6 | plane >> 12 | plane >> 18).astype(np.uint8).tobytes()
     for graph in frame.graphs:
         yield struct.pack("<II", graph.k, graph.solid)
-        yield from (array.astype("<i4").tobytes() for array in graph[2:])  # type: ignore[attr-defined]
+        yield from (array.astype("<i4").tobytes() for array in graph[2:])
 
 
 def parse_stream(stream: Input) -> Iterator[GapReads]:
@@ -107,7 +107,7 @@ def parse_stream(stream: Input) -> Iterator[GapReads]:
             number += 1
             try:
                 frame = _parse_frame(body)
-            except (ValueError, TypeError, struct.error) as error:
+            except (ValueError, TypeError, OverflowError, RecursionError, struct.error) as error:
                 raise InputError(stream.path, f"frame {number}", f"corrupt read stream ({error})") from None
             yield frame
         if not stream.head(1):
@@ -194,8 +194,8 @@ def fastq_lines(frame: GapReads) -> Iterator[str]:
         part = slice(*frame.reads.offsets[number : number + 2])
         name = f"{frame.gap.id}.{number}" if mate < 0 else f"{frame.gap.id}.{min(number, mate)}/{1 + (mate < number)}"
         how, edge = ("overlap", "mate", "k-mer")[origin], ("start", "end")[side]
-        notes = f"library={frame.libraries[library].name} strand={'+-'[bool(reverse)]} by={how} at={edge}{position:+} sd={sd:.0f}"
-        yield f"@{name} {notes}\n{bases[part]}\n+\n{qualities[part]}\n"
+        notes = f"strand={'+-'[bool(reverse)]} by={how} at={edge}{position:+} sd={sd:.0f}"
+        yield f"@{name} library={frame.libraries[library].name} {notes}\n{bases[part]}\n+\n{qualities[part]}\n"
 
 
 def dump_lines(frame: GapReads) -> Iterator[str]:

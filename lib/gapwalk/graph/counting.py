@@ -79,13 +79,14 @@ class _Counter:
         # A table, the copy of its solid keys, and results that wait their turn.
         self._max_slot_bits = max((store // 4 // threads // (8 * self._words + 2) // 3).bit_length() - 1, 12)
         self._slot_bits = 8
-        self._longest = 0
+        self._longest = self._digest = 0
         self._scratch = threading.local()
 
     def scatter(self, batches: Iterable[Sequences]) -> None:
         pieces = (piece for batch in batches for piece in self._split(batch))
-        for keys, bounds in ordered_map(self._scatter, pieces, self._threads, ahead=1):
+        for keys, bounds, digest in ordered_map(self._scatter, pieces, self._threads, ahead=1):
             self._keys.add(keys, bounds)
+            self._digest = (self._digest + digest) % (1 << 64)
 
     def _split(self, batch: Sequences) -> Iterator[Sequences]:
         """Pieces whose keys fit _BATCH_BYTES. They overlap by k - 1 bases, so each k-mer is in one."""
@@ -95,7 +96,8 @@ class _Counter:
             codes = batch.codes[start : start + step + k - 1]
             yield Sequences(codes, np.clip(batch.offsets - start, 0, len(codes)))
 
-    def _scatter(self, reads: Sequences) -> tuple[Array, Array]:
+    def _scatter(self, reads: Sequences) -> tuple[Array, Array, int]:
+        """This shard's keys by partition, the partitions' bounds and, for a true shard, the sum of all hashes."""
         if not hasattr(self._scratch, "keys"):
             self._scratch.keys = np.empty(_BATCH_BYTES // 8, np.uint64)
         count = count_kernels.roll_keys(*reads, self._options.k, self._shape, self._scratch.keys)
@@ -103,9 +105,9 @@ class _Counter:
         scattered, bounds = np.empty_like(keys), np.zeros(_PARTITIONS + 2, np.int64)
         count_kernels.scatter_keys(keys, bounds, scattered)
         if len(self._partitions) == _PARTITIONS:
-            return scattered, bounds[:-1]
+            return scattered, bounds[:-1], 0
         first, last = bounds[self._partitions.start], bounds[self._partitions.stop]
-        return scattered[first:last].copy(), np.clip(bounds[:-1], first, last) - first
+        return scattered[first:last].copy(), np.clip(bounds[:-1], first, last) - first, int(keys[:, 0].sum())
 
     def count(self) -> Counted:
         options, tally = self._options, np.zeros(MAX_COUNT + 1, np.int64)
@@ -126,7 +128,8 @@ class _Counter:
                 rows = rows if solid == (options.solid or 2) else rows[rows[:, -1] >= solid]
                 yield rows[:, :-1].copy().view(np.uint64).reshape(-1, words), rows[:, -1].copy()
 
-        return Counted(info._replace(automatic=partial and not options.solid), _spectrum(tally), pieces)
+        info = info._replace(automatic=partial and not options.solid, reads_digest=self._digest)
+        return Counted(info, _spectrum(tally), pieces)
 
     def _count_partition(self, partition: int) -> Iterable[tuple[Array, Array]]:
         results = self._count_prefix(partition, partition, PARTITION_BITS)

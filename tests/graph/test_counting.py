@@ -1,0 +1,130 @@
+import io
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+from damage import stream_of
+from gapwalk import spill
+from gapwalk.arrays import Sequences
+from gapwalk.dna import revcomp
+from gapwalk.errors import InputError
+from gapwalk.formats.graphfile import parse_graph
+from gapwalk.graph import counting
+from gapwalk.graph.counting import CountOptions, count_kmers, dump_lines, from_graph, merge_shards, valley
+from simulated import mutate, random_dna, sample_pairs
+
+K_VALUES = [11, 31, 32, 33, 63, 64, 65, 127]
+GENOME = random_dna(1500, 1)
+HALF = random_dna(70, 2)
+READS = [read.seq for pair in sample_pairs(GENOME, depth=6, length=150, error=0.003) for read in pair]
+READS += ["", "ACGT", "A" * 200, "T" * 140, HALF + revcomp(HALF), GENOME[:140] + "N" + GENOME[141:300], GENOME]
+
+
+def slow_counts(reads, k):
+    kmers = (read[at : at + k] for read in reads for at in range(len(read) - k + 1))
+    return Counter(min(kmer, revcomp(kmer)) for kmer in kmers if "N" not in kmer)
+
+
+def graph_bytes(counted):
+    counted.write(out := io.BytesIO())
+    return out.getvalue()
+
+
+def count(reads=READS, batch=1000, **options):
+    batches = (Sequences.of(reads[at : at + batch]) for at in range(0, len(reads), batch))
+    return graph_bytes(count_kmers(batches, CountOptions(**options)))
+
+
+def load(data):
+    return parse_graph(stream_of(data))
+
+
+def dumped(graph):
+    lines = b"".join(dump_lines(from_graph(graph))).decode().splitlines()
+    assert len(lines) == graph.info.kmers
+    return {kmer: int(number) for kmer, number in map(str.split, lines)}
+
+
+@pytest.mark.parametrize("k", K_VALUES)
+def test_counts_equal_the_twin(k):
+    expected, solid = slow_counts(READS, k), 1 + k % 2
+    graph = load(count(k=k, solid=solid))
+    assert dumped(graph) == {kmer: number for kmer, number in expected.items() if number >= solid}
+    assert graph.spectrum.tolist() == sorted(map(list, Counter(expected.values()).items()))
+    assert 500 < graph.info.kmers and 1 in expected.values()
+    keys = graph.keys.tolist()
+    assert keys == sorted(keys)
+    homes = Counter(key[0] >> 64 - graph.info.bucket_bits for key in keys)
+    assert np.diff(graph.buckets).tolist() == [homes[bucket] for bucket in range(1 << graph.info.bucket_bits)]
+
+
+@pytest.mark.parametrize("k", [31, 65])
+def test_counts_stop_at_65535(k):
+    reads = [letter * (k - 1 + number) for letter, number in (("A", 40_000), ("T", 40_000), ("C", 65_534))]
+    graph = load(count(reads, k=k))
+    assert dumped(graph) == {"A" * k: 65_535, "C" * k: 65_534}
+    assert graph.spectrum.tolist() == [[65_534, 1], [65_535, 1]]
+
+
+@pytest.mark.parametrize(("k", "threads"), [(31, 1), (65, 3)])
+def test_the_same_bytes_with_spills_and_split_tables(monkeypatch, k, threads):
+    reads = READS + [random_dna(15_000, 3)] * 2
+    expected, files, depths = count(reads, k=k), [], set()
+    start, count_prefix = counting._Counter.__init__, counting._Counter._count_prefix
+
+    def cramped(counter, options, threads, _store):
+        start(counter, options, threads, 200_000)
+        counter._slot_bits = counter._max_slot_bits = 5
+
+    monkeypatch.setattr(counting._Counter, "__init__", cramped)
+    monkeypatch.setattr(counting._Counter, "_count_prefix", lambda *args: depths.add(args[3]) or count_prefix(*args))
+    monkeypatch.setattr(spill, "SpillFile", lambda new=spill.SpillFile: files.append(new()) or files[-1])
+    monkeypatch.setattr(counting, "_BATCH_BYTES", 1 << 16)
+    monkeypatch.setattr(counting, "_PIECE_ROWS", 1000)
+    assert count(reads, batch=40, k=k, threads=threads) == expected
+    assert len(files) == 2 and len(depths) > 1
+
+
+def test_the_same_bytes_for_any_order_batch_and_thread_count():
+    assert count(random.Random(1).sample(READS, len(READS)), batch=1, threads=4) == count()
+
+
+NOISY = [read.seq for pair in sample_pairs(GENOME, depth=100, error=0.01) for read in pair]
+
+
+def test_the_automatic_threshold_keeps_the_genome_and_drops_the_errors():
+    graph = load(count(NOISY, solid=None))
+    found, true = set(dumped(graph)), set(slow_counts([GENOME], 31))
+    assert graph.info.solid > 2 and found <= true and len(found) > 0.97 * len(true)
+    assert count(NOISY, solid=None) == count(NOISY, solid=graph.info.solid)
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "expected"),
+    [([900, 90, 9, 3, 5, 80, 200, 70], 4), ([900, 300, 80, 20, 3, 0, 1], 2), ([5, 20, 90, 20], 2), ([], 2)],
+)
+def test_valley(spectrum, expected):
+    assert valley(np.array([0, *spectrum] + [0] * 100)) == expected
+
+
+def shards(reads, parts, **options):
+    return [(f"s{part}", load(count(reads, shard=(part, parts), **options))) for part in range(parts)]
+
+
+@pytest.mark.parametrize(("parts", "options"), [(3, {}), (7, {"k": 65, "solid": 1}), (2, {"solid": None})])
+def test_shards_merge_into_the_same_bytes(parts, options):
+    assert graph_bytes(merge_shards(shards(NOISY, parts, **options)[::-1])) == count(NOISY, **options)
+
+
+def test_shards_that_do_not_belong_together_are_refused():
+    first, second = shards(READS, 2)
+    other_sample = [mutate(read, 0.01, random.Random(1)) for read in READS]
+    for given, message in (
+        ([first], r"s0: expected each of 2 shards once, found \[1\]"),
+        ([first, second, second], r"found \[1, 2, 2\]"),
+        ([first, shards(READS, 2, k=33)[1]], "s1: .* other options or reads"),
+        ([first, shards(other_sample, 2)[1]], "s1: .* other options or reads"),
+    ):
+        with pytest.raises(InputError, match=message):
+            merge_shards(given)

@@ -15,8 +15,8 @@ from gapwalk.formats.files import Input, to_bytes, to_text
 from gapwalk.formats.gapread import GAP_END, GAP_READ, RECRUITED
 from gapwalk.formats.gaptable import Gap, format_row, parse_row
 from gapwalk.formats.kinds import READ_STREAM_MAGIC
+from gapwalk.formats.library import Inserts, Library
 from gapwalk.limits import MAX_FRAME, MAX_K, MIN_K
-from gapwalk.reads.library import Inserts, Library
 
 VERSION = 1
 _FRAME = struct.Struct("<4sII")  # kind, size, checksum

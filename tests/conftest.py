@@ -59,3 +59,17 @@ def program():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def example_source(tmp_path_factory):
+    from gapwalk.example.dataset import write_example
+
+    write_example(folder := tmp_path_factory.mktemp("example"))
+    return folder
+
+
+@pytest.fixture
+def example(example_source, tmp_path):
+    """tmp_path, with the files that docs/example/README.md lists."""
+    return shutil.copytree(example_source, tmp_path, dirs_exist_ok=True)

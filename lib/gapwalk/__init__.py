@@ -1,3 +1,49 @@
-"""Close gaps in genome assemblies; assemble and genotype insertions."""
+"""Close gaps in genome assemblies; assemble and genotype insertions.
+
+The names in `__all__` are the stable interface; see docs/api.md. Each is imported when it is first used, so that
+commands that need no numpy start without it.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+__all__ = [
+    "CutOptions",
+    "Gap",
+    "GapwalkError",
+    "Graph",
+    "PathOptions",
+    "Status",
+    "build_graph",
+    "fill_gap",
+    "find_gaps",
+    "load_graph",
+    "read_table",
+    "write_table",
+]
+
+if TYPE_CHECKING:
+    from gapwalk.api import build_graph, fill_gap, find_gaps, load_graph
+    from gapwalk.cut import CutOptions
+    from gapwalk.errors import GapwalkError
+    from gapwalk.formats.gaptable import Gap, Status, read_table, write_table
+    from gapwalk.formats.graphfile import Graph
+    from gapwalk.paths.options import PathOptions
+else:
+    _HOMES = {
+        **dict.fromkeys(("build_graph", "fill_gap", "find_gaps", "load_graph"), "api"),
+        **dict.fromkeys(("Gap", "Status", "read_table", "write_table"), "formats.gaptable"),
+        "CutOptions": "cut",
+        "GapwalkError": "errors",
+        "Graph": "formats.graphfile",
+        "PathOptions": "paths.options",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gapwalk' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"gapwalk.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

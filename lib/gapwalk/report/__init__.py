@@ -1,0 +1,1 @@
+"""A filled gap table as one HTML page."""

@@ -1,0 +1,41 @@
+import subprocess
+import sys
+
+import gapwalk
+import pytest
+from manual import ROOT, code_blocks
+
+
+def test_the_documented_program_writes_what_the_commands_write(example, tool, capsysbinary):
+    [program] = code_blocks("docs/api.md", "python")
+    exec(program, {})
+    assert b"scaffold1:3100-3350 250\n" in capsysbinary.readouterr().out
+    tool("gapcut draft.fa -o gaps.tsv")
+    tool("kmerize frag_1.fq.gz frag_2.fq.gz -o k31.kg")
+    assert tool("pathdp gaps.tsv -g k31.kg").data == (example / "fills.tsv").read_bytes()
+
+
+def test_a_kept_graph_is_that_of_kmerize_and_options_reach_the_search(example, tool):
+    gapwalk.build_graph(example / "frag_1.fq.gz", example / "frag_2.fq.gz", k=41, solid=None, path=example / "a.kg")
+    assert tool("kmerize -k 41 --solid auto frag_1.fq.gz frag_2.fq.gz").data == (example / "a.kg").read_bytes()
+    graph, gap = gapwalk.load_graph(example / "a.kg"), list(gapwalk.find_gaps(example / "draft.fa"))[1]
+    assert (gap.length, gapwalk.fill_gap(gap, graph).filled_length) == (420, 500)
+    assert gapwalk.fill_gap(gap, graph, options=gapwalk.PathOptions(dist_error=10)).status is gapwalk.Status.NO_PATH
+
+
+@pytest.mark.parametrize("bad", [{"k": 128}, {"k": 10}, {"solid": 0}, {"threads": 0}])
+def test_bad_arguments_are_refused_before_any_work(bad):
+    with pytest.raises(gapwalk.GapwalkError):
+        gapwalk.build_graph("missing.fq", **bad)
+
+
+def test_every_public_name_exists_and_is_documented():
+    page = (ROOT / "docs/api.md").read_text()
+    for name in gapwalk.__all__:
+        assert getattr(gapwalk, name).__name__ == name and f"`{name}" in page
+    assert not hasattr(gapwalk, "nothing")
+
+
+def test_importing_the_package_loads_nothing_else():
+    script = "import sys, gapwalk; print([name for name in sys.modules if name.startswith(('gapwalk.', 'num'))])"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -1,0 +1,105 @@
+"""The report, as headless Chromium shows it."""
+
+import os
+import shutil
+
+import pytest
+from gapwalk.formats.gaptable import Gap, Status, write_table
+from gapwalk.report.page import render
+from gapwalk.report.rows import ADVICE, Row
+from playwright.sync_api import sync_playwright
+
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open report.html. It must raise no error, and ask for nothing else."""
+    page, trouble, address = browser.new_page(), [], (tmp_path / "report.html").as_uri()
+    page.set_default_timeout(120_000)
+    page.on("pageerror", trouble.append)
+    page.on("console", trouble.append)
+    page.on("request", lambda request: request.url == address or trouble.append(request.url))
+    yield lambda: (page.goto(address), page)[1]
+    page.close()
+    assert trouble == []
+
+
+def gap(name, length, seq="s"):
+    return Gap(seq, 10, 20, name, length, -500, None, "ACGTACGTAC", "GGGGGTTTTT")
+
+
+def column(page, number):
+    return page.locator(f"#gaps tbody td:nth-child({number})").all_text_contents()
+
+
+def test_totals_charts_advice_and_table(tool, show):
+    rows = [
+        gap("g10", 10).with_fill(0, "AAccc", 0, cf=0.93, so="reads"),
+        gap("g9", 1).with_fill(0, "", 4, cf=0.9995),
+        gap("g2", 1200).with_fill(0, "A" * 1000, 0),
+        gap("g1", None).left_open(Status.OVER_BUDGET),
+        gap("g3", 15).left_open(Status.AMBIGUOUS, wy="rival_paths"),
+    ]
+    write_table("fills.tsv", rows)
+    assert "5 gaps: 3 filled" in tool("gapwalk report fills.tsv -o report.html").err
+    page = show()
+    assert page.locator("#totals b").all_text_contents() == ["5", "3", "2", "1,005", "3"]
+    bars = ["0: 1 filled", "10: 1 filled", "10: 1 ambiguous", "1k: 1 filled", "?: 1 over budget"]
+    assert page.locator("rect title").all_text_contents() == [*bars, "0.9: 1 filled", "0.999: 1 filled"]
+    assert page.locator("circle").count() == 3
+    assert "--budget" in page.locator("#advice tr", has_text="over budget").text_content()
+    page.click("th[data-column=id]")
+    assert column(page, 1) == ["g1", "g2", "g3", "g9", "g10"]
+    for expected in (["-4", "5", "1,000", "", ""], ["1,000", "5", "-4", "", ""]):
+        page.click("th[data-column=length]")
+        assert column(page, 6) == expected
+    page.select_option("#status", "ambiguous")
+    assert column(page, 9) == ["rival_paths"]
+    page.fill("#search", "nothing")
+    assert page.text_content("#range") == "no gaps"
+
+
+def test_names_stay_text(tool, show):
+    names = ["</script><b>bold</b>", "<!--<script>", "a&amp;b'\"x", "$data ${title}", "007", "1e5", "Größe\u2028é"]
+    odd = gap("latin\udce9", 5).left_open(Status.NO_PATH, wy="<i>why</i>")
+    write_table("fills.tsv", [*(gap(name, 5, seq=name) for name in names), odd])
+    tool("gapwalk report fills.tsv -o report.html --title", "<u>$style</u>")
+    page = show()
+    assert column(page, 1) == [*names, "latin\ufffd"] and column(page, 2) == [*names, "s"]
+    assert column(page, 9)[-1] == "<i>why</i>"
+    assert page.title() == page.text_content("h1") == "<u>$style</u>"
+
+
+def test_an_empty_table(tool, show):
+    write_table("fills.tsv", [])
+    tool("gapwalk report fills.tsv -o report.html")
+    assert show().text_content("#range") == "no gaps"
+
+
+def test_the_document_stays_small_at_300_000_rows(show, tmp_path):
+    rows = [Row(f"g{n}", f"s{n // 99}", n, Status.FILLED, n % 977, n % 1013, 0, 0.99, "") for n in range(300_000)]
+    (tmp_path / "report.html").write_bytes(render(rows, "large"))
+    page = show()
+    assert page.locator("*").count() < 10_000
+    page.dblclick("th[data-column=start]")
+    page.click("#next")
+    assert (page.text_content("#range"), column(page, 1)[0]) == ("101 to 200 of 300,000", "g299899")
+
+
+def test_a_bad_table_leaves_no_page(tool, tmp_path):
+    (tmp_path / "fills.tsv").write_text("scaffold1\t5\t9\n")
+    assert "fills.tsv: line 1" in tool("gapwalk report fills.tsv -o report.html", status=1).err
+    assert os.listdir(tmp_path) == ["fills.tsv"]
+
+
+def test_every_kind_of_open_gap_has_advice():
+    assert set(ADVICE) == set(Status) - {Status.FILLED}

@@ -1,0 +1,95 @@
+"""Compile all kernels now, for container images and shared installs.
+
+Without this, each kernel is compiled when it is first needed. This command runs
+every pipeline on a small simulated genome, so that no later run compiles. It
+prints the folder that holds the kernels. They serve one processor model and one
+version of Python and numba: on a mixed cluster, run it on each kind of node.
+"""
+
+import argparse
+import contextlib
+import importlib.util
+import logging
+import tempfile
+from pathlib import Path
+
+from gapwalk.errors import GapwalkError
+from gapwalk.formats.files import open_output, to_bytes
+
+from .._catalogue import command
+from .._command import Command, Summary, progress
+
+EXAMPLES = """
+# after installing, as the owner of the installation
+gapwalk compile
+"""
+
+# A kernel is compiled for its arguments' types, so only the commands themselves are sure to ask for the right code.
+_RUNS = """
+gapcut draft.fa -o gaps.tsv
+gapcut draft.fa --shard 1/99 -o gap.tsv
+kmerize --solid 1 frag_1.fq.gz frag_2.fq.gz -o k31.kg
+kmerize --dump k31.kg
+kmerize --dump -k 61 long.fq.gz
+pathdp gaps.tsv -g k31.kg
+pathdp gap.tsv -g k31.kg --gfa gap.gfa
+readfilter gap.tsv -b frag.bam -o gap.reads
+pathdp gap.reads --gfa gap.gfa
+readfilter gaps.tsv -b frag.bam -b jump.bam -o gaps.reads
+readfilter gaps.tsv --reference draft.fa -r frag.bam
+kmerize gaps.reads -o graphs.reads
+pathdp graphs.reads
+pathdp gaps.reads --extend --dist-error 0
+fill draft.fa -p frag_1.fq.gz,frag_2.fq.gz
+insert sites.vcf ref.fa -b mother.bam
+ilpscaffold contigs.fa -b jump.contigs.bam
+asmmerge draft.fa other.fa -b frag.draft.bam,frag.other.bam
+asmmerge draft.fa other.fa -p frag_1.fq.gz,frag_2.fq.gz
+"""
+_RUNS_WITH_MAPPY = """
+spanfill draft.fa long.fq.gz --table gaps.tsv --rounds 2 --extend-ends
+spanfill draft.fa other.fa --table gaps.tsv -b frag.bam
+fill draft.fa -b jump.bam -l long.fq.gz
+fill rough.fa -l long.fq.gz
+"""
+
+
+def run(args: argparse.Namespace) -> Summary:
+    from gapwalk.example.dataset import write_example
+
+    folder, aligns = _writable_cache(), importlib.util.find_spec("mappy") is not None
+    runs = [line.split() for line in (_RUNS + _RUNS_WITH_MAPPY * aligns).splitlines() if line]
+    with tempfile.TemporaryDirectory(prefix="gapwalk-") as scratch:
+        write_example(Path(scratch))
+        for name, *words in progress(runs, args, "pipelines"):
+            _run_quietly(command(name), [_inside(scratch, word) for word in ["-o", "last.out", *words]])
+    with open_output(args.output) as out:
+        out.write(to_bytes(f"{folder}\n"))
+    return Summary("the kernels are ready" + ", but for those of spanfill, which needs mappy" * (not aligns))
+
+
+def _inside(folder: str, word: str) -> str:
+    return ",".join(f"{folder}/{name}" for name in word.split(",")) if "." in word else word
+
+
+def _run_quietly(each: Command, words: list[str]) -> None:
+    args = each.parser().parse_intermixed_args([*words, "--quiet"])
+    logging.disable(logging.WARNING)
+    try:
+        each.run(args)
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _writable_cache() -> Path:
+    from gapwalk.jit import cache_folders
+
+    for folder in cache_folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    raise GapwalkError(f"{cache_folders()[-1]}: cannot be written; set GAPWALK_CACHE_DIR to a folder that can")
+
+
+COMMAND = Command("gapwalk compile", __doc__, EXAMPLES, lambda _parser: None, run)

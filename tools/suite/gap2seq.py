@@ -1,0 +1,117 @@
+"""Fill gaps or insertions by the command line of Gap2Seq 3.1.
+
+Give scaffolds (-s), pre-cut gaps with their places (-g and -b), or insertion
+sites with their reference (-v and -R). With -r, paths run through a graph of
+all reads; with -l, through graphs of each gap's own reads; with both, -l goes
+first. The output is FASTA with unsafe bases in lower case: the scaffolds, the
+pre-cut pieces, or each insertion with k + fuz flank bases on each side.
+
+The fills are gapwalk's own: the most likely path, never a random one, and none
+where the reads leave it in doubt. gapwalk fill takes more kinds of reads.
+"""
+
+import argparse
+from collections.abc import Iterator
+
+from gapwalk.cut import CutOptions, cut_gaps
+from gapwalk.errors import UsageError
+from gapwalk.formats.fasta import FastaRecord, read_fasta, rereadable, write_record
+from gapwalk.formats.files import open_output
+from gapwalk.formats.gap2seq import read_libraries
+from gapwalk.formats.gaptable import MAX_GAP
+from gapwalk.limits import MAX_K, MIN_K
+from gapwalk.splice import Splicer
+
+from .._command import Command, Outcomes, Summary
+from .._options import add_threads, bounded, byte_size
+from .._paths import path_options
+
+EXAMPLES = """
+# scaffolds and raw reads
+gapwalk gap2seq --scaffolds draft.fa --filled filled.fa --reads frag_1.fq.gz,frag_2.fq.gz
+# with read filtering; a line of the list holds a BAM, its mean insert, the deviation and a threshold
+gapwalk gap2seq -s draft.fa -l libraries.tsv -f filled.fa -t 2
+# insertions
+gapwalk gap2seq -v sites.vcf -R ref.fa -r frag_1.fq.gz,frag_2.fq.gz -f insertions.fa
+"""
+
+
+def gigabytes(text: str) -> int:
+    return byte_size(f"{float(text):f}G")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-f", "--filled", dest="output", default="-", metavar="FILE", help="the same as -o")
+    add_threads(parser)
+    add = parser.add_argument_group("what to fill").add_argument
+    add("-s", "--scaffolds", metavar="FILE", help="scaffolds as FASTA")
+    add("-g", "--gaps", metavar="FILE", help="pre-cut gaps as FASTA, each with its flanks")
+    add("-b", "--bed", metavar="FILE", help="for each record of -g, the interval of the record or of its N run")
+    add("-v", "--vcf", metavar="FILE", help="insertion sites")
+    add("-R", "--reference", metavar="FILE", help="the reference of -v")
+    add = parser.add_argument_group("reads").add_argument
+    add("-r", "--reads", metavar="FILE,...", help="FASTA or FASTQ files")
+    add("-l", "--libraries", metavar="FILE", help="a TSV of BAM, mean, deviation, threshold; the thresholds add up")
+    add("-k", type=bounded(MIN_K, MAX_K), metavar="K", help="k-mer length (default: 31 for -r, several for -l)")
+    add("--solid", type=bounded(1, 65535), default=2, metavar="N", help="for -r: the least k-mer count (default: 2)")
+    add("--max-mem", type=gigabytes, default="20", metavar="GB", help="for -r: memory for counting (default: 20)")
+    add = parser.add_argument_group("path search").add_argument
+    add("--fuz", type=bounded(0, 1000), default=10, metavar="N", help="flank bases a path may skip (default: 10)")
+    add(
+        "--dist-error",
+        type=bounded(0, MAX_GAP),
+        metavar="N",
+        help="how far a fill's length may be from the estimate (default: 500)",
+    )
+    add("--all-upper", action="store_true", help="write unsafe bases in upper case too")
+    add("--unique", action="store_true", help="fill only where there is exactly one path")
+    add("--best-only", action="store_true", help="judge safety and uniqueness among paths of the chosen length only")
+    add("--randseed", type=int, metavar="N", help="accepted and ignored: nothing here is random")
+
+
+def run(args: argparse.Namespace) -> Summary:
+    _check(args)
+    outcomes, args.k_values = Outcomes(), (args.k,) if args.k else ()
+    with open_output(args.output) as out:
+        for record in _filled(args, outcomes):
+            write_record(out, record)
+    return outcomes.summary("sites" if args.vcf else "gaps")
+
+
+def _check(args: argparse.Namespace) -> None:
+    kinds = [(args.scaffolds,), (args.gaps, args.bed), (args.vcf, args.reference)]
+    if [all(kind) for kind in kinds if any(kind)] != [True]:
+        raise UsageError("give one of: -s SCAFFOLDS, -g GAPS with -b BED, or -v VCF with -R REFERENCE")
+    if not (args.reads or args.libraries):
+        raise UsageError("no reads: give -r FILE,... or -l LIBRARIES")
+    if [*(path for kind in kinds for path in kind), args.libraries, *(args.reads or "").split(",")].count("-") > 1:
+        raise UsageError("only one input can come from standard input")
+
+
+def _filled(args: argparse.Namespace, outcomes: Outcomes) -> Iterator[FastaRecord]:
+    from gapwalk.formats.reference import open_reference
+    from gapwalk.formats.sites import read_sites
+    from gapwalk.gap2seq import Reads, fill_pieces, fill_rows, site_record
+    from gapwalk.graph.counting import CountOptions
+    from gapwalk.insertions.sites import cut_sites
+
+    counting = CountOptions(args.k or 31, args.solid, args.max_mem, args.threads)
+    files = [path for path in (args.reads or "").split(",") if path]
+    reads, paths = Reads(read_libraries(args.libraries) if args.libraries else (), files, counting), path_options(args)
+    cutting = CutOptions(unknown=0)  # to Gap2Seq, 100 N are an estimate like any other
+    if args.vcf:
+        with open_reference(args.reference) as reference:
+            rows = fill_rows(list(cut_sites(read_sites(args.vcf), reference)), reference.readable_path, reads, paths)
+        yield from (site_record(row, counting.k + args.fuz) for row in outcomes.watch(rows))
+        return
+    with rereadable(args.scaffolds or args.gaps) as fasta:
+        if args.gaps:
+            rows = fill_pieces(fasta, args.bed, cutting, reads, paths)
+        else:
+            rows = fill_rows([gap for one in read_fasta(fasta) for gap in cut_gaps(one, cutting)], fasta, reads, paths)
+        splicer = Splicer(fasta)
+        splicer.load(outcomes.watch(rows))
+        yield from (spliced.new for spliced in splicer.splice(read_fasta(fasta), fasta))
+
+
+COMMAND = Command("gapwalk gap2seq", __doc__, EXAMPLES, add_arguments, run)

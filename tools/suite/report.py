@@ -1,0 +1,41 @@
+"""Show a filled gap table as one self-contained HTML page.
+
+The page has the totals, the outcome by gap length, estimated against filled
+length, the confidence of the fills, what is most likely to help each kind of
+open gap, and a table of all gaps to sort and search. It loads nothing from
+elsewhere, so it can be mailed or archived.
+"""
+
+import argparse
+
+from gapwalk.formats.files import open_output
+from gapwalk.formats.gaptable import read_table
+
+from .._command import Command, Outcomes, Summary, progress
+
+EXAMPLES = """
+# after gapwalk fill --table fills.tsv
+gapwalk report fills.tsv -o report.html
+# one scaffold
+awk '$1 == "scaffold2"' fills.tsv | gapwalk report --title scaffold2 -o scaffold2.html
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("table", nargs="?", default="-", help="the gap table (default: standard input)")
+    parser.add_argument("--title", metavar="TEXT", help="the page's heading (default: from the table's name)")
+
+
+def run(args: argparse.Namespace) -> Summary:
+    from gapwalk.report.page import render
+    from gapwalk.report.rows import row_of
+
+    outcomes = Outcomes()
+    title = args.title or ("Gaps" if args.table == "-" else f"Gaps of {args.table.rpartition('/')[2]}")
+    with open_output(args.output) as out:
+        rows = list(map(row_of, outcomes.watch(progress(read_table(args.table), args, "rows"))))
+        out.write(render(rows, title))
+    return outcomes.summary()
+
+
+COMMAND = Command("gapwalk report", __doc__, EXAMPLES, add_arguments, run)

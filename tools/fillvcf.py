@@ -8,12 +8,11 @@ is sorted VCF 4.2, or .vcf.gz or .bcf by the suffix of -o.
 
 import argparse
 
-from gapwalk.errors import UsageError
 from gapwalk.formats.gaptable import read_table
 
-from ._calls import add_site_arguments, call_summary
+from ._calls import add_site_arguments, call_summary, check_one_stdin
 from ._command import Command, Summary, progress
-from ._options import add_threads
+from ._options import add_threads, bounded
 from ._reads import add_read_inputs, read_inputs
 
 EXAMPLES = """
@@ -28,27 +27,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_arguments(parser)
     parser.add_argument("table", nargs="?", default="-", help="the gap table (default: standard input)")
     add_read_inputs(parser)
+    parser.add_argument(
+        "--max-depth",
+        type=bounded(1, 1 << 20),
+        default=150,
+        metavar="N",
+        help="thin the reads of all samples together to this depth (default: %(default)s)",
+    )
     add_threads(parser)
 
 
 def run(args: argparse.Namespace) -> Summary:
-    if [args.sites, args.fasta, args.table].count("-") > 1:
-        raise UsageError("only one input can come from standard input")
+    check_one_stdin(args.sites, args.fasta, args.table)
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
-    from gapwalk.insertions.calling import Caller
-    from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
+    from gapwalk.insertions.calling import NO_GENOTYPES, check_ploidy, genotype_sites, write_calls
+    from gapwalk.insertions.matching import match_rows
+    from gapwalk.insertions.sites import usable_sites
 
-    vcf = read_sites(args.sites)
+    vcf, genotypes = read_sites(args.sites), NO_GENOTYPES
     with open_reference(args.fasta) as reference:
-        rows = list(read_table(args.table))
-        caller = Caller(vcf, reference, rows, args.table)
+        usable, rows = usable_sites(vcf, reference), list(read_table(args.table))
+        sites = match_rows(vcf, usable, reference, rows, args.table)
         if inputs := read_inputs(args, reference.readable_path):
+            from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
+
+            check_ploidy(vcf, args.ploidy)
             sources = open_for_gaps(rows, args.fasta, inputs, args.threads)
-            reads = ReadFilter(rows, sources, FilterOptions(threads=args.threads))
-            caller.genotype(reads, args.ploidy, args.threads, lambda calls: progress(calls, args, "genotypes"))
-        caller.write(args.output)
-    return call_summary(caller.counts)
+            reads = ReadFilter(rows, sources, FilterOptions(max_depth=args.max_depth, threads=args.threads))
+            genotypes = genotype_sites(
+                sites, reads, args.ploidy, args.threads, lambda calls: progress(calls, args, "genotypes", len(sites))
+            )
+        return call_summary(write_calls(args.output, vcf, reference, sites, genotypes))
 
 
 COMMAND = Command("fillvcf", __doc__, EXAMPLES, add_arguments, run)

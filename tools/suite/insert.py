@@ -9,7 +9,7 @@ import argparse
 from gapwalk.errors import UsageError
 from gapwalk.formats.gaptable import write_table
 
-from .._calls import add_site_arguments, call_summary
+from .._calls import add_site_arguments, call_summary, check_one_stdin
 from .._command import Command, Summary, progress
 from .._jobs import add_job_options, job_of
 
@@ -29,24 +29,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Summary:
     if not (args.bam or args.pairs or args.reads):
         raise UsageError("no reads: give -b BAM, -p R1,R2 or -r READS")
+    check_one_stdin(args.sites, args.fasta)
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
-    from gapwalk.insertions.calling import Caller
-    from gapwalk.insertions.sites import cut_sites
+    from gapwalk.insertions.calling import check_ploidy, genotype_sites, write_calls
+    from gapwalk.insertions.matching import match_rows
+    from gapwalk.insertions.sites import site_rows, usable_sites
     from gapwalk.pipelines import fill_locally, filter_reads
 
     vcf = read_sites(args.sites)
+    check_ploidy(vcf, args.ploidy)
     with open_reference(args.fasta) as reference:
-        job, sites = job_of(args, reference.readable_path, [args.sites, args.fasta]), list(cut_sites(vcf, reference))
-        reads = filter_reads(sites, job)
-        rows = fill_locally(sites, reads, job)
-        caller = Caller(vcf, reference, rows, args.sites)
-        caller.genotype(reads, args.ploidy, args.threads, lambda calls: progress(calls, args, "genotypes"))
-        caller.write(args.output)
-    if args.table:
-        write_table(args.table, rows)
+        job, usable = job_of(args, reference.readable_path, [args.sites, args.fasta]), usable_sites(vcf, reference)
+        gaps = list(site_rows(vcf, usable, reference))
+        reads = filter_reads(gaps, job)
+        rows = fill_locally(gaps, reads, job)
+        if args.table:
+            write_table(args.table, rows)
+        sites = match_rows(vcf, usable, reference, rows, args.sites)
+        genotypes = genotype_sites(
+            sites, reads, args.ploidy, args.threads, lambda calls: progress(calls, args, "genotypes", len(sites))
+        )
+        counts = write_calls(args.output, vcf, reference, sites, genotypes)
     job.journal.remove()
-    return call_summary(caller.counts)
+    return call_summary(counts)
 
 
 COMMAND = Command("gapwalk insert", __doc__, EXAMPLES, add_arguments, run)

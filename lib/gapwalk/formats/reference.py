@@ -11,22 +11,25 @@ from gapwalk.errors import InputError
 from gapwalk.formats.fasta import LETTERS, read_fasta, write_record
 from gapwalk.formats.files import is_regular_file
 
+_COPY_WIDTH = 1000
+
 
 class Reference:
-    def __init__(self, path: str, plain: str, index: str) -> None:
+    """`plain` is the file that is indexed: `path` itself, or a tidy copy whose records are called `names`."""
+
+    def __init__(self, path: str, plain: str, index: str, names: list[str] | None = None) -> None:
         self.path = path
         self.readable_path = path if is_regular_file(path) else plain  # a pipe has been used up
-        self._fasta = (
-            pyfastx.Fasta(plain, index_file=index, key_func=lambda title: title.split()[0])
-            if os.path.getsize(plain)
-            else ()
-        )
+        # Records are found by number, so pyfastx need not decode the names of a copy, which may be any bytes.
+        naming = {"key_func": lambda title: title.split()[0]} if names is None else {}
+        self._fasta = pyfastx.Fasta(plain, index_file=index, **naming) if os.path.getsize(plain) else ()
         self._numbers: dict[str, int] = {}
         self.lengths: dict[str, int] = {}
         for number, record in enumerate(self._fasta):
-            if record.name in self.lengths:
-                raise InputError(path, f"record {number + 1}", f"a second record is named {record.name}; rename one")
-            self._numbers[record.name], self.lengths[record.name] = number, len(record)
+            name = record.name if names is None else names[number]
+            if name in self.lengths:
+                raise InputError(path, f"record {number + 1}", f"a second record is named {name}; rename one")
+            self._numbers[name], self.lengths[name] = number, len(record)
 
     def fetch(self, name: str, start: int, end: int) -> str:
         """Upper-case bases, as far as the sequence reaches."""
@@ -38,12 +41,14 @@ class Reference:
 def open_reference(path: str) -> Iterator[Reference]:
     """The index is made afresh in a temporary folder, so none is stale and none lands beside the input."""
     with tempfile.TemporaryDirectory(prefix="gapwalk-") as folder:
-        plain = path
+        plain, names = path, None
         if not (is_regular_file(path) and _is_tidy(path)):
+            names = []
             with open(plain := os.path.join(folder, "reference.fa"), "wb") as out:
                 for record in read_fasta(path):
-                    write_record(out, record._replace(header=record.name, width=1000))
-        yield Reference(path, plain, os.path.join(folder, "index"))
+                    names.append(record.name)
+                    write_record(out, record._replace(header=record.name, width=_COPY_WIDTH))
+        yield Reference(path, plain, os.path.join(folder, "index"), names)
 
 
 def _is_tidy(path: str) -> bool:

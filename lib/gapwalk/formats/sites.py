@@ -10,25 +10,31 @@ from gapwalk.formats.files import open_input
 from gapwalk.formats.vcf import Vcf, VcfRecord, parse_vcf, vcf_lines
 
 _NAMES = {
-    **dict.fromkeys(("chrom", "chr", "chromosome", "contig", "seq", "scaffold"), "chrom"),
+    **dict.fromkeys(("chrom", "chr", "chromosome", "contig", "seqname", "seqnames", "scaffold"), "chrom"),
     **dict.fromkeys(("pos", "position"), "pos"),
     **dict.fromkeys(("start", "chromstart"), "start"),
     **dict.fromkeys(("end", "chromend", "stop"), "end"),
     **dict.fromkeys(("id", "name"), "id"),
     **dict.fromkeys(("length", "len", "svlen", "size"), "length"),
+    **{name: name for name in ("seq", "ref", "alt")},
 }
 _TITLE_LINES = 3
+_VCF_LINE = re.compile(r'"?(##fileformat=|#CHROM\s+POS\s+ID\s+REF)|[^\t]+\t\d+\t[^\t]+\t[ACGTN]+(\t[^\t]+){4}', re.I)
+_NO_SITE = re.compile(r"#|(track|browser)(\s|$)|sep=|\x1a")
+_UNKNOWN_LENGTHS = ("", ".", "-", "?", "NA", "N/A", "#N/A", "NAN", "-1")
 
 
 def read_sites(path: str) -> Vcf:
-    """Any list of sites as VCF records. One from a table has the ALT <INS>, and the REF N."""
+    """Any list of sites as VCF records. One from a table has the ALT <INS> and the REF N, unless it names its own."""
     with open_input(path) as stream:
-        lines = (entry for entry in vcf_lines(stream) if entry[1].strip())
-        first = list(itertools.islice(lines, 1))
-        start = first[0][1].lstrip().lstrip('"') if first else ""
-        if start.startswith("##") or start.upper().startswith("#CHROM\tPOS\tID\tREF"):
-            return parse_vcf(path, itertools.chain(first, lines))
-        return Vcf(path, records=_parse_table(path, itertools.chain(first, lines)))
+        lines, head = (entry for entry in vcf_lines(stream) if entry[1].strip()), []
+        for entry in lines:
+            head.append(entry)
+            if _VCF_LINE.match(entry[1].lstrip()):
+                return parse_vcf(path, itertools.chain(head, lines))
+            if not entry[1].lstrip().startswith("#"):
+                break
+        return Vcf(path, records=_parse_table(path, itertools.chain(head, lines)))
 
 
 def _parse_table(path: str, lines: Iterable[tuple[int, str]]) -> list[VcfRecord]:
@@ -37,10 +43,9 @@ def _parse_table(path: str, lines: Iterable[tuple[int, str]]) -> list[VcfRecord]
     skipped: list[InputError] = []  # lines that are errors unless a header follows them
     for number, line in lines:
         cells = _cells(line)
-        names = [_NAMES.get(cell.lstrip("#").strip().lower(), "") for cell in cells]
-        if "chrom" in names and {"pos", "start"} & set(names):
+        if names := _column_names(cells):
             columns, skipped = names, []
-        elif any(cells) and not re.match(r"#|track\b|browser\b|sep=|\x1a", cells[0]):
+        elif any(cells) and not _NO_SITE.match(cells[0]):
             try:
                 records.append(_site(number, cells, columns))
             except ValueError as error:
@@ -54,32 +59,42 @@ def _parse_table(path: str, lines: Iterable[tuple[int, str]]) -> list[VcfRecord]
 
 def _cells(line: str) -> list[str]:
     separator = next((mark for mark in "\t;," if mark in line), None)
-    cells = (
-        next(csv.reader([line.rstrip("\n")], delimiter=separator))
-        if separator and len(line) < 1 << 16
-        else line.split()
-    )
-    return [cell.strip() for cell in cells]
+    if separator is None or len(line) >= csv.field_size_limit():
+        return [cell.strip() for cell in line.split(separator)]
+    return [cell.strip() for cell in next(csv.reader([line.rstrip("\n")], delimiter=separator))]
+
+
+def _column_names(cells: list[str]) -> list[str]:
+    """The meaning of each column, if this line is a header. Of two columns with one meaning, the first counts."""
+    names = [_NAMES.get(cell.lstrip("#").strip().lower(), "") for cell in cells]
+    if "seq" in names and "chrom" not in names:
+        names[names.index("seq")] = "chrom"
+    names = ["" if name in names[:at] else name for at, name in enumerate(names)]
+    return names if "chrom" in names and {"pos", "start"} & set(names) else []
 
 
 def _site(number: int, cells: list[str], columns: list[str]) -> VcfRecord:
     is_bed = len(cells) > 2 and cells[2][:1].isdigit()
     row = dict(zip(columns or (["chrom", "start", "end", "id"] if is_bed else ["chrom", "pos", "id"]), cells))
-    if not row.get("chrom") or not ("pos" in row or {"start", "end"} <= set(row)):
+    if len(row.get("chrom", "").split()) != 1 or not ("pos" in row or {"start", "end"} <= set(row)):
         raise ValueError("expected VCF, BED, or columns of sequence and position")
     start, end = (_whole(row["pos"]),) * 2 if "pos" in row else (_whole(row["start"]), _whole(row["end"]))
     if end < start:
         raise ValueError(
             f"end {end} precedes start {start}; if the third column is a length, name the columns in a header"
         )
-    pos, info = (start + end + 1) // 2, dict[str, str | None](SVTYPE="INS")
-    if row.get("length", ".") not in ("", ".", "NA"):
+    ref, alts = row.get("ref") or "N", row.get("alt") or "<INS>"
+    if not re.fullmatch(r"[A-Za-z]+ \S+", f"{ref} {alts}"):
+        raise ValueError(f"expected REF and ALT as in VCF, found {ref[:20]!r} and {alts[:20]!r}")
+    # An interval holds the site somewhere, but alleles start where it does.
+    pos = min(start + 1, end) if row.get("ref") else (start + end + 1) // 2
+    info: dict[str, str | None] = {"SVTYPE": "INS"} if alts == "<INS>" else {}
+    if row.get("length", "").upper() not in _UNKNOWN_LENGTHS:
         info["SVLEN"] = str(_whole(row["length"]))
     if end - start > 1:
         info["CIPOS"] = f"{start - pos},{end - pos}"
-    return VcfRecord(
-        number, row["chrom"], pos, re.sub(r"[\s;]+", "_", row.get("id", "")) or ".", "N", ["<INS>"], info=info
-    )
+    name = re.sub(r"[\s;]+", "_", row.get("id", "")) or "."
+    return VcfRecord(number, row["chrom"], pos, name, ref, alts.split(","), info=info)
 
 
 def _whole(text: str) -> int:

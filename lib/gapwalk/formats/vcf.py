@@ -1,9 +1,10 @@
-"""VCF as text. Callers' files are often loose, so records are kept as they came, and the header is made to fit them."""
+"""VCF and BCF. Callers' files are often loose, so records are kept as the text that they came in."""
 
 import itertools
 import re
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -11,9 +12,7 @@ from gapwalk.errors import InputError
 from gapwalk.formats.files import Input, open_output, replacing, text_lines, to_bytes
 
 MAX_LINE = 1 << 28
-_COLUMNS = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO"]
-_DEFINITION = re.compile(r"##(\w+)=<ID=([^,>]+)[,>]")
-_TYPED = re.compile(r"##\w+=<ID=[^,]+,(?=.*Number=)(?=.*Type=(Integer|Float|Flag|Character|String)\b).*>")
+COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO")
 
 
 @dataclass
@@ -75,63 +74,44 @@ def parse_vcf(path: str, lines: Iterable[tuple[int, str]]) -> Vcf:
     vcf = Vcf(path)
     for number, line in lines:
         text = line.strip()
-        if text.startswith("##"):
-            vcf.meta.append(text)
-        elif text.upper().startswith("#CHROM"):
-            vcf.samples = [name.strip() for name in text.split("\t")[9:]]
-        elif text.strip("\x1a") and not text.startswith("#"):
-            try:
-                vcf.records.append(_parse_record(number, [part.strip() for part in text.split("\t")], len(vcf.samples)))
-            except ValueError as error:
-                raise InputError(path, f"line {number}", str(error)) from None
+        fields = [part.strip() for part in text.split("\t")]
+        try:
+            if text.startswith("##"):
+                vcf.meta.append(text)
+            elif text.upper().startswith("#CHROM"):
+                vcf.samples = _parse_samples(fields, vcf)
+            elif text.strip("\x1a") and not text.startswith("#"):
+                vcf.records.append(_parse_record(number, fields, len(vcf.samples)))
+        except ValueError as error:
+            raise InputError(path, f"line {number}", str(error)) from None
     return vcf
+
+
+def _parse_samples(fields: list[str], vcf: Vcf) -> list[str]:
+    if tuple(name.upper() for name in fields[:8]) != COLUMNS:
+        raise ValueError(f"expected the tab-separated columns {' '.join(COLUMNS)}")
+    samples = fields[9:]
+    if repeated := [name for name, count in Counter(samples).items() if count > 1]:
+        raise ValueError(f"a second sample is named {repeated[0]}; rename one")
+    if vcf.records and samples != vcf.samples:
+        raise ValueError("a second header names other samples; join such files with bcftools merge")
+    return samples
 
 
 def _parse_record(number: int, fields: list[str], samples: int) -> VcfRecord:
     if len(fields) < 8 or len(fields[9:]) != samples:
         raise ValueError(f"expected {9 + samples if samples else 8} tab-separated VCF columns, found {len(fields)}")
     chrom, pos, name, ref, alts, qual, filters, info = fields[:8]
+    if not all(fields[:7]) or any(text.startswith('"') for text in fields):
+        raise ValueError("a column is empty or in quotes, which VCF does not allow")
     if not re.fullmatch(r"\+?[0-9]{1,18}", pos):
         raise ValueError(f"POS must be a whole number, found {pos[:20]!r}")
-    if not all(fields[:7]) or '"' in chrom + alts or info.startswith('"'):
-        raise ValueError("a column is empty or in quotes, which VCF does not allow")
-    entries = (entry.partition("=") for entry in info.split(";") if entry not in ("", "."))
+    entries = (entry.strip().partition("=") for entry in info.split(";") if entry.strip() not in ("", "."))
     values = {key: value if equals else None for key, equals, value in entries}
     alleles = [] if alts == "." else alts.split(",")
     return VcfRecord(
         number, chrom, int(pos), name, ref, alleles, qual, filters, values, "".join(fields[8:9]), fields[9:]
     )
-
-
-def header_lines(vcf: Vcf, lengths: dict[str, int], own: list[str]) -> list[str]:
-    """A VCF 4.2 header that defines all that the records use. `own` lines win over those of the input."""
-    lines: dict[tuple[str, str], str] = {}
-    contigs = [f"##contig=<ID={name},length={length}>" for name, length in lengths.items()]
-    for line in (*own, *contigs, *vcf.meta, *_missing_definitions(vcf.records)):
-        if match := _DEFINITION.match(line):
-            if _TYPED.fullmatch(line) or (match[1] not in ("INFO", "FORMAT") and line.endswith(">")):
-                lines.setdefault((match[1], match[2]), line)
-        elif re.match(r"##(?!fileformat=)[^=\s]+=[^<]", line):
-            lines.setdefault((line, ""), line)
-    return ["##fileformat=VCFv4.2", *lines.values(), "\t".join(_COLUMNS + ["FORMAT", *vcf.samples] * bool(vcf.samples))]
-
-
-def _missing_definitions(records: list[VcfRecord]) -> Iterator[str]:
-    about = 'Description="Not described in the input">'
-    valued: dict[str, bool] = {}
-    for record in records:
-        for key, value in record.info.items():
-            valued[key] = valued.get(key, False) or value is not None
-    for key, has_value in valued.items():
-        kind = (
-            "Number=1,Type=Integer" if key == "END" else "Number=.,Type=String" if has_value else "Number=0,Type=Flag"
-        )
-        yield f"##INFO=<ID={key},{kind},{about}"
-    for key in dict.fromkeys(key for record in records if record.samples for key in record.format.split(":")):
-        yield f"##FORMAT=<ID={key},Number={1 if key == 'GT' else '.'},Type=String,{about}"
-    for key in dict.fromkeys(key for record in records for key in record.filter.split(";") if key not in (".", "PASS")):
-        yield f"##FILTER=<ID={key},{about}"
-    yield from (f"##contig=<ID={name}>" for name in dict.fromkeys(record.chrom for record in records))
 
 
 def write_vcf(path: str, header: list[str], records: Iterable[VcfRecord]) -> None:
@@ -148,12 +128,17 @@ def write_vcf(path: str, header: list[str], records: Iterable[VcfRecord]) -> Non
         text.writelines(lines)
         text.flush()
         open(draft, "wb").close()  # pysam's own message for a path that cannot be written is unclear
-        if not path.endswith(".bcf"):
+        if path.endswith(".bcf"):
+            _convert_to_bcf(text.name, draft, path)
+        else:
             pysam.tabix_compress(text.name, draft, force=True)
-            return
-        try:
-            with pysam.VariantFile(text.name) as source, pysam.VariantFile(draft, "wb", header=source.header) as target:
-                for record in source:
-                    target.write(record)
-        except (OSError, ValueError) as error:
-            raise InputError(path, None, f"cannot be written as BCF; try .vcf.gz ({error})") from None
+
+
+def _convert_to_bcf(source: str, target: str, name: str) -> None:
+    """By the bcftools code inside pysam: VariantFile.write adds END to some records and takes it from others."""
+    from pysam.utils import PysamDispatcher, SamtoolsError
+
+    try:
+        PysamDispatcher("bcftools", "view")("--no-version", "-Ob", "-o", target, source, catch_stdout=False)
+    except SamtoolsError:
+        raise InputError(name, None, "cannot be written as BCF; try .vcf.gz") from None

@@ -23,6 +23,11 @@ class Allele(NamedTuple):
     def growth(self) -> int:
         return len(self.seq) - (self.end - self.start)
 
+    def haplotype(self, gap: Gap) -> str:
+        """The flanks of a site's row, with this edit."""
+        flanks, origin = gap.left + gap.right, gap.start - len(gap.left)
+        return flanks[: max(self.start - origin, 0)] + self.seq + flanks[max(self.end - origin, 0) :]
+
 
 def is_symbolic_insertion(alt: str) -> bool:
     return alt.upper() == "<INS>" or alt.upper().startswith("<INS:")
@@ -61,11 +66,11 @@ def assembled_allele(gap: Gap) -> tuple[Allele, float]:
 
 
 def left_aligned(allele: Allele, chrom: str, reference: Reference) -> Allele:
+    """A plain insertion or deletion at its leftmost place with a base before it. Other edits have one place."""
     start, end, seq = allele
-    while start == end > 1 and seq:
-        before = reference.fetch(chrom, max(start - len(seq), 1), start)
-        if not (shift := common_suffix(before, seq)):
-            break
-        start = end = start - shift
-        seq = seq[-shift:] + seq[:-shift]
-    return Allele(start, end, seq)
+    if seq and start < end:
+        return allele
+    moved = seq or reference.fetch(chrom, start, end)
+    while shift := common_suffix(reference.fetch(chrom, max(start - len(moved), 1), start), moved):
+        start, end, moved = start - shift, end - shift, moved[-shift:] + moved[:-shift]
+    return Allele(start, end, moved if seq else "")

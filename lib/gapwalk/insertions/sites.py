@@ -2,8 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 
 from gapwalk.cut import CutOptions
 from gapwalk.errors import InputError
@@ -13,19 +12,24 @@ from gapwalk.formats.vcf import Vcf, VcfRecord
 from gapwalk.insertions.alleles import given_allele, is_symbolic_insertion
 
 _LEAST_ERROR, _MOST_ERROR = 25, 400  # of a position
+_PAST_INTERVAL = 10  # a caller's own interval is an estimate too
+_ANCHOR_ROOM = 300  # flank bases beyond those that a fill may change
 _LEAST_LENGTH = 10  # where none is given; a shorter path is a small variant nearby
 _LONGEST_TANDEM = 2500
+_DISTINCT = 1.5  # a ratio of lengths that no error of an estimate explains
 _WARNINGS = 10
+_OTHER_TYPES = ("DEL", "BND", "INV", "TRA", "CNV")
 
 
 def insertion_alts(record: VcfRecord) -> list[int]:
     """Which of the record's ALT alleles are insertions."""
-    if (record.info.get("SVTYPE") or "").upper() in ("DEL", "BND", "INV", "TRA", "CNV"):
-        return [number for number, alt in enumerate(record.alts) if is_symbolic_insertion(alt)]
-    alleles = [given_allele(record, alt) for alt in record.alts]
-    return [
-        n for n, allele in enumerate(alleles) if is_symbolic_insertion(record.alts[n]) or (allele and allele.growth > 0)
-    ]
+    of_other_type = (record.info.get("SVTYPE") or "").upper() in _OTHER_TYPES
+
+    def inserts(alt: str) -> bool:
+        allele = None if of_other_type else given_allele(record, alt)
+        return allele.growth > 0 if allele else is_symbolic_insertion(alt)
+
+    return [number for number, alt in enumerate(record.alts) if inserts(alt)]
 
 
 def site_fault(record: VcfRecord, reference: Reference) -> str | None:
@@ -37,41 +41,54 @@ def site_fault(record: VcfRecord, reference: Reference) -> str | None:
     if record.pos + len(ref) - 1 > reference.lengths[chrom]:
         return f"position {record.pos} is past the end of {chrom}, which has {reference.lengths[chrom]} bases"
     genome = reference.fetch(chrom, record.pos - 1, record.pos - 1 + len(ref))
+    if not record.pos and any(allele and allele.start < 0 for allele in (given_allele(record, a) for a in record.alts)):
+        return f"position 0 is before the start of {chrom}"
     if record.pos and any(a != b and a not in "N." and b in "ACGT" for a, b in zip(ref, genome)):
         return f"REF is {ref[:20]}, but {reference.path} has {genome[:20]} at {chrom}:{record.pos}"
     return None
 
 
-def cut_sites(vcf: Vcf, reference: Reference, options: CutOptions | None = None) -> Iterator[Gap]:
-    """A row for each insertion allele. A site that contradicts the reference gets a warning instead; all, an error."""
+def usable_sites(vcf: Vcf, reference: Reference) -> list[int]:
+    """The numbers of the insertion records that fit the reference. Each other gets a warning; all, an error."""
     faults, usable = [], []
     for number, record in enumerate(vcf.records):
-        if insertion_alts(record) and (fault := site_fault(record, reference)):
+        if not insertion_alts(record):
+            continue
+        if fault := site_fault(record, reference):
             faults.append(InputError(vcf.path, f"line {record.line}", fault))
-        elif insertion_alts(record):
+        else:
             usable.append(number)
     if faults and not usable:
         raise faults[0]
-    more = [f"{len(faults) - _WARNINGS} more sites contradict the reference"] * (len(faults) > _WARNINGS)
-    for message in [f"{fault}; the site is left as it is" for fault in faults[:_WARNINGS]] + more:
-        logging.getLogger("gapwalk").warning(message)
+    log = logging.getLogger("gapwalk")
+    for error in faults[:_WARNINGS]:
+        log.warning(f"{error}; the site is left as it is")
+    if len(faults) > _WARNINGS:
+        log.warning(f"{len(faults) - _WARNINGS} more sites contradict the reference")
+    return usable
+
+
+def cut_sites(vcf: Vcf, reference: Reference, options: CutOptions | None = None) -> Iterator[Gap]:
+    return site_rows(vcf, usable_sites(vcf, reference), reference, options)
+
+
+def site_rows(
+    vcf: Vcf, usable: Iterable[int], reference: Reference, options: CutOptions | None = None
+) -> Iterator[Gap]:
+    """A row for each insertion allele. Its tag rn holds the numbers of its record and ALT."""
     for number in usable:
-        for alt in insertion_alts(vcf.records[number]):
-            yield site_row(vcf.records[number], alt, reference, options or CutOptions()).with_tags(
-                rn=f"{number + 1}.{alt + 1}"
-            )
+        for alt in insertion_alts(record := vcf.records[number]):
+            yield _row(record, alt, reference, options or CutOptions()).with_tags(rn=f"{number + 1}.{alt + 1}")
 
 
-def site_row(record: VcfRecord, alt: int, reference: Reference, options: CutOptions) -> Gap:
+def _row(record: VcfRecord, alt: int, reference: Reference, options: CutOptions) -> Gap:
+    """An open row, or a closed one if the record spells the allele."""
     chrom, pos, given = record.chrom, record.pos, given_allele(record, record.alts[alt])
-    length = given.growth if given else _length_estimate(record, alt)
-    error = min(
-        max(_LEAST_ERROR, *map(abs, _integers(record, "CIPOS") + _integers(record, "HOMLEN") + [0])), _MOST_ERROR
-    )
+    length, error = length_estimate(record, alt), _position_error(record)
     # A tandem copy can only be found in flanks that hold the original.
     tandem = length * 13 // 10 + 200 if length and length <= _LONGEST_TANDEM else 0
-    flank = max(options.flank, tandem, error + 300, len(record.ref) + 300)
-    slack = max(options.dist_error, (length or 0) // 2)
+    flank = max(options.flank, tandem, max(error, len(record.ref)) + _ANCHOR_ROOM)
+    least, most = _window(record, length, options.dist_error) if length else (_LEAST_LENGTH, None)
     name = f"{chrom}:{pos}" if record.id == "." else record.id
     gap = Gap(
         seq=chrom,
@@ -79,8 +96,8 @@ def site_row(record: VcfRecord, alt: int, reference: Reference, options: CutOpti
         end=pos,
         id=name if len(record.alts) == 1 else f"{name}.{alt + 1}",
         length=length,
-        min_length=max(length - slack, length // 3, 1) if length else _LEAST_LENGTH,
-        max_length=length + slack if length else None,
+        min_length=least,
+        max_length=most,
         left=reference.fetch(chrom, pos - flank, pos),
         right=reference.fetch(chrom, pos, pos + flank),
     ).with_tags(ty="ins", sl=reference.lengths[chrom], pe=error)
@@ -88,9 +105,21 @@ def site_row(record: VcfRecord, alt: int, reference: Reference, options: CutOpti
         return gap.with_tags(sd=5 + length / 10) if length else gap
     start, end = min(given.start, pos), max(given.end, pos)
     fill = reference.fetch(chrom, start, given.start) + given.seq + reference.fetch(chrom, given.end, end)
-    return replace(gap, min_length=min(gap.min_length, given.growth)).with_fill(
-        pos - start, fill, end - pos, so="given"
-    )
+    return gap.with_fill(pos - start, fill, end - pos, so="given")
+
+
+def _window(record: VcfRecord, length: int, dist_error: int) -> tuple[int, int]:
+    """It ends halfway to any clearly different insertion of the record, or both searches might find the same one."""
+    slack = max(dist_error, length // 2)
+    others = [other for alt in insertion_alts(record) if (other := length_estimate(record, alt))]
+    lows = [(length + other) // 2 for other in others if other * _DISTINCT < length]
+    highs = [(length + other) // 2 for other in others if length * _DISTINCT < other]
+    return max([length - slack, length // 3, 1, *lows]), min([length + slack, *highs])
+
+
+def _position_error(record: VcfRecord) -> int:
+    stated = max(map(abs, _integers(record, "CIPOS") + _integers(record, "HOMLEN")))
+    return min(max(stated + _PAST_INTERVAL, _LEAST_ERROR), _MOST_ERROR)
 
 
 def _integers(record: VcfRecord, key: str) -> list[int]:
@@ -99,8 +128,10 @@ def _integers(record: VcfRecord, key: str) -> list[int]:
     return [round(float(text)) if re.fullmatch(r"[-+]?\d{1,15}(\.\d*)?", text) else 0 for text in texts]
 
 
-def _length_estimate(record: VcfRecord, alt: int) -> int | None:
+def length_estimate(record: VcfRecord, alt: int) -> int | None:
     """END tells nothing of an insertion's length, and callers write 0 or -1 where they do not know it."""
+    if given := given_allele(record, record.alts[alt]):
+        return given.growth
     for key in ("SVLEN", "INSLEN", "LEN"):
         values = _integers(record, key)
         if len(values) in (1, len(record.alts)) and (length := values[min(alt, len(values) - 1)]) > 0:

@@ -1,0 +1,99 @@
+"""Weighing each sample's reads and pairs against the reference and every other allele of a site."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gapwalk.arrays import Array, encode
+from gapwalk.dna import holds
+from gapwalk.formats.gapread import RECRUITED
+from gapwalk.formats.readstream import GapReads
+from gapwalk.insertions.alleles import Allele
+from gapwalk.insertions.genotype import Call, call_genotype
+from gapwalk.paths.thread_kernels import FIT, FITTING, Template, weigh_fragments
+from gapwalk.reads.library import insert_table
+
+_FLOOR = 0.005  # no fragment rules an allele out by more: it may be misplaced or chimeric
+_DECISIVE = 10.0  # log odds that reach the floor
+_OVERHANG = 15  # bases that a read needs on both sides of a junction to tell
+_CLEAR = 20  # the genotype quality that junctions alone must reach
+
+
+def genotype_site(
+    frame: GapReads, alts: Sequence[Allele | None], insertions: Sequence[int], samples: Sequence[str], ploidy: int
+) -> dict[str, Call]:
+    """A call for each sample. `samples` names the sample of each library.
+
+    An ALT of None has no known sequence. If it is one of `insertions`, junctions speak for it; otherwise nothing does.
+    """
+    frame = frame.subset(frame.facts["origin"] != RECRUITED)
+    unknown = [alt for alt in insertions if not alts[alt]]
+    mates = frame.facts["mate"]
+    leaders = (mates < 0) | (mates > np.arange(len(mates)))  # one read for each fragment
+    odds = _log_odds(frame, alts, unknown)[leaders]
+    table = np.maximum(np.exp(odds - odds.max(axis=1, keepdims=True)), _FLOOR)
+    owners = np.array(samples, object)[frame.facts["library"][leaders]]
+    rooms, least = _rooms(frame, alts), _CLEAR if unknown else 1
+    return {sample: call_genotype(table[owners == sample], rooms, ploidy, least) for sample in dict.fromkeys(samples)}
+
+
+def _log_odds(frame: GapReads, alts: Sequence[Allele | None], unknown: Sequence[int]) -> Array:
+    """[read, allele]: how well the read's fragment fits each allele, the reference first."""
+    fits, reference = _thread(frame, frame.gap.left + frame.gap.right)
+    nothing = np.full(len(reference), -np.inf)
+    columns = [_thread(frame, allele.haplotype(frame.gap))[1] if allele else nothing for allele in alts]
+    if unknown:
+        mates, best = frame.facts["mate"], np.max([reference, *columns], axis=0)
+        broken, spanning = (side | (mates >= 0) & side[mates] for side in _junctions(frame, fits))
+        explained = best >= reference + FITTING  # by an allele whose sequence is known
+        column = np.where(broken & ~explained, best + _DECISIVE, np.where(spanning, -_DECISIVE, reference))
+        for alt in unknown:
+            columns[alt] = column
+    return np.array([reference, *columns]).T
+
+
+def _thread(frame: GapReads, haplotype: str) -> tuple[Array, Array]:
+    """Each read's FIT on a haplotype, and the log odds of its fragment."""
+    fits, odds = np.empty(len(frame.facts), FIT), np.empty(len(frame.facts))
+    template = Template(encode(haplotype), 0, 0)
+    facts = frame.facts.copy()
+    facts["sd"] = 0  # where the reference puts a mate is no guide on another haplotype
+    weigh_fragments(template, *frame.reads, facts, insert_table(frame.libraries), fits, odds)
+    return fits, odds
+
+
+def _junctions(frame: GapReads, fits: Array) -> tuple[Array, Array]:
+    """The reads that leave the reference at the site, and those that follow it across."""
+    site, error = len(frame.gap.left), int(frame.gap.number("pe") or 0)
+    unfit, broken = (fits["odds"] <= FITTING) & (fits["good_end"] > 0), np.zeros(len(fits), np.bool_)
+    places = []
+    for edges in (fits["good_end"], fits["good_start"]):
+        near = unfit & (np.abs(edges - site) <= error + _OVERHANG)
+        if np.count_nonzero(near) > 1:
+            places.append(int(np.median(edges[near])))
+            broken |= near & (np.abs(edges - places[-1]) <= _OVERHANG)
+    low, high = (min(places), max(places)) if places else (site - _OVERHANG, site + _OVERHANG)
+    ends = fits["start"] + frame.reads.lengths()
+    return broken, (fits["odds"] > FITTING) & (fits["start"] <= low - _OVERHANG) & (ends >= high + _OVERHANG)
+
+
+def _rooms(frame: GapReads, alts: Sequence[Allele | None]) -> Array:
+    """For each allele, the number of places from which a fragment would have been seen.
+
+    A longer haplotype yields more fragments, but those deep inside a novel insertion are not collected.
+    """
+    flanks = frame.gap.left + frame.gap.right
+    libraries = [library for library in frame.libraries if library.depth]
+    depths = [library.depth for library in libraries] or [1.0]
+    read = np.average([library.read_length for library in libraries] or [100], weights=depths)
+    span = np.average(
+        [min(library.inserts.mean, 1000) or library.read_length for library in libraries] or [100], weights=depths
+    )
+    rooms = [0.0]
+    for allele in alts:
+        if not allele:
+            rooms.append(max(read - 2 * _OVERHANG, 0))
+        else:
+            copied = allele.growth <= span or holds(flanks, allele.seq[: len(allele.seq) // 2], 0.03)
+            rooms.append(allele.growth if copied else span)
+    return np.maximum(np.array(rooms) + len(flanks) + span, 1)

@@ -1,0 +1,120 @@
+import gzip
+import subprocess
+
+import pytest
+from gapwalk.errors import InputError
+from gapwalk.formats.sites import read_sites
+from gapwalk.formats.vcf import write_vcf
+from gapwalk.formats.vcf_header import header_lines
+
+COLUMNS = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO"
+LOOSE_META = """##fileformat=VCFv4.3
+##source=a caller
+##PEDIGREE=<Derived=child,Original=mother>
+##INFO=<ID=TRF,Number=1,Type=Flag,Description="A flag, with a number">
+##INFO=<ID=LEN,Number=1,Type=Integer,Description="Not always whole">
+##INFO=<ID=BIG,Number=1,Type=Integer,Description="Past 32 bits">
+##INFO=<ID=TYPE,Number=1,Type=string,Description=unquoted>
+##INFO=<ID=BROKEN,Number=1,Type=Integer,Description=a, b and c>
+##INFO=<ID=UNUSED, Number=-1, Type=Integer, Description="Spaced">
+##FILTER=<ID=low,Description="never closed>
+##FORMAT=<ID=PL,Number=.,Type=Integer,Description="Likelihoods">
+##FORMAT=<ID=GQ,Number=1,Type=Float,Description="Quality">
+##no key
+"""
+LOOSE_RECORDS = [
+    "c1\t5\ta\tC\t<INS>\t.\tlow;odd\tTRF;LEN=7.5;TYPE=INS;BROKEN=x\tGT:GQ:PL:GL\t0/1:3.5:9,0,9:-1.5,0,-2",
+    "c1\t9\tb\tCA\tC\t30\tPASS\tEND=10;NEW=1,2;MARK\tGT\t1/1",
+    'c2\t1\t.\tC\t<odd"name>\t.\t.\t.\tGT\t./.',
+]
+LOOSE = f"{LOOSE_META}{COLUMNS}\tFORMAT\tkid\n" + "".join(f"{line}\n" for line in LOOSE_RECORDS)
+
+
+def read(tmp_path, content):
+    path = tmp_path / "in"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_sites(str(path))
+
+
+def rewrite(vcf, path, own=()):
+    write_vcf(str(path), header_lines(vcf, {"c1": 100, "not,a,name": 5}, own), vcf.records)
+    return path
+
+
+@pytest.mark.parametrize("name", ["out.vcf", "out.vcf.gz", "out.bcf"])
+def test_a_loose_file_is_written_so_that_bcftools_reads_it_unchanged(tmp_path, program, name):
+    own = ['##FORMAT=<ID=GQ,Number=1,Type=Integer,Description="Ours">']
+    path = rewrite(read(tmp_path, LOOSE), tmp_path / name, own)
+    shown = subprocess.run([program("bcftools"), "view", "-H", path], capture_output=True, text=True, check=True)
+    assert (shown.stderr, shown.stdout.splitlines()) == ("", LOOSE_RECORDS)
+    assert [record.text().rstrip() for record in read_sites(str(path)).records] == LOOSE_RECORDS
+    if name != "out.vcf":
+        subprocess.run([program("bcftools"), "index", path], check=True)
+
+
+def test_the_header_keeps_what_is_sound_and_widens_types(tmp_path):
+    vcf = read(tmp_path, LOOSE.replace("MARK", "BIG=4000000000"))
+    header = header_lines(vcf, {"c1": 100}, [])
+    assert header[0] == "##fileformat=VCFv4.2"
+    assert {
+        "##source=a caller",
+        "##PEDIGREE=<Derived=child,Original=mother>",
+        "##contig=<ID=c1,length=100>",
+        "##contig=<ID=c2>",
+        '##INFO=<ID=TRF,Number=0,Type=Flag,Description="A flag, with a number">',
+        '##INFO=<ID=LEN,Number=1,Type=Float,Description="Not always whole">',
+        '##INFO=<ID=BIG,Number=1,Type=Float,Description="Past 32 bits">',
+        '##INFO=<ID=TYPE,Number=1,Type=String,Description="unquoted">',
+        '##FORMAT=<ID=PL,Number=G,Type=Integer,Description="Likelihoods">',
+    } <= set(header)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: gzip.compress(text.encode()),
+        lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.rstrip().encode(),
+        lambda text: text.replace("\n", "\n\n").encode(),
+    ],
+)
+def test_ways_to_save_a_file_give_the_same_records(tmp_path, saved):
+    vcf = read(tmp_path, saved(LOOSE))
+    assert (vcf.samples, [record.text().rstrip() for record in vcf.records]) == (["kid"], LOOSE_RECORDS)
+
+
+def test_records_without_a_header_are_not_taken_for_a_table(tmp_path):
+    (record,) = read(tmp_path, "c1\t5\trs1\tC\tT\t.\t.\t.\n").records
+    assert (record.ref, record.alts) == ("C", ["T"])
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("\nc1\t5\t.\tC\t<INS>", "line 3: expected 8 tab-separated VCF columns, found 5"),
+        ("\nc1\t1.2E+07\t.\tC\t<INS>\t.\t.\t.", "line 3: POS must be a whole number"),
+        ('\nc1\t5\t.\tC\t"CA,CT"\t.\t.\t.', "line 3: a column is empty or in quotes"),
+        ("\tFORMAT\ta\tb\nc1\t5\t.\tC\tT\t.\t.\t.\tGT\t0/1", "line 3: expected 11 tab-separated"),
+        ("\tFORMAT\ta\ta", "line 2: a second sample is named a"),
+        (f"\tFORMAT\ta\nc1\t5\t.\tC\tT\t.\t.\t.\tGT\t0/1\n{COLUMNS}\tFORMAT\tb", "line 4: a second header names other"),
+    ],
+)
+def test_bad_files_are_refused_by_line(tmp_path, body, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, f"##fileformat=VCFv4.2\n{COLUMNS}{body}\n")
+
+
+@pytest.mark.parametrize("name", ["out.vcf.gz", "out.bcf"])
+def test_every_cut_of_a_compressed_file_is_an_error(tmp_path, name):
+    whole = rewrite(read(tmp_path, LOOSE), tmp_path / name).read_bytes()
+    for size in range(2, len(whole), 7):
+        with pytest.raises(InputError):
+            read(tmp_path, whole[:size])
+
+
+def test_a_record_that_bcf_cannot_hold_leaves_no_file(tmp_path):
+    vcf = read(tmp_path, LOOSE.replace("\t1/1", "\tone/one"))
+    with pytest.raises(InputError, match="cannot be written as BCF"):
+        rewrite(vcf, tmp_path / "out.bcf")
+    assert [path.name for path in tmp_path.iterdir()] == ["in"]

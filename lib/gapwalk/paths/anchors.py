@@ -61,7 +61,7 @@ def choose_anchors(gap: Gap, node_length: int, depth: int, trims: tuple[int, int
     """Anchors `depth` bases inside each flank, or deeper, so that the source precedes the target in an overlap."""
     sides = []
     for outward in (gap.left_contig[::-1], gap.right_contig):
-        size = min(len(outward), node_length + max(depth, (overlap - node_length + 1) // 2))
+        size = min(len(outward), max(node_length + depth, overlap))
         # Kernels read an ambiguity code as a base, which is harmless anywhere but in the anchoring node.
         while size >= node_length and known_end(outward[size - node_length : size]) < node_length:
             size -= 1

@@ -59,15 +59,25 @@ def rival_risk(best: Evidence, others: Sequence[Evidence], safe: Array) -> float
     """
     text, total, against = decode(best.codes), 1.0, 0.0
     for other in others:
-        if (weight := math.exp((other.score - best.score) / _TEMPERATURE)) < 1e-6:
+        weight, allele = math.exp((other.score - best.score) / _TEMPERATURE), _is_other_allele(best, other)
+        if weight < 1e-6 and not allele:
             continue
         rival = decode(other.codes)
         distance = edit_distance(text, rival)
         total, against = total + weight * (distance > 0), against + weight * (distance > tolerance(best.length))
-        if distance and weight > _LIVE_RIVAL:
+        if distance and (allele or weight > _LIVE_RIVAL):
             first, last = common_prefix(text, rival), len(text) - common_suffix(text, rival)
             safe[min(first, last) : max(first, last, min(first, last) + 1)] = False
     return against / total
+
+
+def _is_other_allele(best: Evidence, other: Evidence) -> bool:
+    """Each has its own anchored reads and a strong chain, as the haplotypes of a diploid do. Either is a true fill."""
+    ours, theirs = (
+        np.count_nonzero(best.explained > other.explained),
+        np.count_nonzero(other.explained > best.explained),
+    )
+    return bool(theirs >= max(ours / 3, 4) and other.anchored_link >= 0.7 * best.anchored_link > 0)
 
 
 def base_risk(doubts: Array, length: int) -> float:

@@ -8,7 +8,7 @@ from gapwalk.arrays import Array, encode
 from gapwalk.formats.readstream import GapReads
 from gapwalk.paths import pileup_kernels, thread_kernels
 from gapwalk.paths.anchors import length_penalty
-from gapwalk.paths.thread_kernels import FIT, Template
+from gapwalk.paths.thread_kernels import FIT, FITTING, Template
 from gapwalk.reads.library import insert_table
 
 _DEPTH_WEIGHT = 0.5  # reads are neither independent nor evenly spread
@@ -22,12 +22,13 @@ class Evidence(NamedTuple):
     length: int  # of the gap
     score: float  # a log likelihood, comparable among one gap's candidates
     doubts: Array  # for each base, the chance that it is wrong
+    misfit: float  # the share of the reads that mates put here and that do not fit
+    explained: Array  # for each read, whether it is anchored and fits
     support: int  # reads that fit across the gap or into it
     link: int  # the shortest overlap on which the chain of reads hangs
     anchored_link: int  # the same, among the reads that a mate anchors
     holding: int  # reads that cover the shortest overlap and fit
     breaking: float  # reads that cover it and then go another way
-    misfit: float  # the share of the reads that mates put here and that do not fit
     depth: float  # of the fitting reads over the fill
 
 
@@ -65,9 +66,8 @@ class Checker:
         offsets, length = frame.reads.offsets, template.gap_end - template.gap_start
         chain = pileup_kernels.chain_reads(template, contigs, offsets, frame.facts, fits)
         misfit = pileup_kernels.misfit_share(template, offsets, frame.facts, fits, self._elsewhere)
-        support, link, anchored_link, holding, breaking, depth = chain
-        score = self._score(fits, length)
-        return Evidence(codes, length, score, doubts, support, link, anchored_link, holding, breaking, misfit, depth)
+        explained = (fits["odds"] > FITTING) & (frame.facts["sd"] > 0)
+        return Evidence(codes, length, self._score(fits, length), doubts, misfit, explained, *chain)
 
     def _template(self, codes: Array) -> Template:
         return Template(codes, len(self.left), len(codes) - len(self.right))

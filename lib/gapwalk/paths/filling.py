@@ -54,7 +54,7 @@ def fill_stream(
 
 
 def _searched_graph(frame: GapReads, row: Gap, graphs: Sequence[Graph], options: PathOptions) -> Iterator[str]:
-    """The GFA of the graph that gave `row`; for an open row, the first whole-read graph or a local one of middling k."""
+    """The graph that gave `row`; for an open row, the first whole-read graph or a local one of middling k."""
     gap, k = frame.gap, int(row.number("kk") or 0)
     if graphs and row.tag("so") != "reads":
         whole = next((graph for graph in graphs if graph.info.k == k), graphs[0])

@@ -29,8 +29,9 @@ def gfa_lines(graph: Subgraph, anchors: Anchors, max_steps: int, solid: int) -> 
         bases = np.empty(unitig["steps"], np.uint8)
         spell(successors, onward, unitigs, np.array([number], np.int32), bases)
         colour = "\tCL:Z:red" * bool(end < 0 and unitig["to"] == target)
+        reads = abs(counts[unitig["node"], unitig["base"]]) & READS
         if size:
-            yield f"S\t{number + 1}\t{decode(bases[:size] | GOOD)}\tDP:f:{abs(counts[unitig['node'], unitig['base']]) & READS}{colour}\n"
+            yield f"S\t{number + 1}\t{decode(bases[:size] | GOOD)}\tDP:f:{reads}{colour}\n"
     for name, junction in [
         ("source", 0),
         *((str(n + 1), to) for n, to in enumerate(unitigs["to"].tolist()) if sizes[n]),

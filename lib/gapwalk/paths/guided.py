@@ -22,6 +22,7 @@ from gapwalk.paths.options import PathOptions
 from gapwalk.paths.pathtable import OverBudget, PathTable
 
 _LEAST_K = 17
+_LONE_RISK, _MISFIT_RISK = 0.2, 5.0
 _EDIT_COST = 4.0  # of leaving the guide: one good read does not quite pay for it
 _GUIDE_TRUST = 19.0  # more than all unanchored reads together
 _UNCHECKED_SHARE = 0.25  # of a guide's risk, which is that of a wrong locus, and stays however its bases are confirmed
@@ -67,6 +68,8 @@ def _corrected(frame: GapReads, guide: Gap, options: PathOptions) -> Gap:
     safe = confirmed | _sure_in_guide(decode(best.codes), text)
     risk = 1 - (guide.number("cf") or 0.0)
     risk *= max(min(np.count_nonzero(~safe) / max(sum(map(str.islower, text)), 1), 1), _UNCHECKED_SHARE)
+    if guide.number("su") == 1:  # a contig's misjoin looks as sure as the rest of it; only the short reads can tell
+        risk = max(risk, min(_LONE_RISK + _MISFIT_RISK * best.misfit, 1.0))
     if best.link >= MIN_LINK:
         risk = min(risk, false_join_risk(guided.gap, best, checker.read_length))
     tags = {name: value for name in ("dn",) if (value := guide.tag(name))}

@@ -3,8 +3,10 @@
 from gapwalk.arrays import decode
 from gapwalk.clusters import Cluster, cluster_of
 from gapwalk.dna import holds
+from gapwalk.errors import InputError
 from gapwalk.formats.gaptable import Gap, Status
 from gapwalk.formats.readstream import GapReads
+from gapwalk.limits import MIN_K
 from gapwalk.paths.anchors import fill_from_path
 from gapwalk.paths.candidates import Solution, solve
 from gapwalk.paths.confidence import base_risk
@@ -26,6 +28,11 @@ def fill_from_reads(frame: GapReads, options: PathOptions | None = None) -> Gap:
         return gap.left_open(Status.NO_ANCHOR)
     if not frame.reads.size():
         return gap.left_open(Status.NO_READS)
+    longest = max([int(frame.reads.lengths().max()), *(library.read_length for library in frame.libraries)])
+    if min(given := options.k_values or [graph.k for graph in frame.graphs] or [0]) > max(longest, MIN_K):
+        raise InputError(
+            f"gap {gap.id}", None, f"k = {min(given)} is above the read length ({longest}); choose a smaller k"
+        )
     cluster, alone = cluster_of(gap), Cluster(gap, (), 0)
     if cluster.islands:
         wide = frame.moved_to(cluster.gap)

@@ -83,12 +83,16 @@ def _to_target(
 
 @inline
 def _cost(counts: Array, successors: Array, node: int, base: int) -> float:
-    """Minus the log of the share of reads that take this arc, of those that leave its node."""
-    total = 0.0
+    """Minus the log of this arc's share of the reads that leave its node.
+
+    The mere choice among well-attested arcs costs half, or every turn of a tandem repeat would count against it.
+    """
+    total = most = 0.0
     for other in range(4):
-        total += _weight(counts[node, other]) if successors[node, other] >= 0 else 0.0
+        weight = _weight(counts[node, other]) if successors[node, other] >= 0 else 0.0
+        total, most = total + weight, max(most, weight)
     own = _weight(counts[node, base])
-    return 0.0 if own == total else float(np.log(total / own))
+    return 0.0 if own == total else float(np.log(np.sqrt(total * most) / own))
 
 
 @kernel
@@ -148,7 +152,7 @@ def walk_unbranched(successors: Array, counts: Array, node: int, bases: Array) -
     for step in range(len(bases)):
         chosen, visited[node] = -1, True
         for base in range(4):
-            if abs(counts[node, base]) & READS >= 3 and _cost(counts, successors, node, base) < 0.15:
+            if abs(counts[node, base]) & READS >= 3 and _cost(counts, successors, node, base) < 0.08:
                 chosen = base
         if chosen < 0 or visited[successors[node, chosen]]:
             return step

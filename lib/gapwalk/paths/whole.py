@@ -20,6 +20,7 @@ from gapwalk.paths.pathtable import OverBudget, PathTable, Subgraph
 
 _FIRST_ROOM = 1 << 13  # nodes; most searches need no more, and clearing the budget's worth would take longer than they
 _MAX_TRIES = 8
+_DAMPING = 8
 _LEAST_REACH = 500
 
 
@@ -56,6 +57,18 @@ def subgraph(graph: Graph, anchors: Anchors, max_steps: int, budget: int) -> Sub
         room *= 8
 
 
+def _levelled(nodes: Subgraph, graph: Graph) -> Subgraph:
+    """Counts beyond one copy's worth say little: the gap may hold the rarer variant of a repeat just as well."""
+    counts, kmers = graph.spectrum[graph.spectrum[:, 0] >= graph.info.solid].T
+    bases = np.cumsum(counts * kmers)
+    enough = (
+        min(max(int(counts[bases.searchsorted(bases[-1] // 2) % len(bases)]), 0), 1 << 16) // 2 + 1 if len(bases) else 1
+    )
+    return nodes._replace(
+        counts=np.where(nodes.counts > enough, enough + (nodes.counts - enough) // _DAMPING, nodes.counts)
+    )
+
+
 def graph_anchors(gap: Gap, k: int, options: PathOptions) -> Anchors | None:
     overlap = flank_overlap(gap, -options.window(gap)[0], options.fuz)
     # A site's position is a guess, and the sample may differ from the flanks around it.
@@ -74,7 +87,7 @@ def _fill(row: Gap, graph: Graph, options: PathOptions) -> Gap:
     if anchors.steps(high) < 0 or low > high:
         return row.left_open(Status.NO_PATH)
     try:
-        nodes = subgraph(graph, anchors, anchors.steps(high), options.budget)
+        nodes = _levelled(subgraph(graph, anchors, anchors.steps(high), options.budget), graph)
         table = PathTable(nodes, anchors.steps(low), anchors.steps(high), options.budget, pool=True)
     except OverBudget:
         narrower = options.max_length // 4

@@ -17,12 +17,13 @@ _COPY_WIDTH = 1000
 class Reference:
     """`plain` is the file that is indexed: `path` itself, or a tidy copy whose records are called `names`."""
 
-    def __init__(self, path: str, plain: str, index: str, names: list[str] | None = None) -> None:
+    def __init__(self, path: str, plain: str, names: list[str] | None = None) -> None:
         self.path = path
         self.readable_path = path if is_regular_file(path) else plain  # a pipe has been used up
         # Records are found by number, so pyfastx need not decode the names of a copy, which may be any bytes.
         naming = {"key_func": lambda title: title.split()[0]} if names is None else {}
-        self._fasta = pyfastx.Fasta(plain, index_file=index, **naming) if os.path.getsize(plain) else ()
+        # Not index_file: pyfastx 2.3 writes past the end of its copy of that name, and mishandles a full disk.
+        self._fasta = pyfastx.Fasta(plain, memory_index=True, **naming) if os.path.getsize(plain) else ()
         self._numbers: dict[str, int] = {}
         self.lengths: dict[str, int] = {}
         for number, record in enumerate(self._fasta):
@@ -39,7 +40,7 @@ class Reference:
 
 @contextlib.contextmanager
 def open_reference(path: str) -> Iterator[Reference]:
-    """The index is made afresh in a temporary folder, so none is stale and none lands beside the input."""
+    """The index is made afresh in memory, so none is stale and none lands beside the input."""
     with tempfile.TemporaryDirectory(prefix="gapwalk-") as folder:
         plain, names = path, None
         if not (is_regular_file(path) and _is_tidy(path)):
@@ -48,7 +49,7 @@ def open_reference(path: str) -> Iterator[Reference]:
                 for record in read_fasta(path):
                     names.append(record.name)
                     write_record(out, record._replace(header=record.name, width=_COPY_WIDTH))
-        yield Reference(path, plain, os.path.join(folder, "index"), names)
+        yield Reference(path, plain, names)
 
 
 def _is_tidy(path: str) -> bool:

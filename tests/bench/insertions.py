@@ -2,7 +2,8 @@
 """The figures of docs/insertions.md: insertions.py DATA [-v] [--kmc] [CASE...], with the sets of make_data.py in DATA.
 
 Prints one JSON line for each case. -v adds the judge's verdict on each site, and --kmc the time as a multiple of KMC's.
-A case is SET/bam, SET/pairs, SET/moved (positions off by up to 10 bases) or SET/no-length (SVLEN removed).
+A case is SET/bam, SET/pairs, SET/moved (positions off by up to 10 bases), SET/no-length (SVLEN removed) or
+SET/junctions (genotypes with no assembly).
 """
 
 import json
@@ -15,7 +16,7 @@ import judge
 from sequences import read_fasta
 from spans_bench import TOOLS, kmc_seconds, measured
 
-KINDS = ("bam", "pairs", "moved", "no-length")
+KINDS = ("bam", "pairs", "moved", "no-length", "junctions")
 CASES = [f"{name}/{kind}" for name in ("donor", "hg002") for kind in KINDS]
 MOST_MOVED = 10
 
@@ -37,7 +38,11 @@ def run(data: Path, kind: str, scratch: Path, with_kmc: bool) -> dict[str, float
     sites, calls = scratch / "sites.vcf", scratch / "calls.vcf"
     sites.write_text(changed_sites(data, kind))
     reads = ["-p", "frag_1.fq.gz,frag_2.fq.gz"] if kind == "pairs" else ["-b", "frag.bam"]
-    cost = measured([TOOLS / "gapwalk", "insert", sites, "ref.fa", *reads, "-q", "-t", "2", "-o", calls], data)
+    command = [TOOLS / "gapwalk", "insert", sites, "ref.fa"]
+    if kind == "junctions":
+        measured([TOOLS / "gapcut", "-q", "--vcf", sites, "ref.fa", "-o", scratch / "rows.tsv"], data)
+        command = [TOOLS / "fillvcf", sites, "ref.fa", scratch / "rows.tsv"]
+    cost = measured([*command, *reads, "-q", "-t", "2", "-o", calls], data)
     if with_kmc:
         cost["times_kmc"] = round(cost["seconds"] / kmc_seconds(data, scratch), 2)
     return judge.insertions(data, calls) | cost

@@ -17,6 +17,7 @@ def sites(tmp_path, text, encoding="utf-8"):
         "track name=x\nbrowser hide all\nc1 1199 1200 a",
         "## made by a script\n#chrom\tstart\tend\tname\nc1\t1199\t1200\ta\n",
         "c1\t1200\ta\n",
+        "c1\t1.200E+03\ta\n",
         'My sites\r\n\r\nName,Chromosome,Position\r\na,c1,"1,200"\r\n,,\r\n',
         "sep=;\nchr;pos;id;length\nc1;1 200,00;a;NA\n",
         "seq\tpos\tid\tsvlen\nc1\t1200\ta\t-1\n",

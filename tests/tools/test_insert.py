@@ -8,7 +8,7 @@ import pytest
 from gapwalk.formats.gaptable import Status, read_table, write_table
 from gapwalk.formats.sites import read_sites
 from insertion_cases import record_lines, write_sites
-from simulated import fasta_records, random_dna, sample_pairs, write_bam, write_fasta, write_pairs
+from simulated import Read, fasta_records, random_dna, sample_pairs, write_bam, write_fasta, write_pairs
 
 ALU = random_dna(281, 2)
 _BACKBONE = random_dna(24_000, 1)
@@ -232,7 +232,7 @@ def test_an_alt_of_another_kind_takes_no_evidence(run, tool, other):
 
 @pytest.mark.parametrize("shift", [0, -10, 18])
 def test_junctions_give_the_genotype_where_assembly_fails(run, tool, shift):
-    names = ["hom", "het", "absent", "alu", "long", "snps"]
+    names = [name for name in PLANTED if name != "short"]
     write_sites("sites.vcf", [site(name, shift) for name in names])
     tool("gapcut --vcf sites.vcf ref.fa -o rows.tsv")
     write_table("fills.tsv", [row.left_open(Status.NO_PATH) for row in read_table("rows.tsv")])
@@ -241,6 +241,25 @@ def test_junctions_give_the_genotype_where_assembly_fails(run, tool, shift):
     assert [(r.alts, r.filter) for r in calls.values()] == [
         (["<INS>"], "Absent" if name == "absent" else "NoPath") for name in names
     ]
+
+
+def test_reads_of_another_repeat_copy_are_no_junction(run, tool):
+    """The other copy ends at the site, so its reads break there; but their mates are elsewhere."""
+    pos = PLANTED["absent"].pos
+    elsewhere = GENOME[pos - 70 : pos] + random_dna(400, 11)
+    pairs = [(Read(elsewhere[at : at + 100], 0, False), Read(elsewhere[at + 200 :][:100], 0, True)) for at in range(30)]
+    write_bam("mixed.bam", {"c1": GENOME}, sample_pairs(GENOME[pos - 2000 : pos + 2000]) + pairs)
+    write_sites("sites.vcf", [site("absent")])
+    tool("gapcut --vcf sites.vcf ref.fa -o rows.tsv")
+    assert genotypes(run("fillvcf sites.vcf ref.fa rows.tsv -b mixed.bam")) == {"absent": "0/0"}
+
+
+def test_unpaired_reads_give_genotypes_too(run, tool):
+    names = ["hom", "het", "absent"]
+    write_sites("sites.vcf", map(site, names))
+    tool("gapcut --vcf sites.vcf ref.fa -o rows.tsv")
+    calls = run("fillvcf sites.vcf ref.fa rows.tsv -r donor_1.fq -r donor_2.fq")
+    assert genotypes(calls) == {name: GENOTYPES[name] for name in names}
 
 
 def test_a_sequence_that_the_reads_deny_is_not_shown(run, tool):

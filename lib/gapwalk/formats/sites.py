@@ -99,6 +99,8 @@ def _site(number: int, cells: list[str], columns: list[str]) -> VcfRecord:
 
 def _whole(text: str) -> int:
     """Groups of three digits are thousands, as no position has decimals. A rounded form like 1.2E+07 is refused."""
+    if (match := re.fullmatch(r"(\d)[.,](\d{1,15})[eE]\+?(\d\d?)", text)) and len(match[2]) == int(match[3]):
+        return int(match[1] + match[2])
     if not (match := re.fullmatch(r"(\d{1,18}|\d{1,3}([,' \u00a0\u202f]\d{3})+)([.,]0{1,2})?", text)):
         raise ValueError(f"expected a whole number, found {text[:20]!r}")
     return int(re.sub(r"\D", "", match[1]))

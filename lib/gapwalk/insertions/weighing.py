@@ -10,12 +10,12 @@ from gapwalk.formats.gapread import RECRUITED
 from gapwalk.formats.readstream import GapReads
 from gapwalk.insertions.alleles import Allele
 from gapwalk.insertions.genotype import Call, call_genotype
+from gapwalk.insertions.junctions import OVERHANG, junction_reads, tandem_copy
 from gapwalk.paths.thread_kernels import FIT, FITTING, Template, weigh_fragments
 from gapwalk.reads.library import insert_table
 
 _FLOOR = 0.005  # no fragment rules an allele out by more: it may be misplaced or chimeric
 _DECISIVE = 10.0  # log odds that reach the floor
-_OVERHANG = 15  # bases that a read needs on both sides of a junction to tell
 _CLEAR = 20  # the genotype quality that junctions alone must reach
 
 
@@ -30,26 +30,32 @@ def genotype_site(
     unknown = [alt for alt in insertions if not alts[alt]]
     mates = frame.facts["mate"]
     leaders = (mates < 0) | (mates > np.arange(len(mates)))  # one read for each fragment
-    odds = _log_odds(frame, alts, unknown)[leaders]
+    odds, alts = _log_odds(frame, alts, unknown)
+    odds = odds[leaders]
     table = np.maximum(np.exp(odds - odds.max(axis=1, keepdims=True)), _FLOOR)
     owners = np.array(samples, object)[frame.facts["library"][leaders]]
     rooms, least = _rooms(frame, alts), _CLEAR if unknown else 1
     return {sample: call_genotype(table[owners == sample], rooms, ploidy, least) for sample in dict.fromkeys(samples)}
 
 
-def _log_odds(frame: GapReads, alts: Sequence[Allele | None], unknown: Sequence[int]) -> Array:
-    """[read, allele]: how well the read's fragment fits each allele, the reference first."""
+def _log_odds(
+    frame: GapReads, alts: Sequence[Allele | None], unknown: Sequence[int]
+) -> tuple[Array, Sequence[Allele | None]]:
+    """How well each read's fragment fits each allele, the reference first; and the ALTs, with any guessed sequence."""
     fits, reference = _thread(frame, frame.gap.left + frame.gap.right)
     nothing = np.full(len(reference), -np.inf)
     columns = [_thread(frame, allele.haplotype(frame.gap))[1] if allele else nothing for allele in alts]
     if unknown:
         mates, best = frame.facts["mate"], np.max([reference, *columns], axis=0)
-        broken, spanning = (side | (mates >= 0) & side[mates] for side in _junctions(frame, fits))
-        explained = best >= reference + FITTING  # by an allele whose sequence is known
-        column = np.where(broken & ~explained, best + _DECISIVE, np.where(spanning, -_DECISIVE, reference))
-        for alt in unknown:
-            columns[alt] = column
-    return np.array([reference, *columns]).T
+        unexplained = best < reference + FITTING  # by any allele whose sequence is known
+        if copy := tandem_copy(frame, fits, unexplained):
+            column = _thread(frame, copy.haplotype(frame.gap))[1]
+        else:
+            broken, spanning = (side | (mates >= 0) & side[mates] for side in junction_reads(frame, fits))
+            column = np.where(broken & unexplained, best + _DECISIVE, np.where(spanning, -_DECISIVE, reference))
+        columns = [column if alt in unknown else own for alt, own in enumerate(columns)]
+        alts = [copy if alt in unknown else allele for alt, allele in enumerate(alts)]
+    return np.array([reference, *columns]).T, alts
 
 
 def _thread(frame: GapReads, haplotype: str) -> tuple[Array, Array]:
@@ -60,21 +66,6 @@ def _thread(frame: GapReads, haplotype: str) -> tuple[Array, Array]:
     facts["sd"] = 0  # where the reference puts a mate is no guide on another haplotype
     weigh_fragments(template, *frame.reads, facts, insert_table(frame.libraries), fits, odds)
     return fits, odds
-
-
-def _junctions(frame: GapReads, fits: Array) -> tuple[Array, Array]:
-    """The reads that leave the reference at the site, and those that follow it across."""
-    site, error = len(frame.gap.left), int(frame.gap.number("pe") or 0)
-    unfit, broken = (fits["odds"] <= FITTING) & (fits["good_end"] > 0), np.zeros(len(fits), np.bool_)
-    places = []
-    for edges in (fits["good_end"], fits["good_start"]):
-        near = unfit & (np.abs(edges - site) <= error + _OVERHANG)
-        if np.count_nonzero(near) > 1:
-            places.append(int(np.median(edges[near])))
-            broken |= near & (np.abs(edges - places[-1]) <= _OVERHANG)
-    low, high = (min(places), max(places)) if places else (site - _OVERHANG, site + _OVERHANG)
-    ends = fits["start"] + frame.reads.lengths()
-    return broken, (fits["odds"] > FITTING) & (fits["start"] <= low - _OVERHANG) & (ends >= high + _OVERHANG)
 
 
 def _rooms(frame: GapReads, alts: Sequence[Allele | None]) -> Array:
@@ -92,7 +83,7 @@ def _rooms(frame: GapReads, alts: Sequence[Allele | None]) -> Array:
     rooms = [0.0]
     for allele in alts:
         if not allele:
-            rooms.append(max(read - 2 * _OVERHANG, 0))
+            rooms.append(max(read - 2 * OVERHANG, 0))
         else:
             copied = allele.growth <= span or holds(flanks, allele.seq[: len(allele.seq) // 2], 0.03)
             rooms.append(allele.growth if copied else span)

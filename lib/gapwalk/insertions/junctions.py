@@ -1,0 +1,75 @@
+"""What split reads tell of an insertion whose sequence is not known."""
+
+from collections import Counter
+
+import numpy as np
+
+from gapwalk.arrays import Array, decode
+from gapwalk.dna import common_prefix
+from gapwalk.formats.readstream import GapReads
+from gapwalk.insertions.alleles import Allele
+from gapwalk.paths.thread_kernels import FITTING
+from gapwalk.reads.library import insert_table
+from gapwalk.reads.select_kernels import SHARE
+
+OVERHANG = 15  # bases that a read needs on both sides of a junction to tell
+_BLUR = 4  # the reads of one junction leave the reference within so many bases, whatever their errors
+_LEAST_READS = 2
+_MOST_READS = 64  # that are looked up in the flanks
+_WORD = 20
+
+
+def junction_reads(frame: GapReads, fits: Array) -> tuple[Array, Array]:
+    """The reads that leave the reference at the site, and those that follow it across. `fits` are on the reference."""
+    site, split = len(frame.gap.left), _is_split(fits)
+    broken, places, vouched = np.zeros(len(fits), np.bool_), [], _is_vouched_for(frame, fits)
+    for edges in (fits["good_end"], fits["good_start"]):
+        near = split & (np.abs(edges - site) <= _reach(frame))
+        if not np.any(near & vouched):
+            continue
+        place = int(np.bincount(edges[near & vouched]).argmax())
+        junction = near & (np.abs(edges - place) <= _BLUR)
+        if np.count_nonzero(junction) >= _LEAST_READS:
+            places.append(place)
+            broken |= junction
+    low, high = (min(places), max(places)) if places else (site - OVERHANG, site + OVERHANG)
+    ends = fits["start"] + frame.reads.lengths()
+    return broken, (fits["odds"] > FITTING) & (fits["start"] <= low - OVERHANG) & (ends >= high + OVERHANG)
+
+
+def tandem_copy(frame: GapReads, fits: Array, unexplained: Array) -> Allele | None:
+    """The duplication that split reads show by jumping back in the flanks.
+
+    It keeps the reference's junction, so reads that follow the reference across the site do not speak against it.
+    """
+    gap, (codes, offsets) = frame.gap, frame.reads
+    flanks, site, jumps = gap.left + gap.right, len(gap.left), Counter[tuple[int, int]]()
+    distances = np.minimum(np.abs(fits["good_start"] - site), np.abs(fits["good_end"] - site))
+    split = np.flatnonzero(_is_split(fits) & unexplained)
+    for number in split[np.argsort(distances[split], kind="stable")[:_MOST_READS]]:
+        read = decode(codes[offsets[number] : offsets[number + 1]])
+        first, last = flanks.find(read[:_WORD]), flanks.find(read[-_WORD:])
+        if min(first, last) >= 0:
+            end = first + common_prefix(read, flanks[first:])
+            start = end - (first + len(read) - _WORD - last)
+            if 0 <= start < end and start - _reach(frame) <= site <= end + _reach(frame):
+                jumps[start, end] += read[end - first :].startswith(flanks[start : start + OVERHANG])
+    for (start, end), reads in jumps.most_common(1):
+        if reads >= _LEAST_READS:
+            return Allele(gap.start - site + end, gap.start - site + end, flanks[start:end])
+    return None
+
+
+def _reach(frame: GapReads) -> int:
+    return int(frame.gap.number("pe") or 0) + OVERHANG
+
+
+def _is_split(fits: Array) -> Array:
+    return (fits["odds"] <= FITTING) & (fits["good_end"] > 0)
+
+
+def _is_vouched_for(frame: GapReads, fits: Array) -> Array:
+    """Reads from another copy of a repeat break too, but no mate ties them to the site. Lone reads must be believed."""
+    mates = frame.facts["mate"]
+    paired = insert_table(frame.libraries)[..., SHARE].any(axis=1)[frame.facts["library"]]
+    return ~paired | (frame.facts["sd"] > 0) | (mates >= 0) & (fits["odds"][mates] > FITTING)

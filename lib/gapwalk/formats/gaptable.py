@@ -74,6 +74,10 @@ class Gap:
         return self.tag("ty") == "ins"
 
     @property
+    def too_long(self) -> bool:
+        return max(self.end - self.start, abs(self.length or 0)) > MAX_GAP
+
+    @property
     def left_contig(self) -> str:
         """The left flank as far as the previous gap."""
         return self.left.rpartition("N")[2]
@@ -121,6 +125,9 @@ class Gap:
         """This row after a failed attempt. An extension by an earlier filler stays."""
         kept = self.tags if self.fill else self._lasting_tags()
         return replace(self, status=status, tags=kept | _typed(tags))
+
+    def left_too_long(self) -> "Gap":
+        return self.left_open(Status.OVER_BUDGET, wy=f"longer than the limit of {MAX_GAP} bases")
 
     def _lasting_tags(self) -> dict[str, str]:
         return {name: value for name, value in self.tags.items() if name not in _RESULT_TAGS}

@@ -24,6 +24,8 @@ def fill_from_reads(frame: GapReads, options: PathOptions | None = None) -> Gap:
     gap, options = frame.gap, options or PathOptions()
     if gap.closed:
         return gap
+    if gap.too_long:
+        return gap.left_too_long()
     if not (gap.left_contig and gap.right_contig):
         return gap.left_open(Status.NO_ANCHOR)
     if not frame.reads.size():

@@ -77,6 +77,8 @@ def graph_anchors(gap: Gap, k: int, options: PathOptions) -> Anchors | None:
 
 
 def _fill(row: Gap, graph: Graph, options: PathOptions) -> Gap:
+    if row.too_long:
+        return row.left_too_long()
     k = graph.info.k
     cluster = cluster_of(row, k)  # a contig shorter than k anchors nothing, so the search passes through it
     gap, (low, high) = cluster.gap, options.window(cluster.gap)

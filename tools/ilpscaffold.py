@@ -29,7 +29,7 @@ EXAMPLES = """
 # scaffold with mate pairs that are aligned to the contigs
 ilpscaffold contigs.fa -b jump.contigs.bam --agp scaffolds.agp > scaffolds.fa
 # two libraries, without an aligner; see what became of each link
-ilpscaffold contigs.fa -p frag_1.fq.gz,frag_2.fq.gz -p jump_1.fq.gz,jump_2.fq.gz --links links.tsv -o scaffolds.fa
+ilpscaffold contigs.fa -p frag_1.fq.gz,frag_2.fq.gz -p jump_1.fq.gz,jump_2.fq.gz --links links.tsv -o joined.fa
 # list the new gaps, each with a length window from its own uncertainty
 gapcut scaffolds.fa --agp scaffolds.agp > gaps.tsv
 """

@@ -34,7 +34,7 @@ kmerize --dump -k 61 long.fq.gz
 pathdp gaps.tsv -g k31.kg
 pathdp gap.tsv -g k31.kg --gfa gap.gfa
 readfilter gap.tsv -b frag.bam -o gap.reads
-pathdp gap.reads --gfa gap.gfa
+pathdp gap.reads -k 99 --gfa gap.gfa
 readfilter gaps.tsv -b frag.bam -b jump.bam -o gaps.reads
 readfilter gaps.tsv --reference draft.fa -r frag.bam
 kmerize gaps.reads -o graphs.reads

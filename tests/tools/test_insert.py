@@ -207,6 +207,21 @@ def test_given_sequences_are_genotyped_as_given(run):
     assert not any("SAFE" in record.info for record in calls.values())
 
 
+def test_a_given_sequence_may_have_the_errors_of_a_long_read(run):
+    def noisy(seq):
+        return "".join(base for at, base in enumerate(seq) if at % 17 != 8)
+
+    planted = {name: planted for name, planted in PLANTED.items() if name != "short"}
+    calls = run(INSERT, [site(name, 3, alt=GENOME[pos + 2] + noisy(seq)) for name, (pos, seq, _) in planted.items()])
+    assert genotypes(calls) == {name: GENOTYPES[name] for name in planted}
+    assert all(applied(calls[name]) == inserted(pos + 3, noisy(seq)) for name, (pos, seq, _) in planted.items())
+
+
+def test_another_insertion_does_not_count_for_a_given_one(run):
+    record = run(INSERT, [site("het", alt=GENOME[3999] + random_dna(200, 98))])["het"]
+    assert record.samples[0][:3] == "0/0"
+
+
 def test_calls_can_be_called_again(run):
     run("gapwalk insert all.vcf ref.fa -b donor.bam")
     Path("calls.vcf").rename("first.vcf")

@@ -19,6 +19,7 @@ from gapwalk.insertions.sites import insertion_alts
 from gapwalk.threads import ordered_map
 
 if TYPE_CHECKING:
+    from gapwalk.formats.readstream import GapReads
     from gapwalk.reads.filtering import ReadFilter
 
 
@@ -54,25 +55,32 @@ def genotype_sites(
     watch: Callable[[Iterable[SiteCalls]], Iterable[SiteCalls]] = iter,
 ) -> Genotypes:
     """Call each site that has a row. `reads` must have been collected for the rows that the sites were matched to."""
-    from gapwalk.insertions.weighing import genotype_site  # which loads the kernels
 
     def call(number: int) -> SiteCalls:
-        site = sites[number]
         frame = reads.reads_of(rows[number], even_if_closed=True, recruit=False)
-        alleles, insertions = site.alleles(), insertion_alts(site.record)
-        calls = genotype_site(frame, alleles, insertions, reads.samples, ploidy)
-        # A path that no sample carries may be a wrong assembly of an insertion that is there, so ask the junctions.
-        carried = carried_alts(calls.values()) or set()
-        upheld = [allele if alt in carried else given for alt, (allele, given) in enumerate(zip(alleles, site.given()))]
-        if upheld != alleles:
-            second = genotype_site(frame, upheld, insertions, reads.samples, ploidy)
-            if (carried_alts(second.values()) or set()) - carried:
-                return SiteCalls(upheld, second)
-        return SiteCalls(alleles, calls)
+        return _call_site(sites[number], frame, reads.samples, ploidy)
 
     rows = {number: site.widest for number, site in sites.items() if site.widest is not None}
     results = list(watch(ordered_map(call, list(rows), threads, ahead=8)))
     return Genotypes(list(dict.fromkeys(reads.samples)), ploidy, dict(zip(rows, results)))
+
+
+def _call_site(site: Site, frame: "GapReads", samples: Sequence[str], ploidy: int) -> SiteCalls:
+    from gapwalk.insertions.weighing import Alt, genotype_site  # late, as a run without reads needs no kernels
+
+    def weighed(alleles: list[Allele | None]) -> SiteCalls:
+        alts = [Alt(allele, alt in insertions, bool(given[alt])) for alt, allele in enumerate(alleles)]
+        return SiteCalls(alleles, genotype_site(frame, alts, samples, ploidy))
+
+    given, insertions = site.given(), insertion_alts(site.record)
+    first = weighed(site.alleles())
+    # A path that no sample carries may be a wrong assembly of an insertion that is there, so ask the junctions.
+    carried = carried_alts(first.calls.values()) or set()
+    upheld = [allele if alt in carried else given[alt] for alt, allele in enumerate(first.alleles)]
+    if upheld == first.alleles:
+        return first
+    second = weighed(upheld)
+    return second if (carried_alts(second.calls.values()) or set()) - carried else first
 
 
 def write_calls(

@@ -1,6 +1,7 @@
 """Weighing each sample's reads and pairs against the reference and every other allele of a site."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from gapwalk.formats.gapread import RECRUITED
 from gapwalk.formats.readstream import GapReads
 from gapwalk.insertions.alleles import Allele
 from gapwalk.insertions.genotype import Call, call_genotype
-from gapwalk.insertions.junctions import OVERHANG, junction_reads, tandem_copy
+from gapwalk.insertions.junctions import OVERHANG, is_rough_copy, junction_reads, tandem_copy
 from gapwalk.paths.thread_kernels import FIT, FITTING, Template, weigh_fragments
 from gapwalk.reads.library import insert_table
 
@@ -19,43 +20,49 @@ _DECISIVE = 10.0  # log odds that reach the floor
 _CLEAR = 20  # the genotype quality that junctions alone must reach
 
 
-def genotype_site(
-    frame: GapReads, alts: Sequence[Allele | None], insertions: Sequence[int], samples: Sequence[str], ploidy: int
-) -> dict[str, Call]:
+class Alt(NamedTuple):
+    allele: Allele | None  # None if its sequence is not known
+    inserts: bool
+    given: bool  # by the caller, and so perhaps with errors
+
+
+def genotype_site(frame: GapReads, alts: Sequence[Alt], samples: Sequence[str], ploidy: int) -> dict[str, Call]:
     """A call for each sample. `samples` names the sample of each library.
 
-    An ALT of None has no known sequence. If it is one of `insertions`, junctions speak for it; otherwise nothing does.
+    Junctions speak for an insertion without a usable sequence. Nothing speaks for any other ALT without one.
     """
     frame = frame.subset(frame.facts["origin"] != RECRUITED)
-    unknown = [alt for alt in insertions if not alts[alt]]
+    fits, reference = _thread(frame, frame.gap.left + frame.gap.right)
+    alleles, columns, unknown = [alt.allele for alt in alts], [np.full(len(fits), -np.inf)] * len(alts), []
+    for number, (allele, inserts, given) in enumerate(alts):
+        threaded = allele and _thread(frame, allele.haplotype(frame.gap))
+        if allele and threaded and not (given and is_rough_copy(frame, fits, allele, threaded[0])):
+            columns[number] = threaded[1]
+        elif inserts:
+            unknown.append(number)
+    if unknown:
+        guess, column = _weigh_junctions(frame, fits, reference, np.max([reference, *columns], axis=0))
+        for number in unknown:
+            alleles[number], columns[number] = guess, column
     mates = frame.facts["mate"]
     leaders = (mates < 0) | (mates > np.arange(len(mates)))  # one read for each fragment
-    odds, alts = _log_odds(frame, alts, unknown)
-    odds = odds[leaders]
+    odds = np.array([reference, *columns]).T[leaders]
     table = np.maximum(np.exp(odds - odds.max(axis=1, keepdims=True)), _FLOOR)
     owners = np.array(samples, object)[frame.facts["library"][leaders]]
-    rooms, least = _rooms(frame, alts), _CLEAR if unknown else 1
+    rooms, least = _rooms(frame, alleles), _CLEAR if unknown else 1
     return {sample: call_genotype(table[owners == sample], rooms, ploidy, least) for sample in dict.fromkeys(samples)}
 
 
-def _log_odds(
-    frame: GapReads, alts: Sequence[Allele | None], unknown: Sequence[int]
-) -> tuple[Array, Sequence[Allele | None]]:
-    """How well each read's fragment fits each allele, the reference first; and the ALTs, with any guessed sequence."""
-    fits, reference = _thread(frame, frame.gap.left + frame.gap.right)
-    nothing = np.full(len(reference), -np.inf)
-    columns = [_thread(frame, allele.haplotype(frame.gap))[1] if allele else nothing for allele in alts]
-    if unknown:
-        mates, best = frame.facts["mate"], np.max([reference, *columns], axis=0)
-        unexplained = best < reference + FITTING  # by any allele whose sequence is known
-        if copy := tandem_copy(frame, fits, unexplained):
-            column = _thread(frame, copy.haplotype(frame.gap))[1]
-        else:
-            broken, spanning = (side | (mates >= 0) & side[mates] for side in junction_reads(frame, fits))
-            column = np.where(broken & unexplained, best + _DECISIVE, np.where(spanning, -_DECISIVE, reference))
-        columns = [column if alt in unknown else own for alt, own in enumerate(columns)]
-        alts = [copy if alt in unknown else allele for alt, allele in enumerate(alts)]
-    return np.array([reference, *columns]).T, alts
+def _weigh_junctions(frame: GapReads, fits: Array, reference: Array, best: Array) -> tuple[Allele | None, Array]:
+    """For an unknown insertion: its sequence if split reads reveal it, and the log odds of each read's fragment.
+
+    `reference` has those odds on the reference, and `best` on any allele whose sequence is known.
+    """
+    unexplained, mates = best < reference + FITTING, frame.facts["mate"]
+    if copy := tandem_copy(frame, fits, unexplained):
+        return copy, _thread(frame, copy.haplotype(frame.gap))[1]
+    broken, spanning = (side | (mates >= 0) & side[mates] for side in junction_reads(frame, fits))
+    return None, np.where(broken & unexplained, best + _DECISIVE, np.where(spanning, -_DECISIVE, reference))
 
 
 def _thread(frame: GapReads, haplotype: str) -> tuple[Array, Array]:

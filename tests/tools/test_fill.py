@@ -55,7 +55,7 @@ def test_one_read_bridges_a_dip_and_its_bases_are_unsafe(fill):
         (bridge[0]._replace(seq=GENOME[at : at + 100]), bridge[0]._replace(seq=revcomp(GENOME[at + 200 : at + 300])))
         for at in (1320, 1520, 1680)
     ]
-    (row,), filled = fill(DRAFT, without(PAIRS, 1620, 1680) + [bridge, *edges])
+    (row,), filled = fill(DRAFT, [*without(PAIRS, 1620, 1680), bridge, *edges])
     assert filled.upper() == GENOME
     assert filled[1620:1680].islower()
     assert (row.number("ms"), row.number("lk")) == (1, 20)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gapwalk.arrays import Array, decode, encode
 from gapwalk.dna import holds
-from gapwalk.formats.gaptable import Gap, Tag
+from gapwalk.formats.gaptable import Gap, Status, Tag
 
 _SEED = 16  # bases that reveal an overlap of the flanks
 _CORE = 24  # bases in the middle of a short contig that no fill may change
@@ -111,4 +111,6 @@ def fill_from_path(gap: Gap, anchors: Anchors, codes: Array, safe: Array, **tags
     # The kept bases come from the flanks' text, which may hold ambiguity codes.
     left, right = max(len(anchors.left) - anchors.left_trim, 0), max(len(anchors.right) - anchors.right_trim, 0)
     letters = letters[: len(letters) - right] + anchors.right[len(anchors.right) - right :]
-    return gap.with_fill(len(anchors.left), anchors.left[:left] + letters[left:], len(anchors.right), **tags)
+    return gap.with_fill(
+        len(anchors.left), anchors.left[:left] + letters[left:], len(anchors.right), Status.FILLED, **tags
+    )

@@ -60,7 +60,7 @@ class Search:
         self._window, self._trims = options.window(frame.gap), trim_limits(frame.gap, options.max_trim)
         self.checker = Checker(frame, self._window, self._trims)
         self.candidates: list[Candidate] = []
-        self.failure = earlier.failure if earlier else Status.NO_ANCHOR
+        self.failure: Status = earlier.failure if earlier else Status.NO_ANCHOR
         self._seen: set[bytes] = set()
         self._unchecked: Solution | None = None
         for candidate in earlier.candidates[:_LIKELY_LENGTHS] if earlier else ():

@@ -49,8 +49,8 @@ class ReadFilter:
     ) -> None:
         self._rows, self._options = gaps, options
         self._gaps = gaps = [cluster_of(gap).gap for gap in gaps]
-        self._margins = np.array([_margins(gap) for gap in gaps], np.int64).reshape(-1, 2)
-        self._store = store = ReadStore(gaps, self._margins, sources, options.threads, watch)
+        margins = np.array([_margins(gap) for gap in gaps], np.int64).reshape(-1, 2)
+        self._store = store = ReadStore(gaps, margins, sources, options.threads, watch)
         self.libraries = tuple(store.libraries)
         self.samples = [sample for source in sources for sample in source.samples]  # of each library
         for library in self.libraries:
@@ -104,7 +104,7 @@ class ReadFilter:
         gap = self._gaps[number]
         longest = min(self._options.max_length if gap.max_length is None else gap.max_length, MAX_GAP)
         start, end = self._store.locus(gap.seq, gap.start), self._store.locus(gap.seq, gap.end)
-        return Site(start, end, *gap.contig_lengths, *self._margins[number].tolist(), max(longest, 0), keep)
+        return Site(start, end, *gap.contig_lengths, *_margins(gap), max(longest, 0), keep)
 
     def _gather(self, site: Site) -> tuple[Array, Array]:
         low, high = site.start - site.left_margin - self._longest_read, site.end + site.right_margin

@@ -28,7 +28,7 @@ class Pool(NamedTuple):
     store: Array  # the bases of all KEPT reads, as sequenced
     kept: Array
     member: Array  # bool, for each of them
-    index: Array  # sorted
+    entries: Array  # sorted
     buckets: Array  # the first entry for each value of the top bits
     bucket_bits: int
     k: int
@@ -157,8 +157,8 @@ def _cast(
         hashed = work.kmers[slot]
         bucket = np.int64(hashed >> np.uint64(64 - pool.bucket_bits))
         first, stop = pool.buckets[bucket], pool.buckets[bucket + 1]
-        for entry in pool.index[first : stop if stop - first <= pool.max_copies else first]:
-            bits = np.int64(entry & np.uint64((1 << HASH_SHIFT) - 1))
+        for entry in pool.entries[first : stop if stop - first <= pool.max_copies else first]:
+            bits = int(np.int64(entry & np.uint64((1 << HASH_SHIFT) - 1)))
             number = bits & (1 << READ_BITS) - 1
             if (entry ^ hashed) >> np.uint64(HASH_SHIFT) or work.taken[_taken_slot(work, number)]:
                 continue

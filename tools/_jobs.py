@@ -39,7 +39,9 @@ def job_of(args: argparse.Namespace, assembly: str, inputs: Sequence[str]) -> "J
         if args.output == "-":
             raise UsageError("--resume needs -o FILE")
         files = [*inputs, *reads.bams, *(path for pair in reads.pairs for path in pair), *reads.singles]
-        journal = Journal(f"{args.output}.resume", files, (paths, reads.overrides, args.threshold, args.max_depth))
+        roles = len(reads.bams), [len(pair) for pair in reads.pairs], len(reads.singles)
+        options = paths, roles, reads.overrides, args.threshold, args.max_depth
+        journal = Journal(f"{args.output}.resume", files, options)
     filtering = FilterOptions(args.threshold, args.max_depth, args.max_length, args.threads)
     return Job(
         assembly, reads, paths, filtering, journal, lambda items, unit, total: progress(items, args, unit, total)

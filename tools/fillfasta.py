@@ -14,7 +14,7 @@ from gapwalk.formats.files import open_output, to_bytes
 from gapwalk.formats.gaptable import read_table
 from gapwalk.splice import Splicer, bed_lines, chain_lines
 
-from ._command import Command, Summary
+from ._command import Command, Summary, log
 from ._options import require_distinct
 
 EXAMPLES = """
@@ -52,6 +52,8 @@ def run(args: argparse.Namespace) -> Summary:
         for file in filter(None, (out, bed, chain)):
             file.flush()  # so that a full disk shows before any of them gets its name
     counts = splicer.counts
+    if counts.total() == counts["without_row"] > 0:
+        log.warning("warning: the table has no rows, but the scaffolds have gaps; did the tool before this one fail?")
     notes = {"partly_filled": "partly filled", "conflicting": "left open as they contradict a neighbouring fill"}
     line = f"{counts['filled']} gaps filled, {counts['open']} left open, {counts['without_row']} had no row"
     line += "".join(f", {counts[key]} {note}" for key, note in notes.items() if counts[key])

@@ -19,8 +19,8 @@ def rows(text):
 
 
 def test_a_row_as_text():
-    fields = "chr|1 10 14 g2 4 -6 14 filled ACGTACGTAC GGATTACAGG 2 1 TTgcA ln:i:2 sl:i:24".split()
-    assert format_row(FILLED) == "\t".join([*fields, "zz:Z:a b,c", "cf:f:0.5\n"])
+    fields = "chr|1 10 14 g2 4 -6 14 filled ACGTACGTAC GGATTACAGG 2 1 TTgcA ln:i:2 sl:i:24"
+    assert format_row(FILLED) == fields.replace(" ", "\t") + "\tzz:Z:a b,c\tcf:f:0.5\n"
     assert (OVERLAP.filled_length, OVERLAP.filled_flanks()) == (-3, "ACGTACGTACTTACAGG")
 
 

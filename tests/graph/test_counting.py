@@ -52,7 +52,7 @@ def test_counts_equal_the_twin(k):
     graph = load(count(k=k, solid=solid))
     assert dumped(graph) == {kmer: number for kmer, number in expected.items() if number >= solid}
     assert graph.spectrum.tolist() == sorted(map(list, Counter(expected.values()).items()))
-    assert 500 < graph.info.kmers and 1 in expected.values()
+    assert graph.info.kmers > 500 and 1 in expected.values()
     keys = graph.keys.tolist()
     assert keys == sorted(keys)
     homes = Counter(key[0] >> 64 - graph.info.bucket_bits for key in keys)
@@ -78,7 +78,7 @@ def test_the_same_bytes_with_spills_and_split_tables(monkeypatch, k, threads):
         counter._slot_bits = counter._max_slot_bits = 5
 
     monkeypatch.setattr(counting._Counter, "__init__", cramped)
-    monkeypatch.setattr(counting._Counter, "_count_prefix", lambda *args: depths.add(args[3]) or count_prefix(*args))
+    monkeypatch.setattr(counting._Counter, "_count_prefix", lambda *args: depths.add(args[2]) or count_prefix(*args))
     monkeypatch.setattr(spill, "SpillFile", lambda new=spill.SpillFile: files.append(new()) or files[-1])
     monkeypatch.setattr(counting, "_BATCH_BYTES", 1 << 16)
     monkeypatch.setattr(counting, "_PIECE_ROWS", 1000)

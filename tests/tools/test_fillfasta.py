@@ -46,6 +46,10 @@ def test_without_gaps_the_input_passes_through(tool, text):
     assert tool("fillfasta draft.fa gaps.tsv")[1:] == (text.encode(), "fillfasta: no gaps: the input passes through\n")
 
 
+def test_an_empty_table_gets_a_warning(fill):
+    assert "the table has no rows, but the scaffolds have gaps" in fill([], "-q").err
+
+
 def test_safe_only(fill):
     result = fill([FIRST.with_fill(0, "TTgrT", 0)], "--safe-only")
     assert fasta_records(result.out)["s"] == A + "TTNNT" + B + "N" + C

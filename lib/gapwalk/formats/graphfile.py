@@ -105,7 +105,16 @@ def parse_graph(stream: Input) -> Graph:
         arrays.append(np.frombuffer(body, dtype, count, at))
         at += arrays[-1].nbytes
     spectrum, buckets, keys, counts = arrays
+    if not _spectrum_fits(spectrum.reshape(-1, 2), info):
+        raise InputError(stream.path, None, "the graph is corrupt (its spectrum and k-mers disagree); build it again")
     return Graph(info, keys.reshape(-1, info.words), counts, buckets, spectrum.reshape(-1, 2))
+
+
+def _spectrum_fits(spectrum: Array, info: GraphInfo) -> bool:
+    """A merge sizes its output by the spectra."""
+    seen, kmers = spectrum.T
+    in_range = (np.diff(seen, prepend=0) > 0) & (seen > 0) & (seen <= np.iinfo(np.uint16).max) & (kmers >= 0)
+    return bool(in_range.all()) and sum(kmers[seen >= info.solid].tolist()) == info.kmers
 
 
 def _parse_header(stream: Input) -> tuple[GraphInfo, int]:
@@ -119,8 +128,8 @@ def _parse_header(stream: Input) -> tuple[GraphInfo, int]:
         raise InputError(stream.path, "header", f"graph version {version} is corrupt or needs a newer gapwalk")
     if _CHECKSUM.pack(crc32(data[: _HEADER.size])) != data[_HEADER.size :]:
         raise InputError(stream.path, "header", "the graph is corrupt (wrong checksum); build it again")
-    if not (MIN_K <= k <= MAX_K and shard < shards <= MAX_SHARDS):
-        raise InputError(stream.path, "header", "the graph is corrupt (impossible k or shard); build it again")
+    if not (MIN_K <= k <= MAX_K and shard < shards <= MAX_SHARDS and (solid == 2 or not automatic)):
+        raise InputError(stream.path, "header", "the graph is corrupt (impossible header); build it again")
     return GraphInfo(k, solid, kmers, longest, shard, shards, bool(automatic), digest), rows
 
 

@@ -78,7 +78,7 @@ class _Counter:
         self._solid = PartitionedRows(1, 4 * self._words + 1, np.uint16, store // 8)
         # A table, the copy of its solid keys, and results that wait their turn.
         self._max_slot_bits = max((store // 4 // threads // (8 * self._words + 2) // 3).bit_length() - 1, 12)
-        self._slot_bits = 8
+        self._slot_bits, self._prefix_bits = 8, PARTITION_BITS  # both grow until a prefix's keys fit a table
         self._longest = self._digest = 0
         self._scratch = threading.local()
 
@@ -111,8 +111,7 @@ class _Counter:
 
     def count(self) -> Counted:
         options, tally = self._options, np.zeros(MAX_COUNT + 1, np.int64)
-        filled = [partition for partition in self._partitions if self._keys.sizes[partition]]
-        for results in ordered_map(self._count_partition, filled, self._threads):
+        for results in ordered_map(lambda prefix: self._count_prefix(*prefix), self._prefixes(), self._threads):
             for rows, spectrum in results:
                 self._solid.add(rows, np.array([0, len(rows)]))
                 tally[: len(spectrum)] += spectrum
@@ -131,31 +130,29 @@ class _Counter:
         info = info._replace(automatic=partial and not options.solid, reads_digest=self._digest)
         return Counted(info, _spectrum(tally), pieces)
 
-    def _count_partition(self, partition: int) -> Iterable[tuple[Array, Array]]:
-        results = self._count_prefix(partition, partition, PARTITION_BITS)
-        # One that may take several passes is left lazy, so that its results do not pile up in memory.
-        return results if self._slot_bits == self._max_slot_bits else list(results)
+    def _prefixes(self) -> Iterator[tuple[int, int]]:
+        """The starts of hashes, and their numbers of bits, in order: each partition whole, or in equal parts."""
+        for partition in self._partitions:
+            bits = self._prefix_bits
+            parts = 1 << bits - PARTITION_BITS if self._keys.sizes[partition] else 0
+            yield from ((partition * parts + part, bits) for part in range(parts))
 
-    def _count_prefix(self, partition: int, prefix: int, bits: int) -> Iterator[tuple[Array, Array]]:
+    def _count_prefix(self, prefix: int, bits: int) -> Iterable[tuple[Array, Array]]:
         """The solid keys that start with `prefix`, as rows of key and count, and the spectrum of all of them."""
         for slot_bits in range(self._slot_bits, self._max_slot_bits + 1):
             self._slot_bits = max(self._slot_bits, slot_bits)
-            slots = (1 << slot_bits) + _TABLE_TAIL
-            table, counts, room = (
-                np.empty((slots, self._words), np.uint64),
-                np.zeros(slots, np.uint16),
-                1 << slot_bits - 1,
-            )
-            for keys in self._keys.pieces(partition, _PIECE_ROWS):
+            slots, room = (1 << slot_bits) + _TABLE_TAIL, 1 << slot_bits - 1
+            table, counts = np.empty((slots, self._words), np.uint64), np.zeros(slots, np.uint16)
+            for keys in self._keys.pieces(prefix >> bits - PARTITION_BITS, _PIECE_ROWS):
                 if (room := count_kernels.count_keys(keys, prefix, bits, slot_bits, table, counts, room)) < 0:
                     break
             else:
                 spectrum = np.zeros(max(int(counts.max()), 1) + 1, np.int64)
                 kept = count_kernels.sort_solid(table, counts, self._options.solid or 2, spectrum)
-                yield np.column_stack([table[:kept].view(np.uint16), counts[:kept]]), spectrum
-                return
-        for half in (0, 1):
-            yield from self._count_prefix(partition, 2 * prefix + half, bits + 1)
+                return [(np.column_stack([table[:kept].view(np.uint16), counts[:kept]]), spectrum)]
+        self._prefix_bits = max(self._prefix_bits, bits + 1)
+        # Lazy, so that the results of many halves do not pile up in memory.
+        return (result for half in (0, 1) for result in self._count_prefix(2 * prefix + half, bits + 1))
 
 
 def _spectrum(tally: Array) -> Array:
@@ -187,7 +184,7 @@ def merge_shards(shards: list[tuple[str, Graph]]) -> Counted:
     for path, graph in shards:
         if graph.info._replace(shard=first.shard, kmers=first.kmers) != first:
             raise InputError(path, None, "this shard was counted with other options or reads than the others")
-        tally[graph.spectrum[:, 0].clip(0, MAX_COUNT)] += graph.spectrum[:, 1]
+        tally[graph.spectrum[:, 0]] += graph.spectrum[:, 1]
     if (found := [graph.info.shard + 1 for graph in graphs]) != list(range(1, first.shards + 1)):
         raise InputError(shards[0][0], None, f"expected each of {first.shards} shards once, found {found}")
     solid = valley(tally) if first.automatic else first.solid

@@ -1,0 +1,271 @@
+"""What every command does when its surroundings fail. Most of these tests start real processes."""
+
+import contextlib
+import errno
+import gzip
+import os
+import resource
+import select
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from gapwalk.formats.gaptable import MAX_GAP, MAX_ROW, read_table
+from gapwalk.limits import MAX_BUDGET, MAX_K, MAX_SHARDS, MIN_K
+from simulated import fasta_records, random_dna, sample_pairs, write_bam, write_fasta, write_pairs
+
+GENOME = random_dna(3000, 1)
+DRAFT = GENOME[:1000] + "N" * 50 + GENOME[1050:2000] + "N" * 50 + GENOME[2050:]
+SITES = "ref\t1000\t1000\nref\t1950\t1950\n"
+
+# Each command, with {} for the input that a stage before it could supply, and that input.
+COMMANDS = {
+    "gapcut": ("gapcut {}", "draft.fa"),
+    "gapcut --vcf": ("gapcut --vcf sites.bed {}", "ref.fa"),
+    "kmerize": ("kmerize -t 2 {}", "r_1.fq"),
+    "kmerize stream": ("kmerize -t 2 -k 31 {}", "gaps.reads"),
+    "readfilter": ("readfilter -b draft.bam {}", "gaps.tsv"),
+    "pathdp -g": ("pathdp -g k31.kg {}", "gaps.tsv"),
+    "pathdp": ("pathdp -t 2 {}", "gaps.reads"),
+    "spanfill": ("spanfill draft.fa truth.fa --table {}", "gaps.tsv"),
+    "fillfasta": ("fillfasta draft.fa {}", "gaps.tsv"),
+    "fillvcf": ("fillvcf sites.bed ref.fa {}", "sites.tsv"),
+    "edscore": ("edscore truth.fa {}", "gaps.tsv"),
+    "ilpscaffold": ("ilpscaffold {} -p r_1.fq,r_2.fq", "contigs.fa"),
+    "asmmerge": ("asmmerge {} truth.fa -p r_1.fq,r_2.fq", "contigs.fa"),
+    "asmeval": ("asmeval truth.fa {}", "draft.fa"),
+    "gapwalk fill": ("gapwalk fill {} -b draft.bam", "draft.fa"),
+    "gapwalk insert": ("gapwalk insert sites.bed {} -b ref.bam", "ref.fa"),
+}
+each_command = pytest.mark.parametrize("name", COMMANDS)
+each_tool = pytest.mark.parametrize("name", [n for n in COMMANDS if n not in ("kmerize stream", "pathdp -g")])
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder, pairs = tmp_path_factory.mktemp("inputs"), sample_pairs(GENOME, depth=20)
+    contigs = {f"c{number}": seq for number, seq in enumerate(DRAFT.split("N" * 50))}
+    assemblies = {"draft": {"s": DRAFT}, "ref": {"ref": DRAFT.replace("N", "")}, "truth": {"t": GENOME}}
+    for name, records in (assemblies | {"contigs": contigs}).items():
+        write_fasta(folder / f"{name}.fa", records)
+    for name in ("draft", "ref"):
+        write_bam(folder / f"{name}.bam", assemblies[name], pairs)
+    write_pairs(folder / "r", pairs)
+    (folder / "sites.bed").write_text(SITES)
+    script = """gapcut draft.fa > gaps.tsv; gapcut --vcf sites.bed ref.fa > sites.tsv
+                kmerize r_?.fq > k31.kg; readfilter -b draft.bam gaps.tsv > gaps.reads"""
+    subprocess.run(["sh", "-ec", script], cwd=folder, check=True)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def workplace(inputs, tmp_path, monkeypatch):
+    """Outputs belong in out/, and temporary files in tmp/. No test may leave one there, or beside the inputs."""
+    shutil.copytree(inputs, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    for folder in ("out", "tmp"):
+        os.mkdir(folder)
+    os.mkfifo("fifo")
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "tmp"))
+    before = set(tmp_path.rglob("*"))
+    yield
+    assert set(tmp_path.rglob("*")) == before
+
+
+def line_of(name, source=None):
+    if name in ("spanfill", "asmeval"):
+        pytest.importorskip("mappy")
+    return COMMANDS[name][0].format(source or COMMANDS[name][1])
+
+
+@contextlib.contextmanager
+def started(line, **options):
+    with subprocess.Popen([*line.split(), "-q"], stderr=subprocess.PIPE, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def ending(process):
+    return process.wait(300), process.stderr.read()
+
+
+def open_fifo(reader):
+    """Returns once the process has opened the other end."""
+    while reader.poll() is None:
+        try:
+            return open(os.open("fifo", os.O_WRONLY | os.O_NONBLOCK), "wb", buffering=0)
+        except OSError as error:
+            assert error.errno == errno.ENXIO
+            time.sleep(0.01)
+    raise AssertionError(ending(reader))
+
+
+def small_disk():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (40, 40))
+
+
+@each_tool
+def test_a_closed_pipe_is_silent(name):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as out, started(line_of(name), stdout=out) as process:
+        assert ending(process) == (128 + signal.SIGPIPE, "")
+
+
+@each_command
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no /dev/full")
+def test_a_full_device_is_an_error(tool, name):
+    assert tool(f"{line_of(name)} -q -o /dev/full", status=1).err.endswith(": No space left on device\n")
+
+
+@each_tool
+def test_a_disk_that_fills_up_leaves_no_output(name):
+    with started(f"{line_of(name)} -o out/result", preexec_fn=small_disk) as process:
+        status, message = ending(process)
+    assert status == 1 and message.count("\n") == 1
+    assert "File too large" in message or "temporary" in message
+
+
+def test_a_short_last_write_is_noticed_without_buffering(tmp_path_factory):
+    environment = os.environ | {"PYTHONUNBUFFERED": "1"}
+    with (
+        open(tmp_path_factory.mktemp("disk") / "filled.fa", "wb") as out,
+        started(line_of("fillfasta"), stdout=out, env=environment, preexec_fn=small_disk) as process,
+    ):
+        assert ending(process) == (1, "fillfasta: output: File too large\n")
+
+
+@each_tool
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
+def test_a_signal_leaves_nothing_behind(name, number):
+    def as_in_the_foreground():
+        signal.signal(number, signal.SIG_DFL)
+
+    line = f"{line_of(name, 'fifo')} -o out/result"
+    with started(line, preexec_fn=as_in_the_foreground) as process, open_fifo(process) as fifo:
+        fifo.write(Path(COMMANDS[name][1]).read_bytes()[:500])
+        process.send_signal(number)
+        assert ending(process) == (-number, "")
+
+
+def test_a_signal_ends_a_tool_whose_reader_has_stalled():
+    Path("sites.bed").write_text(SITES * 300)
+    Path("ref.fa").write_bytes(gzip.compress(Path("ref.fa").read_bytes()))  # so that there is a temporary copy
+    with started(line_of("gapcut --vcf"), stdout=subprocess.PIPE) as process:
+        assert select.select([process.stdout], [], [], 300)[0] and os.listdir("tmp")
+        process.terminate()
+        assert ending(process) == (-signal.SIGTERM, "")
+
+
+def test_a_stopped_stage_fails_the_stages_after_it():
+    with (
+        started("gapcut fifo", stdout=subprocess.PIPE) as first,
+        open_fifo(first),
+        started("pathdp -g k31.kg", stdin=first.stdout, stdout=subprocess.PIPE) as second,
+        started("fillfasta draft.fa -o out/filled.fa", stdin=second.stdout) as last,
+    ):
+        first.terminate()
+        for status, message in map(ending, (second, last)):
+            assert status == 1 and "the command that wrote this table failed" in message
+
+
+@each_command
+def test_input_from_a_stage_that_died_is_an_error(tool, name):
+    path = Path(COMMANDS[name][1])
+    data = path.read_bytes()
+    path.write_bytes({".tsv": data + b"##failed\n", ".reads": data[:-12]}.get(path.suffix, gzip.compress(data)[:-8]))
+    message = tool(f"{line_of(name)} -q -o out/result", status=1).err
+    assert f": {path}: " in message and message.count("\n") == 1
+
+
+@each_command
+def test_a_missing_input_or_output_folder_is_named(tool, name):
+    assert "absent: " in tool(f"{line_of(name, 'absent')} -o out/result", status=1).err
+    assert "absent/result: No such file" in tool(f"{line_of(name)} -o absent/result", status=1).err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (f"kmerize -k {MAX_K + 1}", f"outside {MIN_K} to {MAX_K}"),
+        (f"pathdp -k 31,{MIN_K - 1}", f"outside {MIN_K} to {MAX_K}"),
+        (f"kmerize --shard 1/{MAX_SHARDS + 1}", f"at most {MAX_SHARDS}"),
+        (f"pathdp --max-len {MAX_GAP + 1}", f"to {MAX_GAP}"),
+        (f"gapcut --dist-error {MAX_GAP + 1}", f"to {MAX_GAP}"),
+        (f"pathdp --budget {MAX_BUDGET + 1}", f"to {MAX_BUDGET}"),
+        ("readfilter -p r_1.fq,r_1.fq", "the same file"),
+    ],
+)
+def test_options_past_a_limit_are_refused_before_any_input_is_opened(tool, line, message):
+    assert message in tool(f"{line} absent", status=2).err
+
+
+def test_an_endless_row_is_refused(tool):
+    assert f"line 1: longer than the limit of {MAX_ROW}" in tool("fillfasta draft.fa /dev/zero", status=1).err
+
+
+def moved_rows(start, length=50):
+    rows = [line.split("\t") for line in Path("gaps.tsv").read_text().splitlines()[2:]]
+    window = (start, start + length, "far", length, length - 500, length + 500)
+    Path("gaps.tsv").write_text("\t".join(["s", *map(str, window), *rows[0][7:13]]) + "\n")
+
+
+def test_a_gap_past_the_limit_stays_open(tool):
+    moved_rows(1000, 30 * MAX_GAP)
+    assert "0 filled, 1 over budget" in tool(line_of("pathdp -g")).err
+    write_fasta("draft.fa", {"s": GENOME[:1000] + "N" * (MAX_GAP + 1) + GENOME[1050:]})
+    tool("gapwalk fill draft.fa -p r_1.fq,r_2.fq --table gaps.tsv")
+    assert [row.tag("wy") for row in read_table("gaps.tsv")] == [f"longer than the limit of {MAX_GAP} bases"]
+
+
+def test_a_gap_past_position_2_to_the_32_is_filled(tool):
+    moved_rows(1 << 32)
+    tool(f"{line_of('pathdp -g')} -o sites.tsv")
+    (row,) = read_table("sites.tsv")
+    assert (row.start, row.fill) == (1 << 32, GENOME[1000:1050])
+
+
+KILLED_AFTER_ONE_ROW = """
+import os, signal
+from gapwalk.formats.journal import Journal
+from gapwalk_tools.suite import main
+
+def extend(journal, gaps, noted=Journal.extend):
+    rows = noted(journal, gaps)
+    yield next(rows)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+Journal.extend = extend
+main()
+"""
+
+
+@pytest.mark.parametrize("name", ["gapwalk fill", "gapwalk insert"])
+def test_resume_after_a_kill(tool, name):
+    plain = f"{line_of(name)} -p r_1.fq,r_2.fq"
+    line, journal = f"{plain} --resume -o out/result", Path("out/result.resume")
+    killed = subprocess.run([sys.executable, "-c", KILLED_AFTER_ONE_ROW, *line.split()[1:]], check=False)
+    assert killed.returncode == -signal.SIGKILL and not Path("out/result").exists()
+    for folder in Path("tmp").iterdir():  # SIGKILL allows no clean-up
+        shutil.rmtree(folder)
+    journal.write_text(journal.read_text()[:-1] + "\tzz:Z:kept\n")
+
+    assert "have changed" in tool(f"{line} --unique", status=1).err
+    assert "have changed" in tool(line.replace("-p r_1.fq,", "-r r_1.fq -r "), status=1).err
+    before = (fasta := Path(COMMANDS[name][1])).stat().st_mtime_ns
+    os.utime(fasta, ns=(before, before + 10**9))
+    assert "have changed" in tool(line, status=1).err
+    os.utime(fasta, ns=(before, before))
+
+    assert "resuming after 1 of 2 rows" in tool(f"{line} --table gaps.tsv").err
+    assert [(row.closed, row.tag("zz")) for row in read_table("gaps.tsv")] == [(True, "kept"), (True, None)]
+    result = Path("out/result").read_text()
+    assert result == tool(plain).out
+    assert name == "gapwalk insert" or fasta_records(result.upper()) == {"S": GENOME}
+    os.unlink("out/result")

@@ -27,7 +27,10 @@ def test_bash_completes(line, offered, tool, tmp_path):
     assert subprocess.check_output(["bash", "-c", ask], text=True).split() == offered
 
 
-@pytest.mark.parametrize("name", ["zsh", "tcsh"])
-def test_other_shells_get_every_command(name, tool):
-    script = tool("gapwalk completion", name).out
-    assert all(word in script for word in ("gap2seq", "asmmerge", "min-confidence"))
+def test_zsh_registers_each_command(tool, program):
+    tool("gapwalk completion zsh -o script")
+    ask = "autoload -U compinit; compinit -D -u; source ./script; for hook in $precmd_functions; do $hook; done"
+    done = subprocess.run(
+        [program("zsh"), "-fc", ask + "; echo $_comps[gapwalk] $_comps[asmeval]"], capture_output=True
+    )
+    assert (done.stdout, done.stderr) == (b"_shtab_gapwalk _shtab_asmeval\n", b"")

@@ -5,6 +5,7 @@ its start, and make it again after an upgrade.
 """
 
 import argparse
+import shlex
 from collections.abc import Iterator
 
 from gapwalk.formats.files import open_output
@@ -22,7 +23,7 @@ gapwalk completion zsh -o gapwalk.zsh
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("shell", choices=("bash", "zsh", "tcsh"), help="the shell to write for")
+    parser.add_argument("shell", choices=("bash", "zsh"), help="the shell to write for")
 
 
 def _parsers() -> Iterator[argparse.ArgumentParser]:
@@ -52,9 +53,12 @@ def _parser(name: str) -> argparse.ArgumentParser:
 def run(args: argparse.Namespace) -> Summary:
     import shtab
 
+    scripts = [shtab.complete(parser, args.shell) for parser in _parsers()]
+    if args.shell == "zsh":  # outside eval, each would take itself for a whole file of fpath, and complete at once
+        scripts = [f"eval {shlex.quote(script)}" for script in scripts]
     with open_output(args.output) as out:
-        out.writelines(f"{shtab.complete(parser, args.shell)}\n".encode() for parser in _parsers())
-    return Summary(f"{len(FILTERS) + 1} commands for {args.shell}")
+        out.write("\n".join([*scripts, ""]).encode())
+    return Summary(f"{len(scripts)} commands for {args.shell}")
 
 
 COMMAND = Command("gapwalk completion", __doc__, EXAMPLES, add_arguments, run)

@@ -9,7 +9,7 @@ from gapwalk.formats.gaptable import Status
 from gapwalk.report.rows import Row
 
 _WIDTH, _HEIGHT = 420, 290
-_LEFT, _RIGHT, _TOP, _BOTTOM = 66, 408, 10, 236
+_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 408, 10, 236
 _LENGTH_EDGES = (0, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 _CONFIDENCE_EDGES = (0, 0.5, 0.7, 0.9, 0.95, 0.99, 0.999)
 _DOT = 3  # pixels; nearer points merge into one darker dot
@@ -77,7 +77,7 @@ def _bars(names: Sequence[str], bins: Counter[tuple[int, Status]], x_title: str,
     step = next(size * 10**power for power in range(20) for size in (1, 2, 5) if 5 * size * 10**power >= tallest)
     top = math.ceil(tallest / step) * step
     unit, width = (_BOTTOM - _TOP) / top, (_RIGHT - _LEFT) / len(names)
-    parts = [part for count in range(0, top + 1, step) for part in _level(_BOTTOM - count * unit, f"{count:,}")]
+    parts = [part for count in range(0, top + 1, step) for part in _level(_BOTTOM - count * unit, _short(count))]
     for number, name in enumerate(names):
         x, y = _LEFT + number * width, float(_BOTTOM)
         parts.append(_text(x + width / 2, _BOTTOM + 17, name))
@@ -94,7 +94,7 @@ def _symmetric_log(length: int) -> float:
 
 
 def _short(number: int) -> str:
-    return f"{number // 1000}k" if abs(number) >= 1000 else str(number)
+    return f"{number / 1000:g}k" if abs(number) >= 1000 else str(number)
 
 
 def _level(y: float, name: str) -> Iterator[str]:

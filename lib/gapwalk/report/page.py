@@ -4,6 +4,7 @@ import base64
 import hashlib
 import html
 import json
+import re
 from collections import Counter
 from collections.abc import Sequence
 from importlib import resources
@@ -52,7 +53,7 @@ def _totals(rows: Sequence[Row], counts: Counter[Status]) -> str:
         "gaps": len(rows),
         f"filled ({filled * 1000 // len(rows) / 10}%)" if rows else "filled": filled,
         "left open": len(rows) - filled,
-        "bases added": sum(max(row.length or 0, 0) for row in rows),
+        "bases filled in": sum(max(row.length or 0, 0) for row in rows),
         "unsafe bases": sum(row.unsafe or 0 for row in rows),
     }
     return "".join(f"<li><b>{value:,}</b> {name}</li>" for name, value in totals.items())
@@ -61,13 +62,17 @@ def _totals(rows: Sequence[Row], counts: Counter[Status]) -> str:
 def _advice(counts: Counter[Status]) -> str:
     lines = [
         f'<tr><td>{_badge(status)}</td><td class="number">{count:,}</td>'
-        + "".join(f"<td>{html.escape(text)}</td>" for text in ADVICE[status])
+        + "".join(f"<td>{_with_options_as_code(text)}</td>" for text in ADVICE[status])
         + "</tr>"
         for status, count in counts.most_common()
         if status is not Status.FILLED
     ]
     head = '<tr><th>Outcome</th><th class="number">Gaps</th><th>Meaning</th><th>Most likely to help</th></tr>'
     return f"<table>{head}{''.join(lines)}</table>" if lines else '<p class="muted">No gap is left open.</p>'
+
+
+def _with_options_as_code(text: str) -> str:
+    return re.sub(r"(?<!\w)-[\w-]+", r"<code>\g<0></code>", html.escape(text))
 
 
 def _data(rows: Sequence[Row]) -> str:

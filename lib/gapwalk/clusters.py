@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gapwalk.formats.gaptable import Gap
 
 ANCHOR_LENGTH = 120  # about a read
-_WIDE_FLANK = 250
+WIDE_FLANK = 250
 
 
 class Island(NamedTuple):
@@ -46,8 +46,8 @@ def cluster_of(gap: Gap, anchor_length: int = ANCHOR_LENGTH) -> Cluster:
         length=end - start,
         min_length=end - start - error,
         max_length=None if gap.max_length is None else end - start + error,
-        left=before.rpartition("N")[2][-_WIDE_FLANK:],
-        right=after.partition("N")[0][:_WIDE_FLANK],
+        left=before.rpartition("N")[2][-WIDE_FLANK:],
+        right=after.partition("N")[0][:WIDE_FLANK],
         tags={name: gap.tags[name] for name in ("dp",) if name in gap.tags},
     )
     return Cluster(wide, islands, sum(island.start < left for island in islands))

@@ -17,7 +17,7 @@ from measure import HERE, bam_options, judged, libraries, print_header, print_ro
 from sequences import read_fasta, revcomp
 
 SETS = ("staph", "human", "atrich", "cholera", "hg002")
-BANDS = (0.0, 0.5, 0.9, 0.99)
+BANDS = (0.0, 0.8, 0.95, 0.99)
 STAGES = {
     "One k (31), no recruiting, no check": "-k 31 --threshold 0 --no-check",
     "Several k": "--threshold 0 --no-check",

@@ -1,7 +1,7 @@
 """Filling a gap from its own reads."""
 
 from gapwalk.arrays import decode
-from gapwalk.clusters import Cluster, cluster_of
+from gapwalk.clusters import WIDE_FLANK, Cluster, Island, cluster_of
 from gapwalk.dna import holds
 from gapwalk.errors import InputError
 from gapwalk.formats.gaptable import Gap, Status
@@ -16,6 +16,7 @@ from gapwalk.paths.options import PathOptions
 from gapwalk.threads import RecentResults
 
 _ALONE_RISK = 0.02  # of a gap that closes beside a short contig, although its cluster as a whole does not
+_COPY_RISK = 0.7
 _clusters: RecentResults[Solution | Status] = RecentResults()
 
 
@@ -35,30 +36,35 @@ def fill_from_reads(frame: GapReads, options: PathOptions | None = None) -> Gap:
         raise InputError(
             f"gap {gap.id}", None, f"k = {min(given)} is above the read length ({longest}); choose a smaller k"
         )
-    cluster, alone = cluster_of(gap), Cluster(gap, (), 0)
+    cluster = cluster_of(gap)
     if cluster.islands:
         wide = frame.moved_to(cluster.gap)
         # The rows of a cluster pose the same problem, so it is solved once.
-        solution = _clusters.get((wide.fingerprint(), options), lambda: solve(wide, options))
-        result = _row(gap, cluster, solution, options)
-        if result.closed:
+        solution = _clusters.get((wide.fingerprint(), options), lambda: _solve(wide, (), options))
+        if (result := _row(gap, cluster, solution, options)).closed:
             return result
-    solution = solve(frame, options)
-    if cluster.islands and isinstance(solution, Solution):
-        solution = _doubted(solution, cluster)
-    result = _row(gap, alone, solution, options)
+    result = _row(gap, Cluster(gap, (), 0), _solve(frame, cluster.islands, options), options)
     return extended(frame._replace(gap=result), options) if options.extend and not result.closed else result
 
 
-def _doubted(solution: Solution, cluster: Cluster) -> Solution:
-    """A gap closed alone, beside a short contig. If the fill holds one of the islands, it may end at the wrong copy."""
+def _solve(frame: GapReads, beyond: tuple[Island, ...], options: PathOptions) -> Solution | Status:
+    """The best sequence, doubted if it may end at the wrong copy of a short contig.
+
+    That is so if it holds one of its own anchoring contigs, or one of the islands that lie `beyond` it.
+    """
+    solution, gap = solve(frame, options), frame.gap
+    if isinstance(solution, Status) or gap.is_site or not options.check:
+        return solution
     anchors, risks = solution.anchors, solution.risks
     fill = decode(solution.codes[len(anchors.left) : max(len(solution.codes) - len(anchors.right), 0)])
-    repeats = any(holds(fill, island.seq, 0.15) for island in cluster.islands)
-    risks = risks._replace(
-        false_join=max(risks.false_join, _ALONE_RISK), rival_paths=max(risks.rival_paths, 0.7 * repeats)
+    repeated = any(holds(fill, island.seq, 0.15) for island in beyond) or any(
+        len(contig) < WIDE_FLANK and holds(fill, contig, 0.03) for contig in (gap.left_contig, gap.right_contig)
     )
-    return solution._replace(risks=risks)
+    false_join, rival_paths = (
+        max(risks.false_join, _ALONE_RISK * bool(beyond)),
+        max(risks.rival_paths, _COPY_RISK * repeated),
+    )
+    return solution._replace(risks=risks._replace(false_join=false_join, rival_paths=rival_paths))
 
 
 def _row(gap: Gap, cluster: Cluster, solution: Solution | Status, options: PathOptions) -> Gap:

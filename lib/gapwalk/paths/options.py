@@ -20,7 +20,7 @@ class PathOptions:
     # The rest serve read streams.
     k_values: tuple[int, ...] = ()  # none: chosen from the reads
     max_trim: int = 50
-    min_confidence: float = 0.5
+    min_confidence: float = 0.8
     check: bool = True
     extend: bool = False
 

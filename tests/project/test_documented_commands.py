@@ -69,8 +69,10 @@ def test_cluster_recipes(shell, example, program):
 
 
 @pytest.mark.parametrize("name", [name for name in FILTERS + SUBCOMMANDS if name != "compile"])
-def test_examples_of_each_man_page(name, shell, example, tool):
+def test_examples_of_each_man_page(name, shell, example, tool, program):
     script = command(name).examples
+    if "| column" in script:
+        program("column")
     for files, line in MADE_BY.items():
         if any(file in script for file in files.split()):
             tool(line)

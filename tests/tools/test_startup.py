@@ -53,7 +53,7 @@ def test_all_stages_start_at_once_on_an_empty_cache_from_a_read_only_install(tmp
     write_fasta(tmp_path / "reads.fa", {"a": GENOME, "b": GENOME})
     installed = read_only_install(site := tmp_path / "site")
     environment = {name: value for name, value in os.environ.items() if not name.endswith("_CACHE_DIR")}
-    environment |= {"PYTHONPATH": str(site), "XDG_CACHE_HOME": "cache", "NUMBA_BOUNDSCHECK": "0", "NUMBA_OPT": "0"}
+    environment |= {"PYTHONPATH": str(site), "XDG_CACHE_HOME": "cache", "NUMBA_BOUNDSCHECK": "0"}
     # Two kmerize write the same kernels at once: one is told the folder, the other falls back on it.
     script = """set -o pipefail; gapcut draft.fa |
         pathdp -g <(kmerize -k 41 reads.fa) -g <(GAPWALK_CACHE_DIR=cache/gapwalk kmerize reads.fa) |

@@ -103,3 +103,9 @@ def test_no_evidence_or_too_little_gives_no_genotype():
     assert call_genotype(np.ones((30, 2)), np.array([1.0, 2.0]), 2, 1).text(2) == "./.:.:0,0:0:."
     assert call_genotype(fragments(0, 0), np.ones(2), 1, 1).text(1) == ".:.:0,0:0:."
     assert call_genotype(fragments(2, 0), np.ones(2), 2, 20).text(2) == "./.:.:2,0:2:0,6,40"
+
+
+def test_fragments_that_each_fit_two_alleles_can_decide_together():
+    table = np.repeat([[0.01, 1.0, 1.0], [1.0, 1.0, 0.01]], 10, axis=0)
+    call = call_genotype(table, np.ones(3), 2, 1)
+    assert (call.genotype, call.depths) == ((1, 1), [0, 0, 0])

@@ -16,6 +16,7 @@ from gapwalk.insertions.genotype import MAX_GENOTYPES, Call, carried_alts
 from gapwalk.insertions.matching import Site
 from gapwalk.insertions.records import with_alleles, with_filters, with_samples
 from gapwalk.insertions.sites import insertion_alts
+from gapwalk.insertions.tandem import as_tandem
 from gapwalk.threads import ordered_map
 
 if TYPE_CHECKING:
@@ -72,8 +73,17 @@ def _call_site(site: Site, frame: "GapReads", samples: Sequence[str], ploidy: in
         alts = [Alt(allele, alt in insertions, bool(given[alt])) for alt, allele in enumerate(alleles)]
         return SiteCalls(alleles, genotype_site(frame, alts, samples, ploidy))
 
-    given, insertions = site.given(), insertion_alts(site.record)
-    first = weighed(site.alleles())
+    def has_too_many_copies(alt: int) -> bool:
+        """A path may take one turn through a tandem copy for each haplotype, if a SNP tells them apart."""
+        tandem = (allele := alleles[alt]) and not given[alt] and as_tandem(allele, frame.gap)
+        if not tandem or tandem.copies == 1:
+            return False
+        rivals = [Alt(tandem.allele(copies), True, False) for copies in range(tandem.copies, 0, -1)]
+        chosen = carried_alts(genotype_site(frame, rivals, samples, ploidy).values())
+        return bool(chosen and 0 not in chosen)
+
+    given, alleles, insertions = site.given(), site.alleles(), insertion_alts(site.record)
+    first = weighed([None if has_too_many_copies(alt) else allele for alt, allele in enumerate(alleles)])
     # A path that no sample carries may be a wrong assembly of an insertion that is there, so ask the junctions.
     carried = carried_alts(first.calls.values()) or set()
     upheld = [allele if alt in carried else given[alt] for alt, allele in enumerate(first.alleles)]

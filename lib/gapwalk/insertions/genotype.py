@@ -24,7 +24,8 @@ class Call(NamedTuple):
         genotype = "/".join(map(str, self.genotype or "." * ploidy))
         depths, likelihoods = (",".join(map(str, values)) for values in (self.depths, self.likelihoods))
         quality = self.quality if self.genotype else "."
-        return f"{genotype}:{quality}:{depths}:{sum(self.depths)}:{likelihoods if sum(self.depths) else '.'}"
+        depth = sum(self.depths)
+        return f"{genotype}:{quality}:{depths}:{depth}:{likelihoods if depth or self.genotype else '.'}"
 
 
 def carried_alts(calls: Iterable[Call]) -> set[int] | None:
@@ -41,5 +42,7 @@ def call_genotype(table: Array, rooms: Array, ploidy: int, least_quality: int) -
     telling = np.sort(table, axis=1)[:, -2] < _TELLING
     depths = np.bincount(table[telling].argmax(axis=1), minlength=len(rooms)).tolist()
     quality = min(sorted(likelihoods)[1], _BEST_QUALITY)
-    known = sum(depths) and quality >= least_quality
+    # Among several alleles, fragments may rule some out without singling one out.
+    has_evidence = sum(depths) or np.any(table[:, table.max(axis=0, initial=0) >= _TELLING] < _TELLING)
+    known = has_evidence and quality >= least_quality
     return Call(genotypes[int(logs.argmax())] if known else None, quality, depths, likelihoods)

@@ -12,6 +12,7 @@ from gapwalk.formats.readstream import GapReads
 from gapwalk.insertions.alleles import Allele
 from gapwalk.insertions.genotype import Call, call_genotype
 from gapwalk.insertions.junctions import OVERHANG, is_rough_copy, junction_reads, tandem_copy
+from gapwalk.insertions.tandem import without_snps
 from gapwalk.paths.thread_kernels import FIT, FITTING, Template, weigh_fragments
 from gapwalk.reads.library import insert_table
 
@@ -33,8 +34,9 @@ def genotype_site(frame: GapReads, alts: Sequence[Alt], samples: Sequence[str], 
     """
     frame = frame.subset(frame.facts["origin"] != RECRUITED)
     fits, reference = _thread(frame, frame.gap.left + frame.gap.right)
-    alleles, columns, unknown = [alt.allele for alt in alts], [np.full(len(fits), -np.inf)] * len(alts), []
-    for number, (allele, inserts, given) in enumerate(alts):
+    alleles = without_snps([alt.allele for alt in alts], frame.gap)
+    columns, unknown = [np.full(len(fits), -np.inf)] * len(alts), []
+    for number, (allele, (_, inserts, given)) in enumerate(zip(alleles, alts)):
         threaded = allele and _thread(frame, allele.haplotype(frame.gap))
         if allele and threaded and not (given and is_rough_copy(frame, fits, allele, threaded[0])):
             columns[number] = threaded[1]

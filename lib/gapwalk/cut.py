@@ -8,7 +8,7 @@ from gapwalk.clusters import ANCHOR_LENGTH
 from gapwalk.formats.fasta import FastaRecord
 from gapwalk.formats.gaptable import Gap
 
-_N_RUN = re.compile("[Nn]+")
+_N_RUN = re.compile("NN*")  # with a literal first letter, the search is many times faster
 _REACH = 4  # a flank crosses neighbouring gaps for its bases, up to this many times its nominal length
 
 
@@ -22,7 +22,7 @@ class CutOptions:
 
 def gap_intervals(seq: str, min_contig: int = 1) -> list[tuple[int, int]]:
     intervals: list[tuple[int, int]] = []
-    for run in _N_RUN.finditer(seq):
+    for run in _N_RUN.finditer(seq.replace("n", "N")):
         joins = intervals and run.start() - intervals[-1][1] < min_contig and intervals[-1][0] and run.end() < len(seq)
         intervals.append((intervals.pop()[0] if joins else run.start(), run.end()))
     return intervals

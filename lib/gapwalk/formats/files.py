@@ -232,9 +232,9 @@ def _standard_output(binary: bool) -> IO[bytes]:
         raise UsageError("standard output is closed: use -o FILE")
     if binary and sys.stdout.isatty():
         raise UsageError("refusing to write binary data to a terminal: redirect it, or use -o FILE")
-    if isinstance(sys.stdout.buffer, io.FileIO) and sys.stdout is sys.__stdout__:
+    if isinstance(raw := sys.stdout.buffer, io.FileIO) and sys.stdout is sys.__stdout__:
         # Under PYTHONUNBUFFERED, a write that fills the disk would lose its end without an error.
-        sys.stdout = open(sys.stdout.fileno(), "w", closefd=False)  # noqa: SIM115
+        sys.stdout = open(raw.fileno(), "w", closefd=False)  # noqa: SIM115
     return sys.stdout.buffer
 
 

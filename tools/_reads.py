@@ -66,7 +66,7 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
         type=bounded(1, 1 << 20),
         default=150,
         metavar="N",
-        help="thin deeper reads to this depth (default: %(default)s)",
+        help="thin the reads until no sample is deeper (default: %(default)s)",
     )
 
 

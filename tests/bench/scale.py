@@ -14,6 +14,7 @@ from measure import print_header, print_row, timed
 from sequences import read_fasta, revcomp, write_fasta
 
 PAIRS = '-p "$D"/frag_1.fq.gz,"$D"/frag_2.fq.gz'
+SITES = '"$D"/sites.vcf "$D"/ref.fa -b "$D"/frag.bam'
 JOBS = {
     "gapcut": "gapcut draft.fa -o gaps.tsv",
     "kmerize --max-mem 1G": 'kmerize -t 2 --max-mem 1G "$D"/frag_?.fq.gz -o k31.kg',
@@ -23,8 +24,8 @@ JOBS = {
     "fillfasta": "fillfasta draft.fa fills.tsv -o filled.fa",
     "edscore": 'edscore "$D"/ref.fa fills.tsv -o scores.tsv',
     "gapwalk report": "gapwalk report fills.tsv -o report.html",
-    "gapwalk insert, BAM": 'gapwalk insert "$D"/sites.vcf "$D"/ref.fa -b "$D"/frag.bam -t 2 -o calls.vcf --table sites.tsv',
-    "fillvcf, BAM": 'fillvcf "$D"/sites.vcf "$D"/ref.fa sites.tsv -b "$D"/frag.bam -t 2 -o again.vcf',
+    "gapwalk insert, BAM": f"gapwalk insert {SITES} -t 2 -o calls.vcf --table sites.tsv",
+    "fillvcf, BAM": f"fillvcf {SITES} sites.tsv -t 2 -o again.vcf",
     "spanfill": "spanfill draft.fa long.fa --table gaps.tsv -t 2 -o spans.tsv",
     "ilpscaffold, raw pairs": f"ilpscaffold contigs.fa {PAIRS} -t 2 -o scaffolds.fa",
     "asmmerge, raw pairs": f"asmmerge draft.fa other.fa {PAIRS} -t 2 -o merged.fa",

@@ -1,5 +1,6 @@
 """The search for one gap's candidates: graphs from large k to small propose paths, and the reads weigh each."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from gapwalk.formats.readstream import GapReads, LocalGraph
 from gapwalk.graph.local import k_ladder, local_graph
 from gapwalk.paths.anchors import Anchors, choose_anchors, flank_overlap, keep_contigs, length_penalty, trim_limits
 from gapwalk.paths.choice import count_tags, path_codes, rank_lengths, rival_paths, safe_mask, subgraph_of
-from gapwalk.paths.confidence import MIN_LINK, SAFE_DOUBT, Risks, base_risk, false_join_risk, rival_risk
+from gapwalk.paths.confidence import MIN_LINK, SAFE_DOUBT, TEMPERATURE, Risks, base_risk, false_join_risk, rival_risk
 from gapwalk.paths.evidence import Checker, Evidence
 from gapwalk.paths.options import PathOptions
 from gapwalk.paths.pathtable import OverBudget, PathTable
@@ -141,9 +142,10 @@ class Search:
         evidence = self.checker.weigh(codes)
         if evidence.link >= MIN_LINK and (corrected := codes.tobytes()) not in self._seen:
             self._seen.add(corrected)
-            self.candidates.append(
-                Candidate(evidence, anchors, false_join_risk(self._gap, evidence, self.checker.read_length), tags)
-            )
+            risk = false_join_risk(self._gap, evidence, self.checker.read_length)
+            # The score counts reads and not how they hold together, so a weak chain is charged here.
+            charged = evidence._replace(score=evidence.score + TEMPERATURE * math.log(max(1 - risk, 1e-3)))
+            self.candidates.append(Candidate(charged, anchors, risk, tags))
         self._seen.add(key)
 
     def solution(self) -> Solution | Status:

@@ -13,7 +13,7 @@ from gapwalk.paths.evidence import Evidence
 
 MIN_LINK = 10  # a shorter overlap is no evidence at all
 SAFE_DOUBT = 1e-3  # less than one good read leaves
-_TEMPERATURE = 2.0  # reads' scores overstate what they know
+TEMPERATURE = 2.0  # reads' scores overstate what they know
 _LIVE_RIVAL = 0.01
 
 
@@ -47,8 +47,12 @@ def false_join_risk(gap: Gap, evidence: Evidence, read_length: float) -> float:
     logit += weakness * max(math.log((evidence.depth + 1) / (4 * evidence.holding + 1)), 0)  # a dip has gentler sides
     if (sd := gap.number("ps")) and (estimate := gap.number("pl")) is not None:
         logit += (0.3 + weakness) * max(abs(evidence.length - estimate) / sd - 3, 0)
+    if (sd := gap.number("sd")) and gap.length is not None:
+        logit += (weakness + unanchored) * max(abs(evidence.length - gap.length) / sd - 3, 0)
+    if gap.is_site:  # unlike a gap, it may hold nothing at all
+        logit += 3 * (evidence.link < read_length / 6)
     # Far more reads than the genome's depth: copies of a repeat have been collapsed or mixed.
-    logit += 2 * unanchored * math.log(max(evidence.depth / (1.5 * (gap.number("dp") or math.inf)), 1))
+    logit += 10 * unanchored * math.log(max(evidence.depth / (1.3 * (gap.number("dp") or math.inf)), 1))
     return 1 / (1 + math.exp(-max(min(logit, 30), -30)))
 
 
@@ -59,7 +63,7 @@ def rival_risk(best: Evidence, others: Sequence[Evidence], safe: Array) -> float
     """
     text, total, against = decode(best.codes), 1.0, 0.0
     for other in others:
-        weight, allele = math.exp((other.score - best.score) / _TEMPERATURE), _is_other_allele(best, other)
+        weight, allele = math.exp((other.score - best.score) / TEMPERATURE), _is_other_allele(best, other)
         if weight < 1e-6 and not allele:
             continue
         rival = decode(other.codes)

@@ -12,7 +12,7 @@ from gapwalk.paths.thread_kernels import FIT, FITTING, Template
 from gapwalk.reads.library import insert_table
 
 _DEPTH_WEIGHT = 0.5  # reads are neither independent nor evenly spread
-_LOOSE_WEIGHT = 0.02  # of a read that no mate anchors here: hundreds may come from another copy of a repeat
+_LOOSE_WEIGHTS = (0.02, 0.2)  # the least and the most
 _MARGINS = 120  # flank bases whose reads a gap has
 _CORRECTIONS = 3
 
@@ -40,7 +40,7 @@ class Checker:
         self.left, self.right = encode(frame.gap.left_contig), encode(frame.gap.right_contig)
         self._inserts, lengths = insert_table(frame.libraries), frame.reads.lengths()
         self.read_length = float(lengths.mean())
-        self._weights = np.where(frame.facts["sd"] > 0, 1.0, _LOOSE_WEIGHT)
+        self._weights = np.where(frame.facts["sd"] > 0, 1.0, _loose_weight(frame, self.read_length))
         self._elsewhere = np.zeros(len(lengths))  # the log odds that a read has without the candidate
         if frame.gap.is_site:
             self._elsewhere = np.logaddexp(
@@ -79,3 +79,10 @@ class Checker:
         flanks = len(self.left) + len(self.right) if gap.is_site else _MARGINS
         spread = _DEPTH_WEIGHT * np.log(max(length + self.read_length + flanks, 30) / (self.read_length + flanks))
         return float(self._weights @ (odds - spread * (fits["odds"] > 0)) - length_penalty(gap, length, self._window))
+
+
+def _loose_weight(frame: GapReads, read_length: float) -> float:
+    """Of a read that no mate anchors here. The more of them than the gap has room for, the more are from elsewhere."""
+    room = (frame.gap.number("dp") or 0) * max(frame.gap.length or 0, 0) / read_length
+    least, most = _LOOSE_WEIGHTS
+    return max(most * min(room / max(np.count_nonzero(frame.facts["sd"] == 0), 1), 1) ** 2, least)

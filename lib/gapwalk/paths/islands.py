@@ -23,7 +23,7 @@ class _Chain(NamedTuple):
 def place_islands(
     cluster: Cluster, numbers: Iterable[int], codes: Array, gap_start: int, gap_end: int, max_trim: int
 ) -> dict[int, int]:
-    """Where these islands start in `codes`: in order, matching well, and spaced as in the scaffold if there is a choice.
+    """Where these islands start in `codes`: in order, matching well, and, given a choice, spaced as in the scaffold.
 
     All rows of a cluster come to the same answer, so they agree on which copy of a repeat an island is.
     """

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -57,6 +58,10 @@ class ReadFilter:
             if library.depth:
                 logging.getLogger("gapwalk").info(library.describe())
         self._depth = sum(library.depth for library in self.libraries)
+        depths: Counter[str] = Counter()
+        for sample, library in zip(self.samples, self.libraries):
+            depths[sample] += math.ceil(library.depth)
+        self._deepest_sample = max([1, *depths.values()])
         self._longest_read = int(store.kept["length"].max(initial=1))
         self._reach = int((store.inserts[..., MEAN] + DEVIATIONS * store.inserts[..., SD]).max(initial=0))
         self._least_sd = min((library.inserts.sd for library in self.libraries if library.inserts.sd), default=0)
@@ -78,7 +83,7 @@ class ReadFilter:
 
     def _collect(self, number: int, recruit: bool) -> GapReads:
         gap, store = self._gaps[number], self._store
-        site = self._site(number, min(_ALL, int(_ALL * self._options.max_depth / max(self._depth, 1))))
+        site = self._site(number, min(_ALL, int(_ALL * self._options.max_depth / self._deepest_sample)))
         numbers, found = self._gather(site)
         if len(numbers) > MAX_GAP_READS // 2:
             site = site._replace(keep=site.keep * (MAX_GAP_READS // 2) // len(numbers))

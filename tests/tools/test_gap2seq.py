@@ -79,6 +79,7 @@ def test_wrong_usage(line, tool):
     [
         ("libraries.tsv", "frag.bam\t100\t350\t35\t15\n", "line 1: expected four tab-separated columns"),
         ("libraries.tsv", "#bam\nfrag.bam\t350\tnan\t15\n", "line 2: expected four tab-separated columns"),
+        ("libraries.tsv", "jump.bam\t2.000\t200\t5\n", "line 1: no library has inserts of 2.000 bases"),
         ("libraries.tsv", "\n", "lists no library"),
         ("gaps.bed", "scaffold1\t3000\t3100\n", "line 1: an interval of 100 bases fits neither a nor its gap"),
         ("gaps.bed", "scaffold1\t3100\n", "line 1: expected BED"),

@@ -10,6 +10,7 @@ from gapwalk.errors import InputError
 from gapwalk.formats.files import open_input, text_lines
 
 _MAX_LINE = 1 << 16
+_LEAST_INSERT = 50
 
 
 class AlignedLibrary(NamedTuple):
@@ -36,6 +37,9 @@ def read_libraries(path: str) -> list[AlignedLibrary]:
         if len(figures) != 3 or not all(0 <= figure < math.inf for figure in figures) or max(figures[:2]) > 1e7:
             expected = "expected four tab-separated columns: BAM, mean insert size, its deviation, threshold"
             raise InputError(path, f"line {number}", expected)
+        if 0 < figures[0] < _LEAST_INSERT:
+            cause = f"no library has inserts of {cells[1]} bases; write the mean without a thousands separator"
+            raise InputError(path, f"line {number}", cause)
         libraries.append(AlignedLibrary(cells[0], *figures))
     if not libraries:
         raise InputError(path, None, "lists no library")

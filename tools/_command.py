@@ -102,6 +102,7 @@ class Command:
 
     def main(self, argv: Sequence[str] | None = None) -> NoReturn:
         """Run as the whole process."""
+        gc.set_threshold(100_000)  # or the collector would scan the objects of numba's import again and again
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no tool needs its thread pool, which slows the start
         handled, stopped_by = [number for number in _STOP_SIGNALS if signal.getsignal(number) != signal.SIG_IGN], 0
         try:

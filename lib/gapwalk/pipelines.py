@@ -12,9 +12,8 @@ from gapwalk.paths.local import fill_from_reads
 from gapwalk.paths.options import PathOptions
 from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 from gapwalk.reads.sources import ReadInputs
-from gapwalk.threads import ordered_map
+from gapwalk.threads import batched_map, ordered_map
 
-_AHEAD = 32
 _SURE = 0.98  # a short-read fill of less confidence is checked against the long reads
 
 Watch = Callable[[Iterable[Any], str, int | None], Iterable[Any]]  # items, their unit and number: for a progress bar
@@ -43,9 +42,7 @@ def fill_locally(gaps: Sequence[Gap], reads: ReadFilter, job: Job) -> list[Gap]:
     """readfilter | pathdp, for the rows that the journal does not have yet."""
     if done := len(job.journal.done):
         logging.getLogger("gapwalk").info(f"resuming after {done} of {len(gaps)} rows")
-    rest = ordered_map(
-        lambda row: fill_from_reads(reads.reads_of(row), job.paths), range(done, len(gaps)), job.threads, _AHEAD
-    )
+    rest = batched_map(lambda row: fill_from_reads(reads.reads_of(row), job.paths), range(done, len(gaps)), job.threads)
     return list(job.watch(job.journal.extend(rest), "gaps", len(gaps)))
 
 

@@ -1,5 +1,6 @@
 """Work on plain threads, with results in the order of the input."""
 
+import itertools
 import queue
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -8,13 +9,14 @@ from typing import Any, Generic, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_BATCH = 12
 _END: Any = object()
 
 
 class RecentResults(Generic[Result]):
     """The last few results of a pure computation, so that threads that need the same one share the work."""
 
-    def __init__(self, size: int = 16) -> None:
+    def __init__(self, size: int = 32) -> None:
         self._size, self._lock = size, threading.Lock()
         self._entries: dict[Hashable, tuple[threading.Lock, list[Result]]] = {}
 
@@ -36,6 +38,26 @@ def ordered_map(
     if threads <= 1:
         return map(function, items)
     return _in_background(function, iter(items), threads, ahead * threads)
+
+
+def batched_map(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """Like `ordered_map`, for many small jobs whose neighbours share work: each thread takes several in a row."""
+    _keep_freed_memory()
+    source = iter(items)
+    batches = iter(lambda: list(itertools.islice(source, _BATCH if threads > 1 else 1)), [])
+    return itertools.chain.from_iterable(
+        ordered_map(lambda batch: [function(item) for item in batch], batches, threads, 16)
+    )
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands each large array back to the system, which stalls every thread. Let it keep some for the next job."""
+    import ctypes
+
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 64 << 20)
+        mallopt(mmap_threshold, 16 << 20)
 
 
 def prefetch(items: Iterable[Item], threads: int) -> Iterator[Item]:

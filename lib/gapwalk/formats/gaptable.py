@@ -26,7 +26,7 @@ _BASES = re.compile(r"[ACGTUMRWSYKVHDBNXacgtumrwsykvhdbnx]+|\.")
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _TAG = re.compile(r"([A-Za-z][A-Za-z0-9]):([A-Za-z]):(.*)")
 # What a filler says of its attempt. The next filler starts without these.
-_RESULT_TAGS = frozenset(("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "lk", "wy", "sh", "nr", "dn"))
+_RESULT_TAGS = frozenset(("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "lk", "wy", "sh", "dn"))
 
 
 class Status(StrEnum):

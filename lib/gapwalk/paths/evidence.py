@@ -85,4 +85,4 @@ def _loose_weight(frame: GapReads, read_length: float) -> float:
     """Of a read that no mate anchors here. The more of them than the gap has room for, the more are from elsewhere."""
     room = (frame.gap.number("dp") or 0) * max(frame.gap.length or 0, 0) / read_length
     least, most = _LOOSE_WEIGHTS
-    return max(most * min(room / max(np.count_nonzero(frame.facts["sd"] == 0), 1), 1) ** 2, least)
+    return max(most * min(room / max(int(np.count_nonzero(frame.facts["sd"] == 0)), 1), 1) ** 2, least)

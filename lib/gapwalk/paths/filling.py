@@ -19,9 +19,7 @@ from gapwalk.paths.local import fill_from_reads
 from gapwalk.paths.options import PathOptions
 from gapwalk.paths.pathtable import OverBudget
 from gapwalk.paths.whole import fill_from_graphs, graph_anchors, load_whole_graph, subgraph
-from gapwalk.threads import ordered_map
-
-_AHEAD = 32  # gaps, so that a slow one holds up no thread
+from gapwalk.threads import batched_map
 
 
 def fill_stream(
@@ -43,7 +41,7 @@ def fill_stream(
         return fill_from_graphs(fill_from_reads(frame, options) if has_reads else frame.gap, graphs, options)
 
     if gfa is None:
-        yield from ordered_map(fill, frames, threads, _AHEAD)
+        yield from batched_map(fill, frames, threads)
         return
     if len(only := list(itertools.islice(frames, 2))) != 1:
         raise UsageError("--gfa needs exactly one gap as input; pick its row with grep")

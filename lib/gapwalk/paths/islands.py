@@ -1,6 +1,5 @@
 """From a sequence across a cluster of gaps to the part that one row fills."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,16 +19,14 @@ class _Chain(NamedTuple):
     shift: int  # of the last one, from where the scaffold has it
 
 
-def place_islands(
-    cluster: Cluster, numbers: Iterable[int], codes: Array, gap_start: int, gap_end: int, max_trim: int
-) -> dict[int, int]:
-    """Where these islands start in `codes`: in order, matching well, and, given a choice, spaced as in the scaffold.
+def place_islands(cluster: Cluster, codes: Array, gap_start: int, gap_end: int, max_trim: int) -> dict[int, int]:
+    """Where the islands start in `codes`: in order, matching well, and, given a choice, spaced as in the scaffold.
 
     All rows of a cluster come to the same answer, so they agree on which copy of a repeat an island is.
     """
     chains, last = [_Chain(0.0, {}, 0)], -1
-    for number in numbers:
-        island, longer = cluster.islands[number], []
+    for number, island in enumerate(cluster.islands):
+        longer = []
         for start, cost in _places(island, codes, max_trim):
             shift = start - gap_start - island.start
             options = [
@@ -66,11 +63,10 @@ def own_part(gap: Gap, cluster: Cluster, anchors: Anchors, codes: Array, max_tri
     """
     if not cluster.islands:
         return anchors, slice(0, len(codes))
-    ends, everyone = (len(anchors.left), len(codes) - len(anchors.right)), range(len(cluster.islands))
-    own = [number for number in (cluster.before - 1, cluster.before) if number in everyone]
-    # Where the scaffold has its islands in the wrong order, the row's own two may still follow each other.
-    tries = (place_islands(cluster, numbers, codes, *ends, max_trim) for numbers in (everyone, own))
-    if (starts := next((starts for starts in tries if all(number in starts for number in own)), None)) is None:
+    starts = place_islands(cluster, codes, len(anchors.left), len(codes) - len(anchors.right), max_trim)
+    if any(
+        0 <= number < len(cluster.islands) and number not in starts for number in (cluster.before - 1, cluster.before)
+    ):
         return None
     left_trim, right_trim = trim_limits(gap, max_trim)
     left, right, first, stop = anchors.left, anchors.right, 0, len(codes)

@@ -19,6 +19,7 @@ from gapwalk.paths.options import PathOptions
 from gapwalk.paths.pathtable import OverBudget, PathTable, Subgraph
 
 _FIRST_ROOM = 1 << 13  # nodes; most searches need no more, and clearing the budget's worth would take longer than they
+_STATES_PER_NODE = 16  # a node takes four look-ups in a large table, and about as long as so many states
 _MAX_TRIES = 8
 _DAMPING = 8
 _LEAST_REACH = 500
@@ -45,6 +46,7 @@ def fill_from_graphs(gap: Gap, graphs: Sequence[Graph], options: PathOptions | N
 
 def subgraph(graph: Graph, anchors: Anchors, max_steps: int, budget: int) -> Subgraph:
     info, room = graph.info, _FIRST_ROOM
+    budget = max(budget // _STATES_PER_NODE, min(budget, _FIRST_ROOM))
     table = KmerTable(graph.keys, graph.counts, graph.buckets, info.bucket_bits, info.k)
     flanks = encode(anchors.left), encode(anchors.right)
     while True:

@@ -21,7 +21,7 @@ from gapwalk.reads.select_kernels import CONCORDANT, DEVIATIONS, MEAN, SD, SETTL
 from gapwalk.reads.sources import ReadInputs, Source, open_sources
 from gapwalk.reads.spanning import span_estimate
 from gapwalk.reads.store import ReadStore, Watch
-from gapwalk.threads import RecentResults, ordered_map
+from gapwalk.threads import RecentResults, batched_map
 
 _MARGIN = 60  # flank bases whose reads a gap gets
 _CROSSING = 3  # pairs
@@ -69,7 +69,7 @@ class ReadFilter:
         self._pool = self._index_pool()
 
     def __iter__(self) -> Iterator[GapReads]:
-        return ordered_map(self.reads_of, range(len(self._gaps)), self._options.threads, ahead=8)
+        return batched_map(self.reads_of, range(len(self._gaps)), self._options.threads)
 
     def reads_of(self, number: int, even_if_closed: bool = False, recruit: bool = True) -> GapReads:
         """The reads of a row. Those of a gap among short contigs are the reads of its whole cluster."""
@@ -166,9 +166,20 @@ class ReadFilter:
             index.searchsorted(np.arange(1 << bits, dtype=np.uint64) << np.uint64(64 - bits)), len(index)
         )
         self._store.release_pages()
+        slack = 3 * float(self._store.inserts[..., SD].max(initial=0))
         copies, enough = 10 + int(5 * self._depth / SPACING), 3 + int(min(self._depth, self._options.max_depth) / 4)
         return Pool(
-            self._store.bases, kept, member, index, buckets, bits, k, copies, min(enough, 100), self._longest_read
+            self._store.bases,
+            kept,
+            member,
+            index,
+            buckets,
+            bits,
+            k,
+            copies,
+            min(enough, 100),
+            slack,
+            self._longest_read,
         )
 
 

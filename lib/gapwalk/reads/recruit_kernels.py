@@ -34,6 +34,7 @@ class Pool(NamedTuple):
     k: int
     max_copies: int  # a k-mer with more entries is a repeat, and recruits nothing
     enough: int  # a k-mer in more of a gap's reads needs no others
+    slack: float  # how far off the position of any read may be
     longest_read: int
 
 
@@ -148,7 +149,7 @@ def _cast(
     pool: Pool, work: _Work, site: Site, inserts: Array, bait: Array, found: Record, slots: Array, spare: Array
 ) -> None:
     """Look up each of a bait's k-mers that few of the gap's reads hold, and none has looked up."""
-    k, slack = pool.k, 3 * inserts[:, :, SD].max()
+    k, slack = pool.k, pool.slack
     for at in range(len(bait)):
         slot = slots[at] >> 1
         if slot < 0 or work.counts[slot] > pool.enough:
@@ -211,7 +212,13 @@ def recruit(
     work.sizes[0], done = count, 0
     while done < work.sizes[0] < len(numbers):
         read, length = pool.kept[numbers[done]], pool.kept[numbers[done]]["length"]
-        if _is_near(site, found[done], found[done]["position"], length, 3 * inserts[read["library"], :, SD].max()):
+        if _is_near(
+            site,
+            found[done],
+            found[done]["position"],
+            length,
+            3 * max(inserts[read["library"], 0, SD], inserts[read["library"], 1, SD]),
+        ):
             copy_read(pool.store, read, found[done]["reverse"] != 0, bait)
             _tally(work, pool.k, bait[:length], int(done >= count), slots)
             if done >= count or _is_thin(pool, work, slots[:length]):

@@ -7,6 +7,7 @@ and stand beside that of KMC counting the same reads.
 
 import argparse
 import shutil
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,6 +23,7 @@ SHOWN = {
     "joins": "{right} right, {wrong} wrong of {true_joins}",
     "assembly": "NGA50 {nga50}, {breaks} breaks",
 }
+REPEAT_RICH = ("human", "diploid", "atrich")  # a graph of all their reads is a tangle at k = 31
 FAULTS = ("damaged_contigs", "invented", "lost_contigs")
 
 
@@ -37,8 +39,9 @@ def jobs(data: Path) -> Iterator[Job]:
     fill = 'gapwalk fill "$D"/draft.fa -o out'
     if short and (data / "draft.fa").exists():
         yield Job("kmerize", f"kmerize -k 31 -t 2 {READS} > k31.kg")
-        whole = 'gapcut "$D"/draft.fa | pathdp -g k31.kg -t 2 | fillfasta "$D"/draft.fa > out'
-        yield Job("kmerize, then pathdp -g", f"kmerize -k 31 -t 2 {READS} > k31.kg; {whole}", "gaps")
+        k = 61 if data.name in REPEAT_RICH else 31
+        whole = 'gapcut "$D"/draft.fa | pathdp -g all.kg -t 2 | fillfasta "$D"/draft.fa > out'
+        yield Job(f"kmerize -k {k}, then pathdp -g", f"kmerize -k {k} -t 2 {READS} > all.kg; {whole}", "gaps")
         yield Job("gapwalk fill, BAMs", f"{fill} -t 2 {bams}", "gaps")
         yield Job("gapwalk fill, BAMs, one thread", f"{fill} -t 1 {bams}", "gaps")
         yield Job("gapwalk fill, raw pairs", f"{fill} -t 2 {pairs}", "gaps")
@@ -74,6 +77,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="only the jobs whose name has this text")
     parser.add_argument("--repeats", type=int, default=2)
     args = parser.parse_args()
+    subprocess.run(["gapwalk", "compile", "-q"], check=True, capture_output=True)
     print_header("Set", "Job", "Result", "Seconds", "x KMC", "Peak MB")
     for name in args.sets:
         data = args.data.resolve() / name

@@ -5,6 +5,7 @@ The gaps, contigs, second assembly and long reads are cut from each set's refere
 """
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,8 +18,6 @@ PAIRS = '-p "$D"/frag_1.fq.gz,"$D"/frag_2.fq.gz'
 SITES = '"$D"/sites.vcf "$D"/ref.fa -b "$D"/frag.bam'
 JOBS = {
     "gapcut": "gapcut draft.fa -o gaps.tsv",
-    "kmerize --max-mem 1G": 'kmerize -t 2 --max-mem 1G "$D"/frag_?.fq.gz -o k31.kg',
-    "pathdp -g": "pathdp gaps.tsv -g k31.kg -t 2 -o whole.tsv",
     "readfilter, raw pairs": f"readfilter gaps.tsv --reference draft.fa {PAIRS} -t 2 -o gaps.reads",
     "pathdp, read stream": "pathdp gaps.reads -t 2 -o fills.tsv",
     "fillfasta": "fillfasta draft.fa fills.tsv -o filled.fa",
@@ -30,6 +29,8 @@ JOBS = {
     "ilpscaffold, raw pairs": f"ilpscaffold contigs.fa {PAIRS} -t 2 -o scaffolds.fa",
     "asmmerge, raw pairs": f"asmmerge draft.fa other.fa {PAIRS} -t 2 -o merged.fa",
     "asmeval": 'asmeval "$D"/ref.fa filled.fa -t 2 -o measures.tsv',
+    "kmerize -k 61 --max-mem 1G": 'kmerize -k 61 -t 2 --max-mem 1G "$D"/frag_?.fq.gz -o k61.kg',
+    "pathdp -g": "pathdp gaps.tsv -g k61.kg -t 2 -o whole.tsv",
 }
 
 
@@ -63,11 +64,13 @@ def prepare(data: Path) -> Path:
 
 
 def main(root: Path, word: str = "") -> None:
-    sets = [(data, prepare(data)) for data in (root / "donor", root / "donor-x10")]
+    folders = [root / "donor", root / "donor-x10"]
+    with ProcessPoolExecutor(1) as pool:  # or every job would inherit this process's peak memory
+        sets = list(zip(folders, pool.map(prepare, folders)))
+    timed("gapwalk compile", *sets[0])
     print_header("Job", "Seconds", "at ten times", "Growth", "Peak MB", "at ten times", "Growth")
     for name, script in JOBS.items():
         if word in name:
-            timed(script, *sets[0])  # warms the kernel cache
             small, large = (timed(script, *pair) for pair in sets)
             seconds = f"{small.seconds:.1f}", f"{large.seconds:.1f}", f"{large.seconds / small.seconds:.1f}"
             print_row(name, *seconds, small.megabytes, large.megabytes, f"{large.megabytes / small.megabytes:.1f}")

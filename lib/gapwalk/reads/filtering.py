@@ -26,7 +26,8 @@ from gapwalk.threads import RecentResults, batched_map
 _MARGIN = 60  # flank bases whose reads a gap gets
 _CROSSING = 3  # pairs
 _ALL = 1 << 16
-_RELEASE_EVERY = 64  # gaps
+_RELEASE_EVERY = 4  # gaps
+_INDEXED_AT_ONCE = 1 << 15  # reads
 
 
 @dataclass(frozen=True)
@@ -159,13 +160,17 @@ class ReadFilter:
         lengths = kept["length"][members]
         k = min(max(math.ceil(math.log(lengths.sum() + 1, 4)) + 5, 15), 25)  # long enough to be rare by chance
         index = np.empty(np.clip(lengths // SPACING, 2, MAX_SEEDS).sum(), np.uint64)
-        index = index[: recruit_kernels.index_pool(self._store.bases, kept, members, k, index)]
+        members, count = members[np.argsort(kept["bases_at"][members])], 0
+        for first in range(0, len(members), _INDEXED_AT_ONCE):
+            part = members[first : first + _INDEXED_AT_ONCE]
+            count += recruit_kernels.index_pool(self._store.bases, kept, part, k, index[count:])
+            self._store.release_pages()
+        index = index[:count]
         index.sort()
         bits = min(max(len(index).bit_length() - 1, 1), 28)
         buckets = np.append(
             index.searchsorted(np.arange(1 << bits, dtype=np.uint64) << np.uint64(64 - bits)), len(index)
         )
-        self._store.release_pages()
         slack = 3 * float(self._store.inserts[..., SD].max(initial=0))
         copies, enough = 10 + int(5 * self._depth / SPACING), 3 + int(min(self._depth, self._options.max_depth) / 4)
         return Pool(

@@ -16,6 +16,8 @@ from gapwalk.reads.select_kernels import DEPTH_BIN, KEPT, NOWHERE, SCAFFOLD_SHIF
 from gapwalk.reads.sources import Batch, Source
 from gapwalk.spill import SpillFile
 
+_RESIDENT = 64 << 20  # bytes; a smaller file may stay in memory
+
 Watch = Callable[[Iterable[Batch]], Iterable[Batch]]
 
 
@@ -60,7 +62,8 @@ class ReadStore:
 
     def release_pages(self) -> None:
         """Keep the resident size from growing with the file."""
-        self._map.madvise(mmap.MADV_DONTNEED)
+        if len(self._map) > _RESIDENT:
+            self._map.madvise(mmap.MADV_DONTNEED)
 
     def _targets(self, gaps: Sequence[Gap], margins: Array) -> tuple[Targets, Array]:
         rows = [(self.locus(gap.seq, gap.start), self.locus(gap.seq, gap.end), *gap.contig_lengths) for gap in gaps]
@@ -108,7 +111,9 @@ def _typical_depth(bins: Array, first_bins: Array, lengths: Array) -> float:
 def _link_mates(parts: list[Array]) -> Array:
     kept = np.concatenate(parts)
     parts.clear()
-    kept = kept[np.lexsort((kept["second"], kept["name"], kept["library"]))]
+    order = np.lexsort((kept["second"], kept["name"], kept["library"]))
+    for field in KEPT.names or ():  # one at a time, to need no second copy of all
+        kept[field] = kept[field][order]
     same = (kept["name"][1:] == kept["name"][:-1]) & (kept["library"][1:] == kept["library"][:-1])
     firsts = np.flatnonzero(same & (kept["second"][1:] > kept["second"][:-1]))
     kept["mate"] = -1

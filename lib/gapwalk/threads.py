@@ -6,6 +6,8 @@ import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
+from gapwalk.memory import keep_freed_memory
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -42,22 +44,12 @@ def ordered_map(
 
 def batched_map(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
     """Like `ordered_map`, for many small jobs whose neighbours share work: each thread takes several in a row."""
-    _keep_freed_memory()
+    keep_freed_memory()
     source = iter(items)
     batches = iter(lambda: list(itertools.islice(source, _BATCH if threads > 1 else 1)), [])
     return itertools.chain.from_iterable(
         ordered_map(lambda batch: [function(item) for item in batch], batches, threads, 16)
     )
-
-
-def _keep_freed_memory() -> None:
-    """glibc hands each large array back to the system, which stalls every thread. Let it keep some for the next job."""
-    import ctypes
-
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        trim_threshold, mmap_threshold = -1, -3
-        mallopt(trim_threshold, 64 << 20)
-        mallopt(mmap_threshold, 16 << 20)
 
 
 def prefetch(items: Iterable[Item], threads: int) -> Iterator[Item]:

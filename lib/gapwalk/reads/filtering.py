@@ -14,6 +14,7 @@ from gapwalk.formats.gapread import GAP_READ, GAP_START, OVERLAPPING
 from gapwalk.formats.gaptable import MAX_GAP, Gap
 from gapwalk.formats.readstream import GapReads
 from gapwalk.limits import MAX_GAP_READS
+from gapwalk.memory import return_freed_memory
 from gapwalk.reads import gather_kernels, recruit_kernels
 from gapwalk.reads.gather_kernels import Site
 from gapwalk.reads.recruit_kernels import MAX_SEEDS, SPACING, Pool
@@ -26,8 +27,7 @@ from gapwalk.threads import RecentResults, batched_map
 _MARGIN = 60  # flank bases whose reads a gap gets
 _CROSSING = 3  # pairs
 _ALL = 1 << 16
-_RELEASE_EVERY = 4  # gaps
-_INDEXED_AT_ONCE = 1 << 15  # reads
+_INDEXED_AT_ONCE, _COPIED_AT_ONCE = 1 << 15, 256  # reads, after which their pages are let go
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ class ReadFilter:
         self._least_sd = min((library.inserts.sd for library in self.libraries if library.inserts.sd), default=0)
         self._recent: RecentResults[GapReads] = RecentResults()
         self._pool = self._index_pool()
+        return_freed_memory()
 
     def __iter__(self) -> Iterator[GapReads]:
         return batched_map(self.reads_of, range(len(self._gaps)), self._options.threads)
@@ -75,8 +76,6 @@ class ReadFilter:
     def reads_of(self, number: int, even_if_closed: bool = False, recruit: bool = True) -> GapReads:
         """The reads of a row. Those of a gap among short contigs are the reads of its whole cluster."""
         row, gap = self._rows[number], self._gaps[number]
-        if number % _RELEASE_EVERY == 0:
-            self._store.release_pages()
         if not (row.left and row.right) or (row.closed and not even_if_closed):
             return GapReads(row)
         frame = self._recent.get((repr(gap), recruit), lambda: self._collect(number, recruit))
@@ -99,7 +98,10 @@ class ReadFilter:
         found["mate"], found["library"] = np.where(numbers[mates] == kept["mate"], mates, -1), kept["library"]
         offsets = offsets_of(kept["length"])
         codes = np.empty(offsets[-1], np.uint8)
-        gather_kernels.copy_reads(store.bases, store.kept, numbers, found, offsets, codes)
+        for first in range(0, len(numbers), _COPIED_AT_ONCE):
+            part = slice(first, first + _COPIED_AT_ONCE)
+            gather_kernels.copy_reads(store.bases, store.kept, numbers[part], found[part], offsets[first:], codes)
+            store.release_pages()
         tags = {"dp": round(depth, 1)}
         alone = gap == self._rows[number] and not gap.is_site
         if alone and (estimate := span_estimate(self.libraries, store.spans(number), gap.contig_lengths)):

@@ -9,6 +9,7 @@ import numpy as np
 from gapwalk.arrays import Array, offsets_of
 from gapwalk.errors import InputError
 from gapwalk.formats.gaptable import Gap
+from gapwalk.memory import return_freed_memory
 from gapwalk.reads import select_kernels
 from gapwalk.reads.library import Library, insert_table
 from gapwalk.reads.recruit_kernels import READ_BITS
@@ -111,6 +112,7 @@ def _typical_depth(bins: Array, first_bins: Array, lengths: Array) -> float:
 def _link_mates(parts: list[Array]) -> Array:
     kept = np.concatenate(parts)
     parts.clear()
+    return_freed_memory()
     order = np.lexsort((kept["second"], kept["name"], kept["library"]))
     for field in KEPT.names or ():  # one at a time, to need no second copy of all
         kept[field] = kept[field][order]

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The figures of docs/filling.md: filling.py DATA [confidence] [stages] [reads]. `reads` needs bwa."""
+"""The figures of docs/filling.md: filling.py DATA [confidence] [stages] [haplotypes] [reads]. `reads` needs bwa."""
 
 import bisect
 import subprocess
@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import judge
@@ -69,6 +70,19 @@ def stages(root: Path, scratch: Path) -> None:
         print_row(title, *cells)
 
 
+def haplotypes(root: Path, scratch: Path) -> None:
+    """The judge knows one haplotype of `diploid`. How many of the fills that it calls wrong are the other?"""
+    fill(data := root / "diploid", scratch, "")
+    (other,) = read_fasta(data / "other.truth.fa").values()
+    wrong = [gap for gap, verdict in verdicts(data, scratch) if verdict == "wrong"]
+    texts = (
+        replace(gap, left=gap.left_contig[-60:], right=gap.right_contig[:60]).filled_flanks().upper() for gap in wrong
+    )
+    print(
+        judged("gaps", data, scratch / "out"), "other haplotype:", sum(t in other or revcomp(t) in other for t in texts)
+    )
+
+
 def origins(data: Path, scratch: Path) -> dict[str, tuple[str, int, int]]:
     """Where bwa puts each read on the true genome, by the smaller of the read's two strands."""
     script = 'cp "$D"/truth.fa .; bwa index truth.fa; rm -f truth.sam'
@@ -121,7 +135,7 @@ def reads(root: Path, scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (confidence, stages, reads)}
+    parts = {part.__name__: part for part in (confidence, stages, haplotypes, reads)}
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     for word in sys.argv[2:] or parts:

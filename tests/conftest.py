@@ -63,7 +63,7 @@ def program():
 
 @pytest.fixture(scope="session")
 def example_source(tmp_path_factory):
-    from gapwalk.example.dataset import write_example
+    from gapwalk.simulate.dataset import write_example
 
     write_example(folder := tmp_path_factory.mktemp("example"))
     return folder

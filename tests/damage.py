@@ -3,7 +3,7 @@
 import io
 import random
 
-from gapwalk.formats.files import Input
+from gapwalk.formats.inputs import Input
 
 # As the four bytes of a number, these are the edges of signed, unsigned and floating-point values.
 _EDGES = [bytes.fromhex(word) for word in ("00000000", "01000000", "ffffffff", "ffffff7f", "00000080", "0000807f")]

@@ -15,8 +15,8 @@ from typing import NoReturn, TypeVar
 
 from gapwalk import __version__
 from gapwalk.errors import GapwalkError, InputError, UsageError
-from gapwalk.formats.files import open_output
-from gapwalk.formats.gaptable import Gap, Status
+from gapwalk.formats.outputs import open_output
+from gapwalk.model.gap import Gap, Status
 
 from ._options import require_distinct
 

@@ -12,7 +12,7 @@ from ._paths import add_path_options, path_options
 from ._reads import add_filter_options, add_read_inputs, read_inputs
 
 if TYPE_CHECKING:
-    from gapwalk.pipelines import Job
+    from gapwalk.pipelines.fill import Job
 
 
 def add_job_options(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
 def job_of(args: argparse.Namespace, assembly: str, inputs: Sequence[str]) -> "Job":
     """`inputs` are the files, beside the short reads, whose change forbids resuming."""
     from gapwalk.formats.journal import Journal
-    from gapwalk.pipelines import Job
+    from gapwalk.pipelines.fill import Job
     from gapwalk.reads.filtering import FilterOptions
 
     reads, paths, journal = read_inputs(args, assembly), path_options(args), Journal()

@@ -39,10 +39,11 @@ def pages() -> dict[str, str]:
 def _limits() -> dict[str, str]:
     from gapwalk import limits
     from gapwalk.formats import fasta, gaptable, reads, vcf
+    from gapwalk.model.gap import MAX_GAP
 
     return {
         "k": f"{limits.MIN_K} to {limits.MAX_K}.",
-        "Gaps": f"One of more than {gaptable.MAX_GAP:,} bases is not searched. Its row says so.",
+        "Gaps": f"One of more than {MAX_GAP:,} bases is not searched. Its row says so.",
         "Sequences": "Of any length, on one line or many. BAM, CRAM and BCF hold no position past "
         f"{limits.MAX_BINARY_POSITION:,}; for a longer sequence, give raw reads and write VCF.",
         "Lines": f"{gaptable.MAX_ROW >> 20} MiB in a gap table, {fasta.MAX_HEADER >> 20} MiB for a FASTA header, "

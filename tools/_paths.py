@@ -3,9 +3,9 @@
 import argparse
 from dataclasses import fields
 
-from gapwalk.formats.gaptable import MAX_GAP
 from gapwalk.limits import MAX_BUDGET, MAX_K, MIN_K
-from gapwalk.paths.options import PathOptions
+from gapwalk.model.gap import MAX_GAP
+from gapwalk.shortfill.options import PathOptions
 
 from ._options import bounded, fraction
 

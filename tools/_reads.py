@@ -17,7 +17,7 @@ def library_facts(text: str) -> dict[str, Any]:
     for key, _, value in (item.partition("=") for item in text.split(",")):
         key = key.replace("-", "_")
         if key == "orientation" and value.lower() in _ORIENTATIONS:
-            facts["outward"] = _ORIENTATIONS[value.lower()]
+            facts["rf"] = _ORIENTATIONS[value.lower()]
         elif key == "name" or (key in _FACTS and 0 < _FACTS[key](value) < 1e7):
             facts[key] = _FACTS[key](value)
         else:
@@ -71,7 +71,7 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
 
 
 def read_inputs(args: argparse.Namespace, reference: str | None) -> "ReadInputs":
-    from gapwalk.reads.library import Override
+    from gapwalk.reads.library_fit import Override
     from gapwalk.reads.sources import ReadInputs
 
     overrides = tuple(Override(**facts) for facts in args.library)

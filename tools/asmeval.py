@@ -13,7 +13,8 @@ from dataclasses import fields
 from gapwalk.errors import UsageError
 from gapwalk.evaluate.misassemblies import Thresholds
 from gapwalk.formats.fasta import read_fasta, write_record
-from gapwalk.formats.files import open_output, to_bytes
+from gapwalk.formats.inputs import to_bytes
+from gapwalk.formats.outputs import open_output
 
 from ._command import Command, Summary, progress
 from ._options import add_threads, bounded, fraction

@@ -14,7 +14,8 @@ from dataclasses import fields
 
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta, write_record
-from gapwalk.formats.files import open_output, to_bytes
+from gapwalk.formats.inputs import to_bytes
+from gapwalk.formats.outputs import open_output
 from gapwalk.merge.options import MergeOptions
 
 from ._command import Command, Summary

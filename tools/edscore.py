@@ -10,8 +10,9 @@ import argparse
 
 from gapwalk.errors import UsageError
 from gapwalk.evaluate.fills import score_fills, summarise
-from gapwalk.formats.files import open_output, to_bytes
 from gapwalk.formats.gaptable import read_table
+from gapwalk.formats.inputs import to_bytes
+from gapwalk.formats.outputs import open_output
 
 from ._command import Command, Summary
 

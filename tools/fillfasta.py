@@ -11,9 +11,10 @@ import contextlib
 
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
-from gapwalk.formats.files import open_output, to_bytes
 from gapwalk.formats.gaptable import read_table
-from gapwalk.splice import Splicer, bed_lines, chain_lines
+from gapwalk.formats.inputs import to_bytes
+from gapwalk.formats.outputs import open_output
+from gapwalk.gaps.splice import Splicer, bed_lines, chain_lines
 
 from ._command import Command, Summary, add_complete, note_missing_rows
 from ._options import require_distinct

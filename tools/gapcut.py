@@ -10,11 +10,12 @@ import argparse
 import itertools
 from collections.abc import Iterator
 
-from gapwalk.cut import CutOptions, cut_gaps
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
-from gapwalk.formats.gaptable import MAX_GAP, Gap, write_table
-from gapwalk.scaffold.priors import cut_with_agp
+from gapwalk.formats.gaptable import write_table
+from gapwalk.gaps.cut import CutOptions, cut_gaps
+from gapwalk.gaps.lengths import cut_with_agp
+from gapwalk.model.gap import MAX_GAP, Gap
 
 from ._command import Command, Outcomes, Summary
 from ._options import bounded, shard

@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING
 from gapwalk.errors import UsageError
 from gapwalk.formats.agp import Agp, agp_lines
 from gapwalk.formats.fasta import write_record
-from gapwalk.formats.files import open_output, to_bytes
+from gapwalk.formats.inputs import to_bytes
+from gapwalk.formats.outputs import open_output
 from gapwalk.scaffold.options import ScaffoldOptions, SolverLimits, Weights
 
 from ._command import Command, Summary

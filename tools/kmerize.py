@@ -11,8 +11,9 @@ import os
 from typing import IO
 
 from gapwalk.errors import UsageError
-from gapwalk.formats.files import Input, open_input, open_output, to_bytes
+from gapwalk.formats.inputs import Input, open_input, to_bytes
 from gapwalk.formats.kinds import GRAPH_MAGIC, READ_STREAM_MAGIC
+from gapwalk.formats.outputs import open_output
 from gapwalk.limits import MAX_K, MAX_SHARDS, MIN_K
 
 from ._command import Command, Summary, progress
@@ -127,7 +128,7 @@ def _verify(paths: list[str]) -> Summary:
 def _add_local_graphs(first: Input, others: list[str], out: IO[bytes], args: argparse.Namespace) -> Summary:
     from gapwalk.formats import readstream
     from gapwalk.graph.local import with_graphs
-    from gapwalk.threads import ordered_map
+    from gapwalk.runtime.threads import ordered_map
 
     if others or args.histogram or args.merge or args.shard[1] > 1:
         raise UsageError("a read stream must be the only input, and takes no --histogram, --merge or --shard")

@@ -9,9 +9,9 @@ stays open says why.
 
 import argparse
 
-from gapwalk.formats.files import open_input
 from gapwalk.formats.gaptable import write_table
-from gapwalk.paths.options import PathOptions
+from gapwalk.formats.inputs import open_input
+from gapwalk.shortfill.options import PathOptions
 
 from ._command import Command, Outcomes, Summary, progress
 from ._options import add_threads, fraction
@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Summary:
-    from gapwalk.paths.filling import fill_stream
+    from gapwalk.pipelines.stream import fill_stream
 
     outcomes = Outcomes()
     with open_input(args.input) as stream:

@@ -10,8 +10,10 @@ printed.
 import argparse
 
 from gapwalk.errors import UsageError
-from gapwalk.formats.files import open_input, open_output, to_bytes
-from gapwalk.formats.gaptable import MAX_GAP, read_table
+from gapwalk.formats.gaptable import read_table
+from gapwalk.formats.inputs import open_input, to_bytes
+from gapwalk.formats.outputs import open_output
+from gapwalk.model.gap import MAX_GAP
 
 from ._command import Command, Summary, progress
 from ._options import add_threads, bounded
@@ -55,12 +57,13 @@ def run(args: argparse.Namespace) -> Summary:
         return Summary("read stream printed")
     if not (inputs := read_inputs(args, args.reference)):
         raise UsageError("no reads: give -b BAM, -p R1,R2 or -r READS")
+    from gapwalk.model.gap_reads import GapReads
     from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 
     sizes: list[int] = []
 
-    def counted(frame: readstream.GapReads) -> readstream.GapReads:
-        sizes.append(len(frame.facts))
+    def counted(frame: GapReads) -> GapReads:
+        sizes.append(len(frame.metadata))
         return frame
 
     with open_output(args.output, binary=not args.fastq) as out:

@@ -11,8 +11,9 @@ import argparse
 from collections.abc import Iterator
 
 from gapwalk.errors import UsageError
-from gapwalk.formats.gaptable import Gap, read_table, write_table
-from gapwalk.spans.options import SpanOptions
+from gapwalk.formats.gaptable import read_table, write_table
+from gapwalk.longfill.options import SpanOptions
+from gapwalk.model.gap import Gap
 
 from ._command import Command, Outcomes, Summary
 from ._options import add_threads, bounded, fraction
@@ -55,8 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Summary:
     from gapwalk.formats.fasta import rereadable
+    from gapwalk.longfill.filling import span_gaps
     from gapwalk.reads.sources import open_sources
-    from gapwalk.spans.filling import span_gaps
 
     if [args.fasta, args.table, *args.donors].count("-") > 1:
         raise UsageError("only one input can come from standard input; name the table with --table")

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from gapwalk.example.dataset import write_example
+from gapwalk.simulate.dataset import write_example
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

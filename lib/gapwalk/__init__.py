@@ -25,19 +25,21 @@ __all__ = [
 
 if TYPE_CHECKING:
     from gapwalk.api import build_graph, fill_gap, find_gaps, load_graph
-    from gapwalk.cut import CutOptions
     from gapwalk.errors import GapwalkError
-    from gapwalk.formats.gaptable import Gap, Status, read_table, write_table
+    from gapwalk.formats.gaptable import read_table, write_table
     from gapwalk.formats.graphfile import Graph
-    from gapwalk.paths.options import PathOptions
+    from gapwalk.gaps.cut import CutOptions
+    from gapwalk.model.gap import Gap, Status
+    from gapwalk.shortfill.options import PathOptions
 else:
     _HOMES = {
         **dict.fromkeys(("build_graph", "fill_gap", "find_gaps", "load_graph"), "api"),
-        **dict.fromkeys(("Gap", "Status", "read_table", "write_table"), "formats.gaptable"),
-        "CutOptions": "cut",
+        **dict.fromkeys(("Gap", "Status"), "model.gap"),
+        **dict.fromkeys(("read_table", "write_table"), "formats.gaptable"),
+        "CutOptions": "gaps.cut",
         "GapwalkError": "errors",
         "Graph": "formats.graphfile",
-        "PathOptions": "paths.options",
+        "PathOptions": "shortfill.options",
     }
 
     def __getattr__(name: str) -> object:

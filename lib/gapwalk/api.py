@@ -4,16 +4,16 @@ import os
 from collections.abc import Iterator
 from typing import IO
 
-from gapwalk.cut import CutOptions, cut_gaps
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
-from gapwalk.formats.files import open_output, scratch_copy
-from gapwalk.formats.gaptable import Gap
 from gapwalk.formats.graphfile import Graph
+from gapwalk.formats.outputs import open_output, scratch_copy
+from gapwalk.gaps.cut import CutOptions, cut_gaps
 from gapwalk.graph.counting import CountOptions, count_kmers, read_all
 from gapwalk.limits import MAX_K, MIN_K
-from gapwalk.paths.options import PathOptions
-from gapwalk.paths.whole import fill_from_graphs, load_whole_graph
+from gapwalk.model.gap import Gap
+from gapwalk.shortfill.options import PathOptions
+from gapwalk.shortfill.whole_graph import fill_from_graphs, load_whole_graph
 
 File = str | os.PathLike[str]
 

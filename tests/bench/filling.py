@@ -17,9 +17,10 @@ from pathlib import Path
 import judge
 import numpy as np
 import simulate
-from gapwalk.formats.files import open_input
-from gapwalk.formats.gaptable import Gap, read_table
+from gapwalk.formats.gaptable import read_table
+from gapwalk.formats.inputs import open_input
 from gapwalk.formats.readstream import parse_stream
+from gapwalk.model.gap import Gap
 from measure import HERE, bam_options, judged, libraries, pair_options, print_header, print_row, timed
 from sequences import read_fasta, revcomp, write_fasta
 

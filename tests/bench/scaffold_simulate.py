@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from gapwalk.arrays import Array
 from gapwalk.evaluate.joins import Place, score_joins
 from gapwalk.formats.agp import agp_lines
+from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.output import to_agp
 from gapwalk.scaffold.pairs import PAIR, POPULATION, Evidence
 from gapwalk.scaffold.scaffolder import Scaffolding

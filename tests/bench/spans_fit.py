@@ -16,12 +16,12 @@ from typing import NamedTuple
 import edlib
 import numpy as np
 import simulate
-from gapwalk.arrays import Array, Sequences, decode, encode
-from gapwalk.spans import likelihood
-from gapwalk.spans.chains import ScaffoldIndex
-from gapwalk.spans.pairs import FLANK, check_fill
-from gapwalk.spans.side_kernels import EDGE, MIN_OVERLAP, OVERLAP
-from gapwalk.spans.sites import Scaffold
+from gapwalk.longfill import likelihood
+from gapwalk.longfill.chains import ScaffoldIndex
+from gapwalk.longfill.pairs import FLANK, check_fill
+from gapwalk.longfill.side_kernels import EDGE, MIN_OVERLAP, OVERLAP
+from gapwalk.longfill.sites import Scaffold
+from gapwalk.runtime.arrays import Array, Sequences, decode, encode
 from make_data import CHR_X, bases_only
 from sequences import read_fasta
 

@@ -9,8 +9,8 @@ import threading
 import pysam
 import pytest
 from gapwalk.errors import InputError
-from gapwalk.formats import files
-from gapwalk.formats.files import open_input, open_output, open_raw, text_lines
+from gapwalk.formats.inputs import BGZF_END, open_input, open_raw, text_lines
+from gapwalk.formats.outputs import open_output
 from simulated import random_dna
 from xopen import xopen
 
@@ -74,7 +74,7 @@ def test_bgzip_cut_between_blocks_is_an_error(content, tmp_path):
     data = (tmp_path / "packed").read_bytes()
     assert content(data) == TEXT
     with pytest.raises(InputError, match="end marker is missing"):
-        content(data.removesuffix(files.BGZF_END))
+        content(data.removesuffix(BGZF_END))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])

@@ -3,7 +3,8 @@ from dataclasses import replace
 import pytest
 from damage import stream_of
 from gapwalk.errors import InputError
-from gapwalk.formats.gaptable import COLUMNS, HEADER, Gap, Status, format_row, parse_row, parse_table
+from gapwalk.formats.gaptable import COLUMNS, HEADER, format_row, parse_row, parse_table
+from gapwalk.model.gap import Gap, Status
 from hypothesis import given
 from hypothesis import strategies as st
 

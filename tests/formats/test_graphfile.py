@@ -5,14 +5,14 @@ import zlib
 
 import pytest
 from damage import overwritten, stream_of
-from gapwalk.arrays import Sequences
-from gapwalk.cut import cut_gaps
 from gapwalk.errors import InputError
 from gapwalk.formats import graphfile
 from gapwalk.formats.fasta import FastaRecord
 from gapwalk.formats.graphfile import load_graph, parse_graph
+from gapwalk.gaps.cut import cut_gaps
 from gapwalk.graph.counting import CountOptions, count_kmers, dump_lines, from_graph, merge_shards
-from gapwalk.paths.whole import fill_from_graphs
+from gapwalk.runtime.arrays import Sequences
+from gapwalk.shortfill.whole_graph import fill_from_graphs
 from simulated import random_dna
 
 GENOME = random_dna(160, 1)

@@ -3,8 +3,9 @@ from dataclasses import replace
 
 import pytest
 from gapwalk.errors import InputError, UsageError
-from gapwalk.formats.gaptable import Gap, read_table
+from gapwalk.formats.gaptable import read_table
 from gapwalk.formats.journal import Journal
+from gapwalk.model.gap import Gap
 
 ROWS = [replace(Gap("s", 4, 8, "", 4, 0, 9, "ACGT", "GGAT"), id=f"g{i}").with_fill(0, "TTac", 0) for i in range(3)]
 

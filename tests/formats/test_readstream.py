@@ -6,17 +6,18 @@ from collections import Counter
 import numpy as np
 import pytest
 from damage import overwritten, stream_of
-from gapwalk.arrays import Sequences
-from gapwalk.cut import cut_gaps
 from gapwalk.errors import InputError
 from gapwalk.formats import readstream
 from gapwalk.formats.fasta import FastaRecord
-from gapwalk.formats.gapread import GAP_READ
-from gapwalk.formats.readstream import GapReads, dump_lines, parse_stream, write_stream
+from gapwalk.formats.readstream import dump_lines, parse_stream, write_stream
+from gapwalk.gaps.cut import cut_gaps
 from gapwalk.graph.local import with_graphs
-from gapwalk.paths.local import fill_from_reads
-from gapwalk.paths.options import PathOptions
-from gapwalk.reads.library import Inserts, Library
+from gapwalk.model.gap_reads import GapReads
+from gapwalk.model.library import Inserts, Library
+from gapwalk.model.records import GAP_READ
+from gapwalk.runtime.arrays import Sequences
+from gapwalk.shortfill.options import PathOptions
+from gapwalk.shortfill.own_reads import fill_from_reads
 from simulated import random_dna
 
 GENOME = random_dna(260, 1)
@@ -28,10 +29,10 @@ OPENING, FRAME_HEADER = 12, 12
 def frame_of(step):
     """Pairs with an insert of 120, one for every `step` bases."""
     starts = [start + shift for start in range(0, 141, step) for shift in (0, 60)]
-    facts = np.zeros(len(starts), GAP_READ)
-    facts["position"], facts["sd"], facts["exact"] = np.array(starts) - GAP.start, 10, 1
-    facts["mate"], facts["reverse"] = np.arange(len(starts)) ^ 1, np.arange(len(starts)) & 1
-    return GapReads(GAP, (LIBRARY,), Sequences.of([GENOME[start : start + 60] for start in starts]), facts)
+    metadata = np.zeros(len(starts), GAP_READ)
+    metadata["position"], metadata["sd"], metadata["exact"] = np.array(starts) - GAP.start, 10, 1
+    metadata["mate"], metadata["reverse"] = np.arange(len(starts)) ^ 1, np.arange(len(starts)) & 1
+    return GapReads(GAP, (LIBRARY,), Sequences.of([GENOME[start : start + 60] for start in starts]), metadata)
 
 
 def encoded(*frames):

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 from gapwalk.dna import revcomp
-from gapwalk.formats.files import open_input
-from gapwalk.formats.gapread import GAP_END
-from gapwalk.formats.gaptable import Gap, read_table
+from gapwalk.formats.gaptable import read_table
 from gapwalk.formats.graphfile import GraphInfo, load_graph
+from gapwalk.formats.inputs import open_input
 from gapwalk.formats.readstream import parse_stream, write_stream
 from gapwalk.graph.counting import dump_lines, from_graph
-from gapwalk.paths.local import fill_from_reads
-from gapwalk.paths.whole import fill_from_graphs
+from gapwalk.model.gap import Gap
+from gapwalk.model.records import GAP_END
+from gapwalk.shortfill.own_reads import fill_from_reads
+from gapwalk.shortfill.whole_graph import fill_from_graphs
 from simulated import random_dna
 
 RELEASED = Path(__file__).parent / "released"
@@ -39,11 +40,11 @@ def test_read_stream_1():
     with open_input(str(RELEASED / "reads-1.reads")) as stream:
         (frame,) = parse_stream(stream)
     assert frame.gap == GAP.with_tags(dp=13.2)
-    assert frame.libraries[0].describe() == "library lib: reads of 60, depth 13.2, inward 149 +- 12 (100%)"
+    assert frame.libraries[0].describe() == "library lib: reads of 60, depth 13.2, FR 149 +- 12 (100%)"
     starts = np.array([GENOME.index(read) for read in frame.reads.texts()])
-    expected = frame.facts["position"] + np.where(frame.facts["side"] == GAP_END, 370, 330)
+    expected = frame.metadata["position"] + np.where(frame.metadata["side"] == GAP_END, 370, 330)
     assert len(starts) == 65 and np.abs(starts - expected).max() < 50
-    assert all(frame.facts["mate"][mate] == read for read, mate in enumerate(frame.facts["mate"]) if mate >= 0)
+    assert all(frame.metadata["mate"][mate] == read for read, mate in enumerate(frame.metadata["mate"]) if mate >= 0)
     assert [(graph.k, graph.successors.shape) for graph in frame.graphs] == [(31, (243, 4))]
     assert fill_from_reads(frame).fill.upper() == FILL
     write_stream(out := io.BytesIO(), [frame])

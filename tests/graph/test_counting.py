@@ -5,15 +5,14 @@ from collections import Counter
 import numpy as np
 import pytest
 from damage import stream_of
-from gapwalk import spill
-from gapwalk.arrays import Sequences
 from gapwalk.dna import revcomp
 from gapwalk.errors import InputError
 from gapwalk.formats.graphfile import parse_graph
-from gapwalk.graph import counter
-from gapwalk.graph.counter import KmerCounter
-from gapwalk.graph.counting import CountOptions, count_kmers, dump_lines, from_graph, merge_shards, valley
+from gapwalk.graph import counting
+from gapwalk.graph.counting import CountOptions, KmerCounter, count_kmers, dump_lines, from_graph, merge_shards, valley
 from gapwalk.graph.supermer_kernels import BLOCK, cut_supermers
+from gapwalk.runtime import spill
+from gapwalk.runtime.arrays import Sequences
 from simulated import mutate, random_dna, sample_pairs
 
 K_VALUES = [11, 31, 32, 33, 63, 64, 65, 127]
@@ -83,8 +82,8 @@ def test_the_same_bytes_with_spills_and_split_tables(monkeypatch, k, threads):
     monkeypatch.setattr(KmerCounter, "_count", lambda *args: spans.add(args[3] - args[2]) or count_span(*args))
     monkeypatch.setattr(KmerCounter, "_sorted", lambda *args: prefixes.add(args[2]) or sort(*args))
     monkeypatch.setattr(spill, "SpillFile", lambda new=spill.SpillFile: files.append(new()) or files[-1])
-    monkeypatch.setattr(counter, "_CUT_ROWS", BLOCK)
-    monkeypatch.setattr(counter, "_PIECE_ROWS", 1000)
+    monkeypatch.setattr(counting, "_CUT_ROWS", BLOCK)
+    monkeypatch.setattr(counting, "_PIECE_ROWS", 1000)
     assert count(reads, batch=40, k=k, threads=threads) == expected
     assert len(files) == 3 and len(spans) > 1 and len(prefixes) > 1
 

@@ -39,7 +39,7 @@ def test_the_areas_of_the_library_have_no_cycle():
     for module, tree in LIBRARY.items():
         needs[area(module)] |= {area(name) for name in imported(module, tree.body) if name in LIBRARY} - {area(module)}
     order = list(graphlib.TopologicalSorter(needs).static_order())
-    assert order.index("formats") < order.index("paths") < order.index("pipelines")
+    assert order.index("formats") < order.index("shortfill") < order.index("pipelines")
 
 
 def test_the_library_imports_no_tool():

@@ -4,7 +4,8 @@ import shlex
 import subprocess
 import tomllib
 
-from gapwalk.formats.gaptable import COLUMNS, Status
+from gapwalk.formats.gaptable import COLUMNS
+from gapwalk.model.gap import Status
 from gapwalk_tools._catalogue import FILTERS, SUBCOMMANDS, command
 from gapwalk_tools._manual import pages
 from manual import ROOT

@@ -3,9 +3,9 @@
 import random
 
 import numpy as np
-from gapwalk.arrays import Sequences
-from gapwalk.formats.placement import PLACEMENT, REVERSE, UNMAPPED
+from gapwalk.model.records import MAPPING, REVERSE, UNMAPPED
 from gapwalk.reads.adapter_kernels import ADAPTERS, cut_adapters, find_suspects
+from gapwalk.runtime.arrays import Sequences
 from hypothesis import given
 from hypothesis import strategies as st
 from simulated import mutate, random_dna
@@ -26,14 +26,14 @@ def test_reads_are_cut_where_an_adapter_starts(seed):
         (random_dna(rng.randrange(65), seed + i) + mutate(rng.choice(ADAPTERS), 0.05, rng) + "G" * 60)[:60]
         for i in range(20)
     ]
-    records = np.zeros(20, PLACEMENT)
+    records = np.zeros(20, MAPPING)
     records["length"], records["flag"] = 60, UNMAPPED
     cut_adapters(*Sequences.of(texts), np.arange(20), records)
     assert records["length"].tolist() == [slow_start(text) for text in texts] != [60] * 20
 
 
 def test_the_cut_end_of_a_reverse_read_is_its_left_one():
-    records = np.zeros(4, PLACEMENT)
+    records = np.zeros(4, MAPPING)
     records["length"], records["start"], records["end"], records["mate_start"] = 59, 100, 159, 119
     records["flag"], records["left_clip"], records["right_clip"] = [0, REVERSE] * 2, [0, 19, 19, 0], [19, 0, 0, 19]
     suspects = find_suspects(records)

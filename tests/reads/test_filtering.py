@@ -4,10 +4,10 @@ import random
 
 import numpy as np
 import pytest
-from gapwalk.cut import cut_gaps
 from gapwalk.dna import revcomp
 from gapwalk.formats.fasta import FastaRecord
-from gapwalk.formats.gapread import GAP_START, RECRUITED
+from gapwalk.gaps.cut import cut_gaps
+from gapwalk.model.records import GAP_START, RECRUITED
 from gapwalk.reads.adapter_kernels import ADAPTERS
 from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 from gapwalk.reads.sources import ReadInputs
@@ -44,11 +44,11 @@ def test_a_gap_gets_its_reads_on_its_strand_and_no_others(frames, outward):
         # With long inserts, mates alone cover the gap well enough, and the pairs inside it are not all recruited.
         owed = [pair for pair in pairs if not outward or any(not start - 100 < read.start < end for read in pair)]
         assert truly_in(owed, start, end) <= set(texts) <= truly_in(pairs, start - 1000, end + 1000)
-        expected = frame.facts["position"] + np.where(frame.facts["side"] == GAP_START, start, end)
-        errors, sd = np.array([GENOME.index(text) for text in texts]) - expected, frame.facts["sd"]
+        expected = frame.metadata["position"] + np.where(frame.metadata["side"] == GAP_START, start, end)
+        errors, sd = np.array([GENOME.index(text) for text in texts]) - expected, frame.metadata["sd"]
         assert np.all(np.abs(errors[sd > 0]) < 4.5 * sd[sd > 0])
-        mated = np.flatnonzero(frame.facts["mate"] >= 0)
-        assert np.array_equal(frame.facts["mate"][frame.facts["mate"][mated]], mated)
+        mated = np.flatnonzero(frame.metadata["mate"] >= 0)
+        assert np.array_equal(frame.metadata["mate"][frame.metadata["mate"][mated]], mated)
         assert frame.gap.number("dp") == pytest.approx(25, rel=0.15)
 
 
@@ -65,7 +65,7 @@ def test_reads_lose_their_adapters(frames):
 
 def test_the_threshold_decides_on_recruiting(frames):
     pairs = sample_pairs(GENOME, 25)
-    assert [RECRUITED in frame.facts["origin"] for frame in frames(pairs)] == [False, True, True]
+    assert [RECRUITED in frame.metadata["origin"] for frame in frames(pairs)] == [False, True, True]
     without = frames(pairs, threshold=0)[1]
     assert not truly_in(pairs, 5600, 5900) & set(without.reads.texts())
 

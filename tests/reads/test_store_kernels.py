@@ -1,9 +1,9 @@
 """Ordering and measuring stored reads, against numpy and plain loops."""
 
 import numpy as np
-from gapwalk.formats.gapread import GAP_READ
+from gapwalk.model.records import GAP_READ
 from gapwalk.reads import gather_kernels, store_kernels
-from gapwalk.reads.select_kernels import KEPT
+from gapwalk.reads.select_kernels import SELECTED
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -11,7 +11,7 @@ SEEDS = st.integers(0, 10**6)
 
 
 def random_records(rng):
-    kept = np.zeros(rng.integers(60), KEPT)
+    kept = np.zeros(rng.integers(60), SELECTED)
     for field, values in (("name", 20), ("library", 2), ("second", 2), ("locus", 50), ("mate_locus", 50)):
         kept[field] = rng.integers(values, size=len(kept))
     return kept

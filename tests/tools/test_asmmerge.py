@@ -9,7 +9,7 @@ from pathlib import Path
 import pysam
 import pytest
 from gapwalk.dna import revcomp
-from gapwalk.spill import SpillFile
+from gapwalk.runtime.spill import SpillFile
 from simulated import fasta_records, random_dna, sample_pairs, write_bam, write_fasta, write_pairs
 
 G = random_dna(12_000, 1)
@@ -292,8 +292,8 @@ def test_chunks_and_buckets_change_nothing(merge, monkeypatch, reads):
     assemblies = [GAPPED[:6000], H, GAPPED[6100:]], [revcomp(G[:7000])], [G[:9000] + G[9040:]]
     expected = merge(*assemblies, **reads)
     monkeypatch.setattr("gapwalk.merge.layouts.CHUNK", 150)
-    monkeypatch.setattr("gapwalk.buckets.BUCKET_RECORDS", 200)
-    monkeypatch.setattr("gapwalk.buckets._WRITTEN_AT_ONCE", 100)
+    monkeypatch.setattr("gapwalk.runtime.spill.BUCKET_RECORDS", 200)
+    monkeypatch.setattr("gapwalk.runtime.spill._WRITTEN_AT_ONCE", 100)
     found = merge(*assemblies, **reads, options="-t 3")
     assert (found.records, found.rows) == (expected.records, expected.rows)
     assert found.equals(G, H)

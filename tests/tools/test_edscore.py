@@ -1,8 +1,8 @@
 import pytest
-from gapwalk.cut import cut_gaps
 from gapwalk.dna import revcomp
 from gapwalk.formats.fasta import FastaRecord
 from gapwalk.formats.gaptable import write_table
+from gapwalk.gaps.cut import cut_gaps
 from simulated import random_dna, write_fasta
 
 CONTIGS = [random_dna(300, seed) for seed in range(5)]

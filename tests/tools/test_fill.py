@@ -233,7 +233,7 @@ def test_fastq_holds_the_reads_of_the_stream(files, tool):
 
 def test_a_library_can_be_overridden(files, tool):
     err = tool("readfilter gaps.tsv -b a.bam -o x --library name=lib,insert=333,sd=44,depth=55").err
-    assert "depth 55.0, inward 333 +- 44" in err
+    assert "depth 55.0, FR 333 +- 44" in err
     assert "the libraries are lib" in tool("readfilter gaps.tsv -b a.bam -o x --library name=other,sd=4", status=2).err
 
 

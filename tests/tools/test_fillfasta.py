@@ -5,10 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from gapwalk.cut import cut_gaps
 from gapwalk.formats import fasta
 from gapwalk.formats.fasta import FastaRecord
-from gapwalk.formats.gaptable import Status, read_table, write_table
+from gapwalk.formats.gaptable import read_table, write_table
+from gapwalk.gaps.cut import cut_gaps
+from gapwalk.model.gap import Status
 from simulated import fasta_records, random_dna, write_fasta
 
 A, B, C = random_dna(90, 1).lower() + "RYACGTAAAA", "CCCC" + random_dna(32, 2) + "AAAA", "GGGG" + random_dna(96, 3)

@@ -61,8 +61,8 @@ def test_threads_pipes_and_cram_give_the_same_bytes(tool, data, tmp_path):
 
 def test_buckets_change_nothing(tool, data, monkeypatch):
     expected = tool("ilpscaffold", data.contigs, "-b", data.bam, "-p", data.raw).data
-    monkeypatch.setattr("gapwalk.buckets.BUCKET_RECORDS", 500)
-    monkeypatch.setattr("gapwalk.buckets._WRITTEN_AT_ONCE", 100)
+    monkeypatch.setattr("gapwalk.runtime.spill.BUCKET_RECORDS", 500)
+    monkeypatch.setattr("gapwalk.runtime.spill._WRITTEN_AT_ONCE", 100)
     assert tool("ilpscaffold", data.contigs, "-b", data.bam, "-p", data.raw).data == expected
 
 

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
-from gapwalk.formats.gaptable import Status, read_table, write_table
+from gapwalk.formats.gaptable import read_table, write_table
 from gapwalk.formats.sites import read_sites
+from gapwalk.model.gap import Status
 from insertion_cases import record_lines, write_sites
 from simulated import Read, fasta_records, random_dna, sample_pairs, write_bam, write_fasta, write_pairs
 

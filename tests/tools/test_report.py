@@ -4,7 +4,8 @@ import os
 import shutil
 
 import pytest
-from gapwalk.formats.gaptable import Gap, Status, write_table
+from gapwalk.formats.gaptable import write_table
+from gapwalk.model.gap import Gap, Status
 from gapwalk.report.page import render
 from gapwalk.report.rows import ADVICE, Row
 from playwright.sync_api import sync_playwright

@@ -8,7 +8,8 @@ from pathlib import Path
 import pysam
 import pytest
 from gapwalk.dna import revcomp
-from gapwalk.formats.gaptable import Status, format_row, read_table
+from gapwalk.formats.gaptable import format_row, read_table
+from gapwalk.model.gap import Status
 from long_reads import copies, noisy
 from simulated import fasta_records, mutate, random_dna, sample_pairs, write_bam, write_fasta, write_pairs
 
@@ -186,7 +187,7 @@ def test_gaps_inside_many_copies_of_a_repeat(fill, error):
 
 def test_a_donor_past_the_limit_is_refused(fill, tool, monkeypatch):
     fill(DRAFT, {"contig": GENOME})
-    monkeypatch.setattr("gapwalk.spans.donors.MAX_DONOR", 5999)
+    monkeypatch.setattr("gapwalk.longfill.donors.MAX_DONOR", 5999)
     assert "donors.fa: record 1" in tool("spanfill draft.fa donors.fa --table gaps.tsv", status=1).err
 
 

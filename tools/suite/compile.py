@@ -13,7 +13,8 @@ import tempfile
 from pathlib import Path
 
 from gapwalk.errors import GapwalkError
-from gapwalk.formats.files import open_output, to_bytes
+from gapwalk.formats.inputs import to_bytes
+from gapwalk.formats.outputs import open_output
 
 from .._catalogue import command
 from .._command import Command, Summary, progress
@@ -53,7 +54,7 @@ fill rough.fa -p frag_1.fq.gz,frag_2.fq.gz
 
 
 def run(args: argparse.Namespace) -> Summary:
-    from gapwalk.example.dataset import write_example
+    from gapwalk.simulate.dataset import write_example
 
     folder = _writable_cache()
     runs = [line.split() for line in _RUNS.splitlines() if line]
@@ -80,7 +81,7 @@ def _run_quietly(each: Command, words: list[str]) -> None:
 
 
 def _writable_cache() -> Path:
-    from gapwalk.jit import cache_folders
+    from gapwalk.runtime.jit import cache_folders
 
     for folder in cache_folders():
         with contextlib.suppress(OSError):

@@ -8,7 +8,7 @@ import argparse
 import shlex
 from collections.abc import Iterator
 
-from gapwalk.formats.files import open_output
+from gapwalk.formats.outputs import open_output
 
 from .._catalogue import FILTERS, SUBCOMMANDS, command
 from .._command import Command, Summary

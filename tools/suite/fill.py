@@ -8,13 +8,13 @@ short reads then correct their sequence. Unsafe bases are lower case.
 import argparse
 import os
 
-from gapwalk.cut import CutOptions, cut_gaps
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta, rereadable
-from gapwalk.formats.files import open_output
 from gapwalk.formats.gaptable import write_rows
-from gapwalk.scaffold.priors import cut_with_agp
-from gapwalk.splice import Splicer
+from gapwalk.formats.outputs import open_output
+from gapwalk.gaps.cut import CutOptions, cut_gaps
+from gapwalk.gaps.lengths import cut_with_agp
+from gapwalk.gaps.splice import Splicer
 
 from .._command import Command, Outcomes, Summary
 from .._jobs import add_job_options, job_of
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Summary:
     if not (args.bam or args.pairs or args.reads or args.long):
         raise UsageError("no reads: give -b BAM, -p R1,R2, -r READS or -l LONG")
-    from gapwalk.pipelines import fill_gaps
+    from gapwalk.pipelines.fill import fill_gaps
 
     outcomes, splicer = Outcomes(), Splicer(args.fasta, args.safe_only)
     with (

@@ -14,15 +14,15 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gapwalk.cut import CutOptions, cut_gaps
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import FastaRecord, read_fasta, scratch_fasta, write_record
-from gapwalk.formats.files import open_output
 from gapwalk.formats.gap2seq import read_libraries, read_scaffolds
-from gapwalk.formats.gaptable import MAX_GAP
+from gapwalk.formats.outputs import open_output
+from gapwalk.gaps.cut import CutOptions, cut_gaps
+from gapwalk.gaps.splice import Splicer
 from gapwalk.limits import MAX_K, MIN_K
-from gapwalk.paths.options import PathOptions
-from gapwalk.splice import Splicer
+from gapwalk.model.gap import MAX_GAP
+from gapwalk.shortfill.options import PathOptions
 
 from .._command import Command, Outcomes, Summary
 from .._options import add_threads, bounded, byte_size
@@ -101,9 +101,9 @@ def _check(args: argparse.Namespace) -> None:
 def _filled(args: argparse.Namespace, outcomes: Outcomes) -> Iterator[FastaRecord]:
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
-    from gapwalk.gap2seq import Reads, fill_pieces, fill_rows, site_record
     from gapwalk.graph.counting import CountOptions
     from gapwalk.insertions.sites import cut_sites
+    from gapwalk.pipelines.gap2seq import Reads, fill_pieces, fill_rows, site_record
 
     counting = CountOptions(args.k or 31, args.solid, max(args.max_mem, _LEAST_FOR_COUNTING), args.threads)
     files = [path for path in (args.reads or "").split(",") if path]

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> Summary:
     from gapwalk.insertions.calling import check_ploidy, genotype_sites, write_calls
     from gapwalk.insertions.matching import match_rows
     from gapwalk.insertions.sites import site_rows, usable_sites
-    from gapwalk.pipelines import fill_locally, filter_reads
+    from gapwalk.pipelines.fill import fill_locally, filter_reads
 
     vcf = read_sites(args.sites)
     check_ploidy(vcf, args.ploidy)

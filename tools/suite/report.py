@@ -8,8 +8,8 @@ elsewhere, so it can be mailed or archived.
 
 import argparse
 
-from gapwalk.formats.files import open_output
 from gapwalk.formats.gaptable import read_table
+from gapwalk.formats.outputs import open_output
 
 from .._command import Command, Outcomes, Summary, progress
 

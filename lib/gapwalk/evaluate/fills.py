@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from gapwalk.dna import common_prefix, common_suffix, edit_distance, revcomp
+from gapwalk.align.edit import edit_distance
+from gapwalk.dna import common_prefix, common_suffix, revcomp
 from gapwalk.formats.fasta import read_fasta
-from gapwalk.formats.gaptable import Gap
+from gapwalk.model.gap import Gap
 
 CLASSES = (0, 100, 500, 1000, 5000)  # the least true length of each
 _MARGIN = 60  # flank bases that are compared too, since a fill may correct them

@@ -12,8 +12,8 @@ from gapwalk.evaluate.aligner import require_mappy
 from gapwalk.evaluate.misassemblies import Kind, Segment, Thresholds, classify
 from gapwalk.evaluate.sizes import contig_intervals
 from gapwalk.formats.fasta import FastaRecord, read_fasta, write_record
-from gapwalk.formats.files import scratch_file
-from gapwalk.threads import ordered_map
+from gapwalk.formats.outputs import scratch_file
+from gapwalk.runtime.threads import ordered_map
 
 _INSERTION, _DELETION, _MATCH = 1, 2, 7  # CIGAR operations
 _EXTENDED_CIGAR = 0x4000000  # minimap2's --eqx

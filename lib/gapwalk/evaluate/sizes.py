@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from gapwalk.cut import gap_intervals
+from gapwalk.gaps.cut import gap_intervals
 
 _CONTIG = re.compile("[^Nn]+")
 

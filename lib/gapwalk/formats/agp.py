@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gapwalk.dna import revcomp
 from gapwalk.errors import InputError
-from gapwalk.formats.files import open_input, text_lines
+from gapwalk.formats.inputs import open_input, text_lines
 
 ESTIMATES_VERSION = 1
 _MAX_LINE = 1 << 16

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from isal import igzip
 
-from gapwalk.arrays import Array, Sequences, offsets_of
 from gapwalk.errors import InputError
 from gapwalk.formats import bam_kernels
-from gapwalk.formats.files import BGZF_END, Input, is_bgzf, open_input, open_raw, to_bytes, to_text
-from gapwalk.formats.placement import PLACEMENT
-from gapwalk.threads import ordered_map
+from gapwalk.formats.inputs import BGZF_END, Input, is_bgzf, open_input, open_raw, to_bytes, to_text
+from gapwalk.model.records import MAPPING
+from gapwalk.runtime.arrays import Array, Sequences, offsets_of
+from gapwalk.runtime.threads import ordered_map
 
 MAGIC = b"BAM\x01"
 _CHUNK = 1 << 20  # of compressed bytes
@@ -22,7 +22,7 @@ _BATCH = 1 << 14
 
 
 class BamBatch(NamedTuple):
-    records: Array  # PLACEMENT
+    records: Array  # MAPPING
     data: Array
 
     def reads(self, records: Array) -> Sequences:
@@ -111,7 +111,7 @@ def _batches(path: str, pieces: Iterable[Array], contigs: int, groups: list[str]
     for piece in pieces:
         data = np.concatenate([data, piece]) if len(data) else piece
         while True:
-            records = np.empty(_BATCH, PLACEMENT)
+            records = np.empty(_BATCH, MAPPING)
             count, used, corrupt = bam_kernels.parse_alignments(data, contigs, hashes, records)
             done += count
             if corrupt:

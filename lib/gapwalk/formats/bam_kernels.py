@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gapwalk.arrays import GOOD, QUALITY_MASKS, Array, Record
-from gapwalk.formats.placement import REVERSE, UNMAPPED
-from gapwalk.hashing import hash_bytes
-from gapwalk.intrinsics import find_byte
-from gapwalk.jit import inline, kernel
+from gapwalk.model.records import REVERSE, UNMAPPED
+from gapwalk.runtime.arrays import GOOD, QUALITY_MASKS, Array, Record
+from gapwalk.runtime.intrinsics import find_byte
+from gapwalk.runtime.jit import inline, kernel
+from gapwalk.runtime.lookup import hash_bytes
 
 FIXED_BYTES = 36
 MAX_RECORD = 1 << 28
@@ -72,7 +72,7 @@ def _read_tags(data: Array, at: int, stop: int, groups: Array, record: Record) -
 
 @kernel
 def parse_alignments(data: Array, contigs: int, groups: Array, records: Array) -> tuple[int, int, bool]:
-    """Fill PLACEMENT `records` from the primary records of `data`, as far as either reaches.
+    """Fill MAPPING `records` from the primary records of `data`, as far as either reaches.
 
     `groups` hashes the read group names; a read without a known one gets the number after them. Returns the number
     of records, the bytes consumed, and whether a corrupt record follows.

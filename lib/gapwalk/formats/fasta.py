@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import IO, NamedTuple
 
 from gapwalk.errors import InputError
-from gapwalk.formats.files import Input, is_regular_file, open_input, scratch_copy, to_bytes, to_text
+from gapwalk.formats.inputs import Input, is_regular_file, open_input, to_bytes, to_text
+from gapwalk.formats.outputs import scratch_copy
 
 LETTERS = b"ACGTUMRWSYKVHDBNXacgtumrwsykvhdbnx"
 _BLANKS = b" \t\r\n\x1a"

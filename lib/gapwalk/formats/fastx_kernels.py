@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gapwalk.arrays import BASE_CODES, GOOD, Array
-from gapwalk.hashing import hash_bytes
-from gapwalk.intrinsics import find_byte
-from gapwalk.jit import inline, kernel
+from gapwalk.runtime.arrays import BASE_CODES, GOOD, Array
+from gapwalk.runtime.intrinsics import find_byte
+from gapwalk.runtime.jit import inline, kernel
+from gapwalk.runtime.lookup import hash_bytes
 
 # A record parser returns the position after its record, or one of these.
 INCOMPLETE, BAD_HEADER, BAD_BASE, BAD_TITLE, BAD_QUALITY, LONG_QUALITY = -1, -2, -3, -4, -5, -6

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gapwalk.errors import InputError
 from gapwalk.formats.fasta import LETTERS, FastaRecord, parse_fasta
-from gapwalk.formats.files import Input, open_input, text_lines, to_bytes
+from gapwalk.formats.inputs import Input, open_input, text_lines, to_bytes
 
 _MAX_LINE = 1 << 16
 _LEAST_INSERT = 50

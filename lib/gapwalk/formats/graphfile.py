@@ -8,11 +8,11 @@ from typing import IO, NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
-from gapwalk.arrays import Array
 from gapwalk.errors import InputError
-from gapwalk.formats.files import Input, is_regular_file, open_input
+from gapwalk.formats.inputs import Input, is_regular_file, open_input
 from gapwalk.formats.kinds import GRAPH_MAGIC
 from gapwalk.limits import MAX_K, MAX_SHARDS, MIN_K
+from gapwalk.runtime.arrays import Array
 
 VERSION = 1
 _HEADER = struct.Struct("<8sIIIIQQIIIQ")

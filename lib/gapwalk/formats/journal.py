@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 
 from gapwalk import __version__
 from gapwalk.errors import InputError, UsageError
-from gapwalk.formats.files import is_regular_file, to_bytes, to_text
-from gapwalk.formats.gaptable import HEADER, Gap, format_row, parse_row
+from gapwalk.formats.gaptable import HEADER, format_row, parse_row
+from gapwalk.formats.inputs import is_regular_file, to_bytes, to_text
+from gapwalk.model.gap import Gap
 
 
 class Journal:

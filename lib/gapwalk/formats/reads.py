@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array, Sequences, decode
 from gapwalk.errors import InputError
 from gapwalk.formats import bam, fastx_kernels
 from gapwalk.formats.fasta import LETTERS
-from gapwalk.formats.files import Input, open_input, to_text
-from gapwalk.threads import prefetch
+from gapwalk.formats.inputs import Input, open_input, to_text
+from gapwalk.runtime.arrays import Array, Sequences, decode
+from gapwalk.runtime.threads import prefetch
 
 CHUNK = 1 << 21
 MAX_RECORD = 1 << 28

@@ -1,24 +1,23 @@
 """The read stream: each gap's row with its reads, and perhaps their graphs. See gapwalk-reads(5)."""
 
-import hashlib
 import json
 import struct
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 from isal.isal_zlib import crc32
 
-from gapwalk.arrays import Array, Sequences, offsets_of
-from gapwalk.dna import revcomp
 from gapwalk.errors import InputError
-from gapwalk.formats.files import Input, to_bytes, to_text
-from gapwalk.formats.gapread import GAP_END, GAP_READ, RECRUITED
-from gapwalk.formats.gaptable import Gap, format_row, parse_row
+from gapwalk.formats.gaptable import format_row, parse_row
+from gapwalk.formats.inputs import Input, to_bytes, to_text
 from gapwalk.formats.kinds import READ_STREAM_MAGIC
-from gapwalk.formats.library import Inserts, Library
 from gapwalk.limits import MAX_FRAME, MAX_K, MIN_K
+from gapwalk.model.gap import Gap
+from gapwalk.model.gap_reads import GapReads, LocalGraph
+from gapwalk.model.library import Inserts, Library
+from gapwalk.model.records import GAP_END, GAP_READ, RECRUITED
+from gapwalk.runtime.arrays import Array, Sequences, offsets_of
 
 VERSION = 1
 _FRAME = struct.Struct("<4sII")  # kind, size, checksum
@@ -26,57 +25,6 @@ _SIZE = struct.Struct("<I")
 _GAP, _END = b"GAP ", b"END "
 _LETTERS = np.frombuffer(b"NNNN" + b"ACGT" * 3, np.uint8)
 _QUALITIES = np.frombuffer(b"!(0D", np.uint8)  # a typical score of each class
-
-
-class LocalGraph(NamedTuple):
-    """The k-mers of one gap's reads and contigs, as arcs between (k - 1)-mers."""
-
-    k: int
-    solid: int  # the least count to use; 0 leaves it to the search
-    successors: Array  # int32 [nodes, 4]
-    counts: Array  # int32 [nodes, 4]; negated on the contigs' arcs
-    left_nodes: Array  # int32: the node that ends at each base of the left contig, or -1
-    right_nodes: Array
-
-
-class GapReads(NamedTuple):
-    gap: Gap
-    libraries: tuple[Library, ...] = ()
-    reads: Sequences = Sequences.of([])
-    facts: Array = np.empty(0, GAP_READ)
-    graphs: tuple[LocalGraph, ...] = ()
-
-    def subset(self, chosen: Array) -> "GapReads":
-        """With the reads of a boolean mask only. Of the graphs, just k and solid stay."""
-        facts, lengths = self.facts[chosen], self.reads.lengths()
-        facts["mate"] = np.append(np.where(chosen, np.cumsum(chosen) - 1, -1), -1)[facts["mate"]]
-        reads = Sequences(self.reads.codes[np.repeat(chosen, lengths)], offsets_of(lengths[chosen]))
-        return self._replace(reads=reads, facts=facts, graphs=self._graph_plans())
-
-    def moved_to(self, gap: Gap) -> "GapReads":
-        """The same reads, with their positions counted from another interval of the scaffold."""
-        facts = self.facts.copy()
-        facts["position"] += np.where(facts["side"] == GAP_END, self.gap.end - gap.end, self.gap.start - gap.start)
-        return self._replace(gap=gap, facts=facts, graphs=self._graph_plans())
-
-    def other_strand(self) -> "GapReads":
-        """The gap's flanks and reads as the other strand has them."""
-        (codes, offsets), facts = self.reads, self.facts[::-1].copy()
-        reads = Sequences(codes[::-1] ^ 3, offsets[-1] - offsets[::-1])
-        facts["position"] = -facts["position"] - reads.lengths()
-        facts["side"], facts["reverse"] = GAP_END - facts["side"], facts["reverse"] == 0
-        facts["mate"] = np.where(facts["mate"] < 0, -1, len(facts) - 1 - facts["mate"])
-        gap = replace(self.gap, left=revcomp(self.gap.right), right=revcomp(self.gap.left))
-        return GapReads(gap, self.libraries, reads, facts)
-
-    def fingerprint(self) -> bytes:
-        digest = hashlib.sha1(repr((self.gap, self.libraries, [graph[:2] for graph in self.graphs])).encode())
-        for array in (*self.reads, self.facts):
-            digest.update(array.tobytes())
-        return digest.digest()
-
-    def _graph_plans(self) -> tuple[LocalGraph, ...]:
-        return tuple(graph._replace(successors=graph.successors[:0]) for graph in self.graphs)
 
 
 def write_stream(out: IO[bytes], frames: Iterable[GapReads]) -> None:
@@ -91,10 +39,8 @@ def write_stream(out: IO[bytes], frames: Iterable[GapReads]) -> None:
 
 def _parts(frame: GapReads) -> Iterator[bytes]:
     yield to_bytes(format_row(frame.gap))
-    yield json.dumps(
-        [[lib.name, lib.read_length, lib.inward, lib.outward, lib.depth] for lib in frame.libraries]
-    ).encode()
-    yield frame.facts.tobytes()
+    yield json.dumps([[lib.name, lib.read_length, lib.fr, lib.rf, lib.depth] for lib in frame.libraries]).encode()
+    yield frame.metadata.tobytes()
     yield frame.reads.lengths().astype("<u4").tobytes()
     codes = np.append(frame.reads.codes, np.zeros(-len(frame.reads.codes) % 4, np.uint8)).view("<u4")
     for plane in (codes & 0x03030303, codes >> 2 & 0x03030303):
@@ -147,30 +93,28 @@ def _parse_frame(body: bytearray) -> GapReads:
         parts.append(body[at + _SIZE.size : end])
         at = end
     row, libraries, fact_bytes, length_bytes, bases, classes, *rest = parts
-    gap, facts, lengths = (
+    gap, metadata, lengths = (
         parse_row(to_text(row)),
         np.frombuffer(fact_bytes, GAP_READ),
         np.frombuffer(length_bytes, "<u4"),
     )
     models = tuple(_library(*fields) for fields in json.loads(libraries))
     offsets = offsets_of(lengths)
-    _require(at == len(body) and len(facts) == len(lengths) and len(bases) == len(classes) == (offsets[-1] + 3) // 4)
-    _require(_within(facts["mate"], -1, len(facts)) and _within(facts["library"], 0, len(models)))
+    _require(at == len(body) and len(metadata) == len(lengths) and len(bases) == len(classes) == (offsets[-1] + 3) // 4)
+    _require(_within(metadata["mate"], -1, len(metadata)) and _within(metadata["library"], 0, len(models)))
     _require(
-        _within(facts["origin"], 0, RECRUITED + 1)
-        and _within(facts["side"], 0, GAP_END + 1)
-        and _within(facts["sd"], 0, 1e9)
+        _within(metadata["origin"], 0, RECRUITED + 1)
+        and _within(metadata["side"], 0, GAP_END + 1)
+        and _within(metadata["sd"], 0, 1e9)
     )
     codes = (_unpack(bases) | _unpack(classes) << 2)[: offsets[-1]]
     graphs = tuple(_graph(gap, *rest[first : first + 5]) for first in range(0, len(rest), 5))
-    return GapReads(gap, models, Sequences(codes, offsets), facts, graphs)
+    return GapReads(gap, models, Sequences(codes, offsets), metadata, graphs)
 
 
-def _library(name: str, read_length: int, inward: Any, outward: Any, depth: float) -> Library:
-    _require(_within(np.array([read_length, *inward, *outward, depth], float), 0, 1e9))
-    return Library(
-        str(name), int(read_length), Inserts(*map(float, inward)), Inserts(*map(float, outward)), float(depth)
-    )
+def _library(name: str, read_length: int, fr: Any, rf: Any, depth: float) -> Library:
+    _require(_within(np.array([read_length, *fr, *rf, depth], float), 0, 1e9))
+    return Library(str(name), int(read_length), Inserts(*map(float, fr)), Inserts(*map(float, rf)), float(depth))
 
 
 def _graph(gap: Gap, head: bytearray, *parts: bytearray) -> LocalGraph:
@@ -202,7 +146,7 @@ def fastq_lines(frame: GapReads) -> Iterator[str]:
         _LETTERS[frame.reads.codes].tobytes().decode(),
         _QUALITIES[frame.reads.codes >> 2].tobytes().decode(),
     )
-    for number, (position, sd, mate, library, origin, side, reverse, *_) in enumerate(frame.facts.tolist()):
+    for number, (position, sd, mate, library, origin, side, reverse, *_) in enumerate(frame.metadata.tolist()):
         part = slice(*frame.reads.offsets[number : number + 2])
         name = f"{frame.gap.id}.{number}" if mate < 0 else f"{frame.gap.id}.{min(number, mate)}/{1 + (mate < number)}"
         how, edge = ("overlap", "mate", "k-mer")[origin], ("start", "end")[side]

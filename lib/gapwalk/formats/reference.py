@@ -8,7 +8,7 @@ import pyfastx
 
 from gapwalk.errors import InputError
 from gapwalk.formats.fasta import LETTERS, FastaRecord, read_fasta, scratch_fasta
-from gapwalk.formats.files import is_regular_file
+from gapwalk.formats.inputs import is_regular_file
 
 _COPY_WIDTH = 1000
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from gapwalk.errors import InputError
-from gapwalk.formats.files import open_input
+from gapwalk.formats.inputs import open_input
 from gapwalk.formats.vcf import Vcf, VcfRecord, parse_vcf, vcf_lines
 
 _NAMES = {

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from gapwalk.errors import InputError
-from gapwalk.formats.files import Input, new_file, open_output, scratch_copy, scratch_file, text_lines, to_bytes
+from gapwalk.formats.inputs import Input, text_lines, to_bytes
+from gapwalk.formats.outputs import new_file, open_output, scratch_copy, scratch_file
 from gapwalk.limits import MAX_BINARY_POSITION
 
 MAX_LINE = 1 << 28

@@ -5,12 +5,12 @@ A *counted key* is a row of a key's words and then its count.
 
 import numpy as np
 
-from gapwalk.arrays import Array, Word
 from gapwalk.graph.kmers import Shape, upper_hash
 from gapwalk.graph.supermer_kernels import MAX_KMERS, PARTITION_BITS, copy_row, expand, same_row
-from gapwalk.hashing import unmix
-from gapwalk.intrinsics import prefetch
-from gapwalk.jit import inline, kernel
+from gapwalk.runtime.arrays import Array, Word
+from gapwalk.runtime.intrinsics import prefetch
+from gapwalk.runtime.jit import inline, kernel
+from gapwalk.runtime.lookup import unmix
 
 MAX_COUNT = 65535
 _TO_PARTITION = np.uint64(64 - PARTITION_BITS)

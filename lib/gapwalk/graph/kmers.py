@@ -6,9 +6,9 @@ hash, then all words but the lowest. The hash can be inverted given those, so th
 
 import numpy as np
 
-from gapwalk.arrays import Word
-from gapwalk.hashing import mix
-from gapwalk.jit import inline
+from gapwalk.runtime.arrays import Word
+from gapwalk.runtime.jit import inline
+from gapwalk.runtime.lookup import mix
 
 Kmer = tuple[Word, Word, Word, Word]
 Shape = tuple[Kmer, Kmer]  # the mask of a k-mer's bits, and the unit of its first base

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gapwalk.arrays import encode
-from gapwalk.formats.readstream import GapReads, LocalGraph
 from gapwalk.graph.local_kernels import build_graph
 from gapwalk.limits import MAX_K, MIN_K
+from gapwalk.model.gap_reads import GapReads, LocalGraph
+from gapwalk.runtime.arrays import encode
 
 _TOP_SHARE, _STEP = 0.7, 0.72
 _LEAST_KMER_DEPTH = 4.0
@@ -17,7 +17,7 @@ def local_graph(frame: GapReads, k: int, solid: int = 0) -> LocalGraph:
     room = len(frame.reads.codes) + len(contigs) + 1
     successors, counts = np.empty((room, 4), np.int32), np.empty((room, 4), np.int32)
     nodes = np.full(len(contigs), -1, np.int32)
-    size = build_graph(*frame.reads, frame.facts["sd"] > 0, contigs, left, k, successors, counts, nodes)
+    size = build_graph(*frame.reads, frame.metadata["sd"] > 0, contigs, left, k, successors, counts, nodes)
     return LocalGraph(k, solid, successors[:size], counts[:size], nodes[:left], nodes[left:])
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import KNOWN, Array, Word
-from gapwalk.hashing import table_size
-from gapwalk.jit import inline, kernel
+from gapwalk.runtime.arrays import KNOWN, Array, Word
+from gapwalk.runtime.jit import inline, kernel
+from gapwalk.runtime.lookup import table_size
 
 # An arc's count holds all its reads in the low bits, and above them those that a mate anchors at this gap.
 ANCHORED_SHIFT = 16

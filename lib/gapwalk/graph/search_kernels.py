@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
 from gapwalk.graph.kmers import EMPTY, Kmer, Shape, append, canonical, key_of, prepend
-from gapwalk.hashing import table_size
-from gapwalk.intrinsics import prefetch
-from gapwalk.jit import helper, inline, kernel
+from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.intrinsics import prefetch
+from gapwalk.runtime.jit import helper, inline, kernel
+from gapwalk.runtime.lookup import table_size
 
 _FAR = 1 << 30
 _FROM_SOURCE, _TO_TARGET, _COUNT = 0, 1, 2

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import KNOWN, Array, Sequences, Word
 from gapwalk.graph.kmers import Kmer, Shape, append, canonical, key_of, prepend
-from gapwalk.hashing import mix, table_size
-from gapwalk.jit import helper, inline, kernel
+from gapwalk.runtime.arrays import KNOWN, Array, Sequences, Word
+from gapwalk.runtime.jit import helper, inline, kernel
+from gapwalk.runtime.lookup import mix, table_size
 
 PARTITION_BITS = 10
 MAX_KMERS = 63  # in one row

@@ -4,9 +4,9 @@ import re
 from typing import NamedTuple
 
 from gapwalk.dna import common_prefix, common_suffix
-from gapwalk.formats.gaptable import Gap
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import VcfRecord
+from gapwalk.model.gap import Gap
 
 _BASES = re.compile("[ACGTN]+")
 _FLANK_VARIANTS = 3  # more differences beside an insertion are a part of it

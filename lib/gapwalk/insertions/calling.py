@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from gapwalk.errors import InputError
-from gapwalk.formats.gaptable import Gap, Status
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import Vcf, VcfRecord, write_vcf
 from gapwalk.formats.vcf_header import header_lines
@@ -17,10 +16,11 @@ from gapwalk.insertions.matching import Site
 from gapwalk.insertions.records import with_alleles, with_filters, with_samples
 from gapwalk.insertions.sites import insertion_alts
 from gapwalk.insertions.tandem import as_tandem
-from gapwalk.threads import ordered_map
+from gapwalk.model.gap import Gap, Status
+from gapwalk.runtime.threads import ordered_map
 
 if TYPE_CHECKING:
-    from gapwalk.formats.readstream import GapReads
+    from gapwalk.model.gap_reads import GapReads
     from gapwalk.reads.filtering import ReadFilter
 
 

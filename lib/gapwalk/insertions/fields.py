@@ -1,7 +1,7 @@
 """The INFO, FILTER and FORMAT fields that calls are written with."""
 
 from gapwalk import __version__
-from gapwalk.formats.gaptable import Status
+from gapwalk.model.gap import Status
 
 ABSENT, BAD_SITE, UNSUPPORTED = "Absent", "BadSite", "Unsupported"
 STATUS_FILTERS = {

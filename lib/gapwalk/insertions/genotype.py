@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
+from gapwalk.runtime.arrays import Array
 
 MAX_GENOTYPES = 10_000  # of one site
 _TELLING = 0.1  # a fragment counts for an allele if it fits every other this much worse

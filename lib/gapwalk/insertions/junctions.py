@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import edlib
 import numpy as np
 
-from gapwalk.arrays import Array, decode
-from gapwalk.dna import common_prefix, holds
-from gapwalk.formats.readstream import GapReads
+from gapwalk.align.edit import holds
+from gapwalk.align.ungapped_kernels import FITTING
+from gapwalk.dna import common_prefix
 from gapwalk.insertions.alleles import Allele
-from gapwalk.paths.thread_kernels import FITTING
+from gapwalk.model.gap_reads import GapReads
+from gapwalk.runtime.arrays import Array, decode
 
 OVERHANG = 15  # bases that a read needs on both sides of a junction to tell
 _BLUR = 4  # the reads of one junction leave the reference within so many bases, whatever their errors
@@ -99,6 +100,6 @@ def _is_split(fits: Array) -> Array:
 
 def _is_vouched_for(frame: GapReads, fits: Array) -> Array:
     """Reads from another copy of a repeat break too, but no mate ties them to the site. Lone reads must be believed."""
-    mates = frame.facts["mate"]
-    paired = np.array([library.inserts.share > 0 for library in frame.libraries], np.bool_)[frame.facts["library"]]
-    return ~paired | (frame.facts["sd"] > 0) | (mates >= 0) & (fits["odds"][mates] > FITTING)
+    mates = frame.metadata["mate"]
+    paired = np.array([library.inserts.share > 0 for library in frame.libraries], np.bool_)[frame.metadata["library"]]
+    return ~paired | (frame.metadata["sd"] > 0) | (mates >= 0) & (fits["odds"][mates] > FITTING)

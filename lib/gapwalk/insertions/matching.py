@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from gapwalk.dna import edit_distance
+from gapwalk.align.edit import edit_distance
 from gapwalk.errors import InputError
-from gapwalk.formats.gaptable import Gap
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import Vcf, VcfRecord
 from gapwalk.insertions.alleles import Allele, assembled_allele, given_allele
 from gapwalk.insertions.sites import insertion_alts
+from gapwalk.model.gap import Gap
 
 _SAME = 0.02  # two alleles that differ in a smaller share of their bases are one
 _PLACELESS = ("*", "<*>", "<NON_REF>")  # these mean the same wherever their record starts

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from gapwalk.dna import common_prefix
-from gapwalk.formats.gaptable import Gap
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import VcfRecord
 from gapwalk.insertions.alleles import Allele, assembled_allele, left_aligned
 from gapwalk.insertions.fields import FILTERS, SAMPLE_KEYS
 from gapwalk.insertions.genotype import Call
 from gapwalk.insertions.sites import insertion_alts, length_estimate
+from gapwalk.model.gap import Gap
 
 _OF_AN_ESTIMATE = ("END", "IMPRECISE", "CIPOS", "CIEND", "CILEN")
 _PLAIN_BASES = str.maketrans("UMRWSYKVHDBX", "TNNNNNNNNNNN")  # VCF has no ambiguity codes

@@ -4,12 +4,12 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 
-from gapwalk.cut import CutOptions
 from gapwalk.errors import InputError
-from gapwalk.formats.gaptable import Gap
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import Vcf, VcfRecord
+from gapwalk.gaps.cut import CutOptions
 from gapwalk.insertions.alleles import given_allele, is_symbolic_insertion
+from gapwalk.model.gap import Gap
 
 _LEAST_ERROR, _MOST_ERROR = 25, 400  # of a position
 _PAST_INTERVAL = 10  # a caller's own interval is an estimate too

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import encode
-from gapwalk.formats.gaptable import Gap
 from gapwalk.insertions.alleles import Allele
+from gapwalk.model.gap import Gap
+from gapwalk.runtime.arrays import encode
 
 _LEAST_UNIT = 30  # reads span shorter ones whole, so a SNP cannot mislead there
 _MOST_COPIES = 4

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array, encode
-from gapwalk.dna import holds
-from gapwalk.formats.gapread import RECRUITED
-from gapwalk.formats.readstream import GapReads
+from gapwalk.align.edit import holds
+from gapwalk.align.ungapped_kernels import FITTING, REALIGNMENT, Template, weigh_fragments
 from gapwalk.insertions.alleles import Allele
 from gapwalk.insertions.genotype import Call, call_genotype
 from gapwalk.insertions.junctions import OVERHANG, is_rough_copy, junction_reads, tandem_copy
 from gapwalk.insertions.tandem import without_snps
-from gapwalk.paths.thread_kernels import FIT, FITTING, Template, weigh_fragments
-from gapwalk.reads.library import insert_table
+from gapwalk.model.gap_reads import GapReads
+from gapwalk.model.library import insert_table
+from gapwalk.model.records import RECRUITED
+from gapwalk.runtime.arrays import Array, encode
 
 _FLOOR = 0.005  # no fragment rules an allele out by more: it may be misplaced or chimeric
 _DECISIVE = 10.0  # log odds that reach the floor
@@ -32,7 +32,7 @@ def genotype_site(frame: GapReads, alts: Sequence[Alt], samples: Sequence[str], 
 
     Junctions speak for an insertion without a usable sequence. Nothing speaks for any other ALT without one.
     """
-    frame = frame.subset(frame.facts["origin"] != RECRUITED)
+    frame = frame.subset(frame.metadata["origin"] != RECRUITED)
     fits, reference = _thread(frame, frame.gap.left + frame.gap.right)
     alleles = without_snps([alt.allele for alt in alts], frame.gap)
     columns, unknown = [np.full(len(fits), -np.inf)] * len(alts), []
@@ -46,11 +46,11 @@ def genotype_site(frame: GapReads, alts: Sequence[Alt], samples: Sequence[str], 
         guess, column = _weigh_junctions(frame, fits, reference, np.max([reference, *columns], axis=0))
         for number in unknown:
             alleles[number], columns[number] = guess, column
-    mates = frame.facts["mate"]
+    mates = frame.metadata["mate"]
     leaders = (mates < 0) | (mates > np.arange(len(mates)))  # one read for each fragment
     odds = np.array([reference, *columns]).T[leaders]
     table = np.maximum(np.exp(odds - odds.max(axis=1, keepdims=True)), _FLOOR)
-    owners = np.array(samples, object)[frame.facts["library"][leaders]]
+    owners = np.array(samples, object)[frame.metadata["library"][leaders]]
     rooms, least = _rooms(frame, alleles), _CLEAR if unknown else 1
     return {sample: call_genotype(table[owners == sample], rooms, ploidy, least) for sample in dict.fromkeys(samples)}
 
@@ -60,7 +60,7 @@ def _weigh_junctions(frame: GapReads, fits: Array, reference: Array, best: Array
 
     `reference` has those odds on the reference, and `best` on any allele whose sequence is known.
     """
-    unexplained, mates = best < reference + FITTING, frame.facts["mate"]
+    unexplained, mates = best < reference + FITTING, frame.metadata["mate"]
     if copy := tandem_copy(frame, fits, unexplained):
         return copy, _thread(frame, copy.haplotype(frame.gap))[1]
     broken, spanning = (side | (mates >= 0) & side[mates] for side in junction_reads(frame, fits))
@@ -68,12 +68,12 @@ def _weigh_junctions(frame: GapReads, fits: Array, reference: Array, best: Array
 
 
 def _thread(frame: GapReads, haplotype: str) -> tuple[Array, Array]:
-    """Each read's FIT on a haplotype, and the log odds of its fragment."""
-    fits, odds = np.empty(len(frame.facts), FIT), np.empty(len(frame.facts))
+    """Each read's REALIGNMENT on a haplotype, and the log odds of its fragment."""
+    fits, odds = np.empty(len(frame.metadata), REALIGNMENT), np.empty(len(frame.metadata))
     template = Template(encode(haplotype), 0, 0)
-    facts = frame.facts.copy()
-    facts["sd"] = 0  # where the reference puts a mate is no guide on another haplotype
-    weigh_fragments(template, *frame.reads, facts, insert_table(frame.libraries), fits, odds)
+    metadata = frame.metadata.copy()
+    metadata["sd"] = 0  # where the reference puts a mate is no guide on another haplotype
+    weigh_fragments(template, *frame.reads, metadata, insert_table(frame.libraries), fits, odds)
     return fits, odds
 
 

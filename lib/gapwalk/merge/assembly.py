@@ -9,11 +9,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gapwalk.arrays import Array, offsets_of
-from gapwalk.cut import gap_intervals
 from gapwalk.dna import revcomp
 from gapwalk.formats.fasta import FastaRecord, blocks_of
-from gapwalk.spill import SpillFile
+from gapwalk.gaps.cut import gap_intervals
+from gapwalk.runtime.arrays import Array, offsets_of
+from gapwalk.runtime.spill import SpillFile
 
 Interval = tuple[int, int]
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gapwalk.arrays import Array
 from gapwalk.dna import revcomp
 from gapwalk.errors import InputError, UsageError
-from gapwalk.formats import placement
 from gapwalk.merge.assembly import Assembly
-from gapwalk.reads.alignments import Alignments
+from gapwalk.model import records as sam
+from gapwalk.reads.bam_source import Alignments
+from gapwalk.runtime.arrays import Array
 
 SpotChecks = dict[tuple[int, int], str]  # the bases of a few reads, by name and mate
 
@@ -41,7 +41,7 @@ def check_bases(
     """Names and lengths can agree by chance, so sampled reads that are said to match are held against the bases."""
     contigs = list(file.contigs)
     whole = np.flatnonzero(
-        (records["flag"] & placement.UNMAPPED == 0)
+        (records["flag"] & sam.UNMAPPED == 0)
         & (records["left_clip"] + records["right_clip"] + records["edits"] == 0)
         & (records["end"] - records["start"] == records["length"])
     )
@@ -50,7 +50,7 @@ def check_bases(
         starts, count = dict(zip(assembly.names, assembly.starts.tolist())), 0
         for record, text in zip(records[whole], (texts[number] for number in whole)):
             start = starts[contigs[record["contig"]]] + int(record["start"])
-            text = revcomp(text) if record["flag"] & placement.REVERSE else text
+            text = revcomp(text) if record["flag"] & sam.REVERSE else text
             found = assembly.bases(start, start + len(text))
             count += found != text and 3 * sum(map(str.__ne__, found, text)) > len(text)
         return count

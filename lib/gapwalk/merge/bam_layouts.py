@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
-from gapwalk.buckets import Buckets
-from gapwalk.formats import placement
 from gapwalk.merge.assembly import Assembly
 from gapwalk.merge.bam_checks import SpotChecks, check_bases, check_same_reads
 from gapwalk.merge.layouts import READ, SECOND, Layout, Layouts, has, pack, store
-from gapwalk.reads.alignments import Alignments
-from gapwalk.spill import SpillFile
-from gapwalk.threads import ordered_map
+from gapwalk.model import records as sam
+from gapwalk.reads.bam_source import Alignments
+from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.spill import Buckets, SpillFile
+from gapwalk.runtime.threads import ordered_map
 
 _NAMED = np.dtype([("name", np.uint64), ("group", np.uint16), ("read", f"V{READ.itemsize}")])
 _BYTES_PER_READ = 50  # of a BAM file, at a guess
@@ -54,7 +53,7 @@ def _read_bam(
     """Put the reads into buckets, and check the bases of one in `step`."""
     starts = dict(zip(own.names, own.starts.tolist()))
     contig_starts = np.array([starts[name] for name in file.contigs], np.int64)
-    spots, texts = [np.empty(0, placement.PLACEMENT)], []
+    spots, texts = [np.empty(0, sam.MAPPING)], []
     for batch in file.batches(threads):
         records, named = batch.records, np.empty(len(batch.records), _NAMED)
         named["name"], named["group"] = records["name"], records["group"]
@@ -64,7 +63,7 @@ def _read_bam(
         texts += batch.reads(spots[-1]).texts()
     checked = np.concatenate(spots)
     check_bases(file, own, assemblies, checked, texts)
-    return dict(zip(zip(checked["name"].tolist(), (checked["flag"] & placement.SECOND).tolist()), texts))
+    return dict(zip(zip(checked["name"].tolist(), (checked["flag"] & sam.SECOND).tolist()), texts))
 
 
 def _join(files: list[Array]) -> _Joined:

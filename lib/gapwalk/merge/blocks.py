@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
 from gapwalk.merge.assembly import Assembly
 from gapwalk.merge.intervals import Columns, IntervalBuckets
 from gapwalk.merge.layouts import REVERSE, UNIQUE, Chunk, Layout, Layouts, aligned_part, has, selected
 from gapwalk.merge.options import MergeOptions
-from gapwalk.threads import ordered_map
+from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.threads import ordered_map
 
 _CONTIG_SHARE = 0.3  # of a contig: a frame this long passes the length filter
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
 from gapwalk.merge.assembly import Assembly
 from gapwalk.merge.options import MergeOptions
 from gapwalk.merge.tracks import PairTrack, Tracks
+from gapwalk.runtime.arrays import Array
 
 _MIN_DISSENT, _DISSENT_SHARE = 3, 0.25
 _TEAR_MARGIN = 50  # reads align badly at any contig's end

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
-from gapwalk.buckets import Buckets
-from gapwalk.spill import SpillFile
-from gapwalk.threads import ordered_map
+from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.spill import Buckets, SpillFile
+from gapwalk.runtime.threads import ordered_map
 
 _LENGTH_BITS = 24
 _MAX_LENGTH = (1 << _LENGTH_BITS) - 1

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
-from gapwalk.formats import placement
-from gapwalk.reads.library import Library
-from gapwalk.spill import SpillFile
+from gapwalk.model import records as sam
+from gapwalk.model.library import Library
+from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.spill import SpillFile
 
 # 14 bytes. `start` is on the assembly's forward axis; it and `span` include the clipped bases.
 READ = np.dtype(
@@ -63,18 +63,18 @@ def aligned_part(reads: Array) -> tuple[Array, Array]:
 
 
 def pack(records: Array, contig_starts: Array) -> Array:
-    """PLACEMENT records as READ."""
+    """MAPPING records as READ."""
     reads, flags = np.zeros(len(records), READ), records["flag"]
-    placed = flags & (placement.UNMAPPED | placement.DUPLICATE) == 0
+    placed = flags & (sam.UNMAPPED | sam.DUPLICATE) == 0
     reads["start"] = (contig_starts[records["contig"]] + records["start"]) * placed
     reads["span"] = np.clip(records["end"] - records["start"], 0, 0xFFFF)
     for field in ("left_clip", "right_clip", "edits"):
         reads[field] = np.minimum(records[field], 0xFF)
     reads["state"] = (
-        PRESENT * (flags & placement.DUPLICATE == 0)
-        | placed * (PLACED | UNIQUE * (records["mapq"] >= placement.UNIQUE_MAPQ))
-        | REVERSE * (flags & placement.REVERSE != 0)
-        | SECOND * (flags & placement.SECOND != 0)
+        PRESENT * (flags & sam.DUPLICATE == 0)
+        | placed * (PLACED | UNIQUE * (records["mapq"] >= sam.UNIQUE_MAPQ))
+        | REVERSE * (flags & sam.REVERSE != 0)
+        | SECOND * (flags & sam.SECOND != 0)
     )
     return reads
 

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gapwalk.memory import return_freed_memory
 from gapwalk.merge.assembly import Assembly
 from gapwalk.merge.bam_checks import open_bams
 from gapwalk.merge.bam_layouts import layouts_from_bams
 from gapwalk.merge.layouts import Layout, Layouts, chunks_from, pack
-from gapwalk.reads.anchoring import AnchoredReads, AnchorIndex
-from gapwalk.reads.library import Library
+from gapwalk.model.library import Library
+from gapwalk.reads.raw_source import RawReads, ShortReadMapper
 from gapwalk.reads.sources import ReadInputs, overridden
-from gapwalk.spill import SpillFile
+from gapwalk.runtime.spill import SpillFile
+from gapwalk.runtime.threads import return_freed_memory
 
 
 def load_layouts(assemblies: Sequence[Assembly], inputs: ReadInputs, threads: int) -> list[Layouts]:
@@ -28,9 +28,9 @@ def load_layouts(assemblies: Sequence[Assembly], inputs: ReadInputs, threads: in
 
 def _anchor(pairs: Sequence[tuple[str, ...]], assembly: Assembly, threads: int) -> tuple[list[Library], list[Layout]]:
     """Place each library on one assembly. Reading them again for the next takes less than holding two indexes."""
-    index, file, libraries, layouts = AnchorIndex(assembly.records()), SpillFile(), [], []
+    index, file, libraries, layouts = ShortReadMapper(assembly.records()), SpillFile(), [], []
     for paths in pairs:
-        source, offset = AnchoredReads(index, paths, True, threads), file.size
+        source, offset = RawReads(index, paths, True, threads), file.size
         for batch in source.batches(threads):
             file.append(pack(batch.records, assembly.starts))
         libraries += source.libraries

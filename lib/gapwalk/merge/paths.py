@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
 from gapwalk.formats.fasta import FastaRecord
 from gapwalk.merge.assembly import Assembly, Interval
 from gapwalk.merge.graph import AssembliesGraph
 from gapwalk.merge.layouts import PLACED, PRESENT, REVERSE, aligned_part, has
 from gapwalk.merge.plan import MASTER, NEW_GAP, Decision, Join, Piece, Plan
+from gapwalk.runtime.arrays import Array
 
 
 class Stretch(NamedTuple):

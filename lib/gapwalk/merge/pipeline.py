@@ -14,7 +14,7 @@ from gapwalk.merge.paths import Lift, Merge, Stretch, better_placed, merge_paths
 from gapwalk.merge.plan import MASTER, OTHER, Piece, Plan
 from gapwalk.merge.resolve import Resolver
 from gapwalk.merge.tracks import lay_tracks
-from gapwalk.spill import SpillFile
+from gapwalk.runtime.spill import SpillFile
 
 log = logging.getLogger("gapwalk")
 

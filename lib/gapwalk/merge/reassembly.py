@@ -7,19 +7,20 @@ import shutil
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gapwalk.cut import cut_gaps
 from gapwalk.errors import GapwalkError, InputError
 from gapwalk.formats.fasta import FastaRecord, scratch_fasta
-from gapwalk.formats.files import is_regular_file, open_raw, scratch_link
-from gapwalk.formats.gaptable import Gap
+from gapwalk.formats.inputs import is_regular_file, open_raw
+from gapwalk.formats.outputs import scratch_link
+from gapwalk.gaps.cut import cut_gaps
+from gapwalk.gaps.splice import Splicer
 from gapwalk.merge.assembly import Assembly, Interval
 from gapwalk.merge.paths import Lift, Merge, Stretch, mirrored, spell
 from gapwalk.merge.plan import MASTER, Decision, Event, Piece, Reason
-from gapwalk.paths.local import fill_from_reads
+from gapwalk.model.gap import Gap
 from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 from gapwalk.reads.sources import ReadInputs
-from gapwalk.splice import Splicer
-from gapwalk.threads import ordered_map
+from gapwalk.runtime.threads import ordered_map
+from gapwalk.shortfill.own_reads import fill_from_reads
 
 READS = "reads"  # the name of the source that holds the fills
 

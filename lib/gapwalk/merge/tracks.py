@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
 from gapwalk.merge.alignment import GAP_ERROR
 from gapwalk.merge.assembly import Assembly
 from gapwalk.merge.intervals import IntervalBuckets, Intervals
@@ -22,9 +21,10 @@ from gapwalk.merge.layouts import (
     has,
     selected,
 )
-from gapwalk.reads.library import Inserts, Library
-from gapwalk.spill import SpillFile
-from gapwalk.threads import ordered_map
+from gapwalk.model.library import Inserts, Library
+from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.spill import SpillFile
+from gapwalk.runtime.threads import ordered_map
 
 _DEVIATIONS = 4  # an insert this close to the mean is proper
 _CLIPPED_PER_FLAW = 4
@@ -143,7 +143,7 @@ class _Sorter:
 
     def add(self, reads: Array) -> _Fates:
         sound = has(reads, PLACED) & (count_flaws(self._assembly, reads) <= self._limit)
-        library, rightward = self._library, has(reads, REVERSE) == self._library.is_outward
+        library, rightward = self._library, has(reads, REVERSE) == self._library.is_rf
         unique, middle = has(reads, UNIQUE), np.add(*aligned_part(reads)) // 2
         outer = np.where(rightward, -reads["start"], reads["start"] + reads["span"])
         insert, (low, high) = outer[:, 0] + outer[:, 1], (np.minimum(*middle.T), np.maximum(*middle.T))
@@ -152,7 +152,7 @@ class _Sorter:
         facing = together & (rightward[:, 0] != rightward[:, 1])
         gapped = self._assembly.contigs_around(low)[1] < high
         fits = facing & _fits(insert, library.inserts, gapped)
-        lesser = library.inward if library.is_outward else library.outward
+        lesser = library.fr if library.is_rf else library.rf
         by_product = facing & _fits(np.add(*reads["span"].T.astype(np.int64)) - insert, lesser, gapped)
         proper, anchor = fits & np.logical_and(*sound.T), unique & sound
         broken = np.logical_and(*anchor.T) & ~fits & ~by_product

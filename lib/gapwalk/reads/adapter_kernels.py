@@ -5,9 +5,9 @@ Left on, it would be a branch that many reads share, and every such read would s
 
 import numpy as np
 
-from gapwalk.arrays import Array, Record
-from gapwalk.formats.placement import REVERSE, UNMAPPED
-from gapwalk.jit import inline, kernel
+from gapwalk.model.records import REVERSE, UNMAPPED
+from gapwalk.runtime.arrays import Array, Record
+from gapwalk.runtime.jit import inline, kernel
 
 ADAPTERS = (
     "AGATCGGAAGAGCACACGT",  # TruSeq, first and second read
@@ -68,7 +68,7 @@ def _shorten(record: Record, cut: int) -> None:
 
 @kernel
 def find_suspects(records: Array) -> Array:
-    """The PLACEMENT records whose reads do not end in the assembly."""
+    """The MAPPING records whose reads do not end in the assembly."""
     rows, count = np.empty(len(records), np.int64), 0
     for row in range(len(records)):
         record, rows[count] = records[row], row

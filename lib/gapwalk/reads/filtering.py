@@ -8,21 +8,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gapwalk.arrays import Array, Sequences, encode
-from gapwalk.clusters import cluster_of, continues_cluster
-from gapwalk.formats.gapread import GAP_READ
-from gapwalk.formats.gaptable import MAX_GAP, Gap
-from gapwalk.formats.readstream import GapReads
+from gapwalk.gaps.clusters import cluster_of, continues_cluster
 from gapwalk.limits import MAX_GAP_READS
-from gapwalk.memory import return_freed_memory
+from gapwalk.model.gap import MAX_GAP, Gap
+from gapwalk.model.gap_reads import GapReads
+from gapwalk.model.records import GAP_READ
 from gapwalk.reads import gather_kernels, recruit_kernels
+from gapwalk.reads.gap_length import span_estimate
 from gapwalk.reads.gather_kernels import Site
 from gapwalk.reads.recruit_kernels import MAX_SEEDS, SPACING, Pool
-from gapwalk.reads.select_kernels import CONCORDANT, DEVIATIONS, MEAN, SD, SETTLED, STRAY
+from gapwalk.reads.select_kernels import CONCORDANT, DEVIATIONS, NEAR_EXACT, POORLY_MAPPED
 from gapwalk.reads.sources import ReadInputs, Source, open_sources
-from gapwalk.reads.spanning import span_estimate
 from gapwalk.reads.store import ReadStore, Watch
-from gapwalk.threads import RecentResults, batched_map
+from gapwalk.runtime.arrays import Array, Sequences, encode
+from gapwalk.runtime.threads import RecentResults, batched_map, return_freed_memory
 
 _MARGIN = 60  # flank bases whose reads a gap gets
 _ALL = 1 << 16
@@ -61,8 +60,8 @@ class ReadFilter:
         for sample, library in zip(self.samples, self.libraries):
             depths[sample] += math.ceil(library.depth)
         self._deepest_sample = max([1, *depths.values()])
-        self._longest_read = int(store.kept["length"].max(initial=1))
-        self._reach = int((store.inserts[..., MEAN] + DEVIATIONS * store.inserts[..., SD]).max(initial=0))
+        self._longest_read = int(store.selected["length"].max(initial=1))
+        self._reach = int((store.inserts["mean"] + DEVIATIONS * store.inserts["sd"]).max(initial=0))
         self._least_sd = min((library.inserts.sd for library in self.libraries if library.inserts.sd), default=0)
         self._recent: RecentResults[GapReads] = RecentResults()
         self._pool = self._index_pool()
@@ -113,24 +112,24 @@ class ReadFilter:
             np.empty(len(here) + len(mates_here), np.int32),
             np.zeros(len(here) + len(mates_here), GAP_READ),
         )
-        count = gather_kernels.gather(self._store.kept, here, mates_here, site, self._store.inserts, numbers, found)
+        count = gather_kernels.gather(self._store.selected, here, mates_here, site, self._store.inserts, numbers, found)
         return numbers[:count], found[:count]
 
     def _is_thin(self, gap: Gap, site: Site, numbers: Array, found: Array) -> bool:
         """Whether the reads that a gap has so far cover it too little."""
         size, threshold = max(gap.length or 0, 1), self._options.threshold
-        covered = gather_kernels.coverage(self._store.kept, numbers, found, site, size, 2.0 * self._least_sd)
+        covered = gather_kernels.coverage(self._store.selected, numbers, found, site, size, 2.0 * self._least_sd)
         depth = 0.0 if gap.is_site else covered * _ALL / max(site.keep, 1)
         return depth < (self._depth / 2 if threshold is None else threshold)
 
     def _fetch(self, numbers: Array, found: Array) -> tuple[Sequences, Array]:
-        """The reads' bases and facts, in the store's order."""
+        """The reads' bases and metadata, in the store's order."""
         store, order = self._store, np.argsort(numbers)
-        facts, offsets = np.empty_like(found), np.empty(len(numbers) + 1, np.int64)
-        gather_kernels.arrange(store.kept, numbers, order, found, facts, offsets)
+        metadata, offsets = np.empty_like(found), np.empty(len(numbers) + 1, np.int64)
+        gather_kernels.arrange(store.selected, numbers, order, found, metadata, offsets)
         codes = np.empty(offsets[-1], np.uint8)
-        gather_kernels.copy_reads(store.bases, store.kept, numbers[order], facts, offsets, codes)
-        return Sequences(codes, offsets), facts
+        gather_kernels.copy_reads(store.bases, store.selected, numbers[order], metadata, offsets, codes)
+        return Sequences(codes, offsets), metadata
 
     def _recruit(self, gap: Gap, site: Site, numbers: Array, found: Array, depth: float) -> tuple[Array, Array]:
         read_length = max(max(library.read_length for library in self.libraries), SPACING)
@@ -147,26 +146,30 @@ class ReadFilter:
 
     def _index_pool(self) -> Pool:
         """The pool: reads with no good place, unless a mate with one shows where they belong."""
-        kept, facts = self._store.kept, self._store.kept["facts"]
-        mate_facts = np.where(kept["mate"] >= 0, facts[kept["mate"]], 0)
-        concordant = facts & CONCORDANT > 0
-        member = np.where(concordant, facts & mate_facts & STRAY > 0, (facts | mate_facts) & (STRAY | SETTLED) == STRAY)
+        selected, flags = self._store.selected, self._store.selected["flags"]
+        mate_flags = np.where(selected["mate"] >= 0, flags[selected["mate"]], 0)
+        concordant = flags & CONCORDANT > 0
+        member = np.where(
+            concordant,
+            flags & mate_flags & POORLY_MAPPED > 0,
+            (flags | mate_flags) & (POORLY_MAPPED | NEAR_EXACT) == POORLY_MAPPED,
+        )
         members = np.flatnonzero(member)
-        lengths = kept["length"][members]
+        lengths = selected["length"][members]
         k = min(max(math.ceil(math.log(lengths.sum() + 1, 4)) + 5, 15), 25)  # long enough to be rare by chance
         index = np.empty(np.clip(lengths // SPACING, 2, MAX_SEEDS).sum(), np.uint64)
-        members, room = members[np.argsort(kept["bases_at"][members])], np.empty(self._longest_read, np.uint8)
-        index = index[: recruit_kernels.index_pool(self._store.bases, kept, members, k, room, index)]
+        members, room = members[np.argsort(selected["bases_at"][members])], np.empty(self._longest_read, np.uint8)
+        index = index[: recruit_kernels.index_pool(self._store.bases, selected, members, k, room, index)]
         index.sort()
         bits = min(max(len(index).bit_length() - 3, 1), 28)
         buckets = np.append(
             index.searchsorted(np.arange(1 << bits, dtype=np.uint64) << np.uint64(64 - bits)), len(index)
         )
-        slack = 3 * float(self._store.inserts[..., SD].max(initial=0))
+        slack = 3 * float(self._store.inserts["sd"].max(initial=0))
         copies, enough = 10 + int(5 * self._depth / SPACING), 3 + int(min(self._depth, self._options.max_depth) / 4)
         return Pool(
             self._store.bases,
-            kept,
+            selected,
             member,
             index,
             buckets,

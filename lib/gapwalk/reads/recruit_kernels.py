@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import GOOD, KNOWN, Array, Record, Word
-from gapwalk.formats.gapread import GAP_START, RECRUITED
-from gapwalk.hashing import mix, table_size
-from gapwalk.jit import helper, inline, kernel
+from gapwalk.model.records import GAP_START, RECRUITED
 from gapwalk.reads.gather_kernels import Bases, Site, copy_read, is_sampled
-from gapwalk.reads.select_kernels import MEAN, SD, SHARE, expected_locus
+from gapwalk.reads.select_kernels import expected_locus
+from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Record, Word
+from gapwalk.runtime.jit import helper, inline, kernel
+from gapwalk.runtime.lookup import mix, table_size
 
 READ_BITS = 29
 HASH_SHIFT = 34
@@ -26,7 +26,7 @@ _WAITING = 4096
 
 class Pool(NamedTuple):
     store: Bases
-    kept: Array
+    selected: Array
     member: Array  # bool, for each of them
     entries: Array  # sorted
     buckets: Array  # the first entry for each value of the top bits
@@ -59,12 +59,12 @@ def _seed_offset(length: int, k: int, seed: int) -> int:
 
 
 @kernel
-def index_pool(store: Bases, kept: Array, members: Array, k: int, read: Array, index: Array) -> int:
+def index_pool(store: Bases, selected: Array, members: Array, k: int, read: Array, index: Array) -> int:
     """Write the unsorted entries. Returns their number. `read` is room for the longest."""
     count = 0
     for number in members:
-        length = kept[number]["length"]
-        copy_read(store, kept[number], False, read)
+        length = selected[number]["length"]
+        copy_read(store, selected[number], False, read)
         for seed in range(_seeds(length) if length >= k else 0):
             start, forward, reverse, known = _seed_offset(length, k, seed), 0, 0, True
             for code in read[start : start + k]:
@@ -100,12 +100,12 @@ def _take(work: _Work, number: int, reverse: bool, position: int, side: int) -> 
 
 @helper
 def _take_pair(pool: Pool, work: _Work, inserts: Array, number: int, reverse: bool, position: int, side: int) -> None:
-    read = pool.kept[number]
+    read = pool.selected[number]
     if _take(work, number, reverse, position, side) and read["mate"] >= 0 and pool.member[read["mate"]]:
         own = inserts[read["library"]]
-        outward = 1 if own[1, SHARE] > own[0, SHARE] else 0
+        rf = 1 if own[1]["share"] > own[0]["share"] else 0
         at = expected_locus(
-            position, read["length"], reverse, pool.kept[read["mate"]]["length"], own[outward, MEAN], outward
+            position, read["length"], reverse, pool.selected[read["mate"]]["length"], own[rf]["mean"], rf
         )
         _take(work, read["mate"], not reverse, at, side)
 
@@ -182,7 +182,7 @@ def _cast(
             number = bits & (1 << READ_BITS) - 1
             if work.taken[_taken_slot(work, number)]:
                 continue
-            read = pool.kept[number]
+            read = pool.selected[number]
             length, flipped = read["length"], bits >> READ_BITS + 4 != slots[at] & 1
             offset = _seed_offset(length, k, bits >> READ_BITS & 15)
             shift = at + 1 - k - (length - k - offset if flipped else offset)
@@ -227,17 +227,17 @@ def recruit(
     _tally(work, pool.k, flanks, _CAST - 1, slots)
     for i in range(count):
         taken[_taken_slot(work, numbers[i])] = numbers[i] + 1
-        copy_read(pool.store, pool.kept[numbers[i]], found[i]["reverse"] != 0, bait)
-        _tally(work, pool.k, bait[: pool.kept[numbers[i]]["length"]], 1, slots)
+        copy_read(pool.store, pool.selected[numbers[i]], found[i]["reverse"] != 0, bait)
+        _tally(work, pool.k, bait[: pool.selected[numbers[i]]["length"]], 1, slots)
     work.sizes[0], done = count, 0
     while done < work.sizes[0] < len(numbers):
-        read, length = pool.kept[numbers[done]], pool.kept[numbers[done]]["length"]
+        read, length = pool.selected[numbers[done]], pool.selected[numbers[done]]["length"]
         if _is_near(
             site,
             found[done],
             found[done]["position"],
             length,
-            3 * max(inserts[read["library"], 0, SD], inserts[read["library"], 1, SD]),
+            3 * max(inserts[read["library"], 0]["sd"], inserts[read["library"], 1]["sd"]),
         ):
             copy_read(pool.store, read, found[done]["reverse"] != 0, bait)
             _tally(work, pool.k, bait[:length], int(done >= count), slots)

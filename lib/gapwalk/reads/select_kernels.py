@@ -7,26 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array, Record
-from gapwalk.bisection import first_above
-from gapwalk.formats.placement import DUPLICATE, MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, UNIQUE_MAPQ, UNMAPPED
-from gapwalk.jit import inline, kernel
+from gapwalk.model.records import DUPLICATE, MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, UNIQUE_MAPQ, UNMAPPED
+from gapwalk.runtime.arrays import Array, Record
+from gapwalk.runtime.jit import inline, kernel
+from gapwalk.runtime.lookup import first_above
 
 SCAFFOLD_SHIFT = 38
 NOWHERE = -(1 << 60)
 DEVIATIONS = 4.0  # inserts further than this from their mean are discordant
 DEPTH_BIN = 10  # as a power of two
-MEAN, SD, SHARE = 0, 1, 2  # of inserts[library, outward]
 
 # What a read's own record tells.
 IS_REVERSE, IS_MATE_REVERSE, IS_PAIRED = 1, 2, 4
-TRUSTED = 8  # its place is unique and its aligned part fits, so it can anchor its mate
-SETTLED = 16  # trusted, and aligned whole with next to no edits
-STRAY = 32  # it has no good place in the assembly
+CONFIDENT = 8  # its place is unique and its aligned part fits, so it can anchor its mate
+NEAR_EXACT = 16  # trusted, and aligned whole with next to no edits
+POORLY_MAPPED = 32  # it has no good place in the assembly
 CONCORDANT = 64  # its mate lies where the library puts it
-WHOLE = 128  # trusted, and barely clipped, so not held by a short contig that stands for a repeat
+FULL_LENGTH = 128  # trusted, and barely clipped, so not held by a short contig that stands for a repeat
 
-KEPT = np.dtype(
+SELECTED = np.dtype(
     [
         ("name", np.uint64),
         ("locus", np.int64),
@@ -35,7 +34,7 @@ KEPT = np.dtype(
         ("mate", np.int32),
         ("length", np.int32),
         ("library", np.uint16),
-        ("facts", np.uint8),
+        ("flags", np.uint8),
         ("second", np.uint8),
     ]
 )
@@ -59,44 +58,40 @@ def _in_zone(targets: Targets, start: int, end: int) -> bool:
 
 
 @inline
-def expected_locus(
-    anchor: int, anchor_length: int, anchor_reverse: bool, length: int, insert: float, outward: int
-) -> int:
+def expected_locus(anchor: int, anchor_length: int, anchor_reverse: bool, length: int, insert: float, rf: int) -> int:
     """Where a read starts whose mate starts at `anchor`."""
-    if anchor_reverse == (outward == 1):
+    if anchor_reverse == (rf == 1):
         return anchor + int(insert) - length
     return anchor + anchor_length - int(insert)
 
 
 @inline
 def _orientation(record: Record, locus: int, mate_locus: int, inserts: Array) -> int:
-    """0 or 1 if the pair is concordant as an inward or an outward one, else -1."""
+    """0 or 1 if the pair is concordant as an FR or an RF one, else -1."""
     mate_reverse = record["flag"] & MATE_REVERSE != 0
     if locus == NOWHERE or mate_locus == NOWHERE or (record["flag"] & REVERSE != 0) == mate_reverse:
         return -1
-    if locus == mate_locus and inserts[0, SHARE]:  # both mates read the whole of a short fragment
+    if locus == mate_locus and inserts[0]["share"]:  # both mates read the whole of a short fragment
         return 0
-    for outward in range(2):
-        expected = expected_locus(
-            mate_locus, record["length"], mate_reverse, record["length"], inserts[outward, MEAN], outward
-        )
-        if inserts[outward, SHARE] and abs(locus - expected) <= DEVIATIONS * inserts[outward, SD] + record["length"]:
-            return outward
+    for rf in range(2):
+        expected = expected_locus(mate_locus, record["length"], mate_reverse, record["length"], inserts[rf]["mean"], rf)
+        if inserts[rf]["share"] and abs(locus - expected) <= DEVIATIONS * inserts[rf]["sd"] + record["length"]:
+            return rf
     return -1
 
 
 @inline
-def _facts(record: Record) -> int:
+def _flags(record: Record) -> int:
     flag, length = record["flag"], record["length"]
-    facts = (
+    flags = (
         IS_REVERSE * (flag & REVERSE != 0) | IS_MATE_REVERSE * (flag & MATE_REVERSE != 0) | IS_PAIRED * (flag & PAIRED)
     )
     if flag & UNMAPPED:
-        return int(facts & ~IS_REVERSE | STRAY)
+        return int(flags & ~IS_REVERSE | POORLY_MAPPED)
     clipped = record["left_clip"] + record["right_clip"]
     if record["mapq"] >= UNIQUE_MAPQ and record["edits"] * 25 <= length - clipped and clipped * 3 <= length * 2:
-        facts |= TRUSTED | SETTLED * (record["edits"] + clipped <= 2) | WHOLE * (clipped * 5 <= length)
-    return int(facts | (STRAY if record["edits"] + clipped > 2 + length // 100 else 0))
+        flags |= CONFIDENT | NEAR_EXACT * (record["edits"] + clipped <= 2) | FULL_LENGTH * (clipped * 5 <= length)
+    return int(flags | (POORLY_MAPPED if record["edits"] + clipped > 2 + length // 100 else 0))
 
 
 @inline
@@ -106,7 +101,7 @@ def _tally_span(targets: Targets, locus: int, mate_locus: int, length: int, inse
     while gap < len(targets.starts) and targets.starts[gap] < mate_locus:
         left, right = targets.starts[gap] - locus, mate_locus + length - targets.ends[gap]
         inside = left <= targets.left_contigs[gap] and length < right <= targets.right_contigs[gap]
-        if inside and left + right <= inserts[MEAN] + 2 * DEVIATIONS * inserts[SD]:
+        if inside and left + right <= inserts["mean"] + 2 * DEVIATIONS * inserts["sd"]:
             spans[gap, 0] += 1
             spans[gap, 1] += left + right
         gap += 1
@@ -120,12 +115,12 @@ def select_reads(
     inserts: Array,
     targets: Targets,
     spans: Array,
-    kept: Array,
+    selected: Array,
     rows: Array,
 ) -> int:
-    """Describe the wanted PLACEMENT `records` in `kept`, and note their numbers in `rows`. Returns how many.
+    """Describe the wanted MAPPING `records` in `selected`, and note their numbers in `rows`. Returns how many.
 
-    `scaffolds` maps contigs to loci. `spans` [library, outward, gap, 2] grows by the spanning pairs.
+    `scaffolds` maps contigs to loci. `spans` [library, rf, gap, 2] grows by the spanning pairs.
     """
     count = 0
     for row in range(len(records)):
@@ -136,27 +131,29 @@ def select_reads(
         locus = NOWHERE if flag & UNMAPPED else scaffolds[record["contig"]] + record["start"]
         mate_placed = flag & (PAIRED | MATE_UNMAPPED) == PAIRED and record["mate_contig"] >= 0
         mate_locus = scaffolds[record["mate_contig"]] + record["mate_start"] if mate_placed else NOWHERE
-        facts, outward = _facts(record), _orientation(record, locus, mate_locus, inserts[library])
-        wanted = facts & STRAY != 0 or (flag & PAIRED != 0 and outward < 0) or _in_zone(targets, locus, locus + length)
+        flags, rf = _flags(record), _orientation(record, locus, mate_locus, inserts[library])
+        wanted = (
+            flags & POORLY_MAPPED != 0 or (flag & PAIRED != 0 and rf < 0) or _in_zone(targets, locus, locus + length)
+        )
         wanted = wanted or _in_zone(targets, mate_locus - length, mate_locus + 2 * length)
-        if outward >= 0 and not wanted and not facts & TRUSTED:
-            reach = int(2 * DEVIATIONS * inserts[library, outward, SD]) + 2 * length
+        if rf >= 0 and not wanted and not flags & CONFIDENT:
+            reach = int(2 * DEVIATIONS * inserts[library, rf]["sd"]) + 2 * length
             wanted = _in_zone(targets, locus - reach, locus + reach)
-        if facts & TRUSTED and mate_placed and facts & 3 in (1, 2) and not record["right_clip"]:
-            pointing = facts & IS_REVERSE
-            if 0 < mate_locus - locus < 1 << 24 and inserts[library, pointing, SHARE]:
+        if flags & CONFIDENT and mate_placed and flags & 3 in (1, 2) and not record["right_clip"]:
+            pointing = flags & IS_REVERSE
+            if 0 < mate_locus - locus < 1 << 24 and inserts[library, pointing]["share"]:
                 _tally_span(targets, locus, mate_locus, length, inserts[library, pointing], spans[library, pointing])
         if wanted:
-            entry, rows[count], count = kept[count], row, count + 1
+            entry, rows[count], count = selected[count], row, count + 1
             entry["name"], entry["locus"], entry["mate_locus"], entry["length"] = (
                 record["name"],
                 locus,
                 mate_locus,
                 length,
             )
-            entry["library"], entry["facts"], entry["second"] = (
+            entry["library"], entry["flags"], entry["second"] = (
                 library,
-                facts | CONCORDANT * (outward >= 0),
+                flags | CONCORDANT * (rf >= 0),
                 flag >> 7 & 1,
             )
     return count

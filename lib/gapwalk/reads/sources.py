@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from gapwalk.arrays import Array, Sequences
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
-from gapwalk.reads.library import Library, Override
+from gapwalk.model.library import Library
+from gapwalk.reads.library_fit import Override
+from gapwalk.runtime.arrays import Array, Sequences
 
 
 class Batch(Protocol):
     @property
     def records(self) -> Array:
-        """PLACEMENT records."""
+        """MAPPING records."""
 
     def reads(self, records: Array) -> Sequences:
         """The bases of some of those records, as they were sequenced."""
@@ -21,8 +22,8 @@ class Batch(Protocol):
 
 class Source(Protocol):
     path: str
-    contigs: dict[str, int]  # lengths by name, in the order of PLACEMENT's `contig`
-    libraries: list[Library]  # in the order of PLACEMENT's `group`
+    contigs: dict[str, int]  # lengths by name, in the order of MAPPING's `contig`
+    libraries: list[Library]  # in the order of MAPPING's `group`
     samples: list[str]  # likewise
 
     def batches(self, threads: int = 1) -> Iterator[Batch]: ...
@@ -44,20 +45,20 @@ def open_sources(inputs: ReadInputs, lengths: dict[str, int | None], origin: str
     """Open every input, after checking that it belongs to the assembly that `lengths` describes, in part or whole."""
     sources: list[Source] = []
     for path in inputs.bams:
-        from gapwalk.reads.alignments import Alignments
+        from gapwalk.reads.bam_source import Alignments
 
         alignments = Alignments(path, inputs.reference)
         alignments.check_assembly(lengths, origin)
         sources.append(alignments)
     if inputs.pairs or inputs.singles:
-        from gapwalk.reads.anchoring import AnchoredReads, AnchorIndex
+        from gapwalk.reads.raw_source import RawReads, ShortReadMapper
 
         if inputs.reference is None:
             raise UsageError("raw reads need the assembly to anchor on: give --reference FASTA")
-        index = AnchorIndex(read_fasta(inputs.reference))
+        index = ShortReadMapper(read_fasta(inputs.reference))
         index.check_assembly(inputs.reference, lengths, origin)
-        sources += [AnchoredReads(index, paths, True, threads) for paths in inputs.pairs]
-        sources += [AnchoredReads(index, (path,), False, threads) for path in inputs.singles]
+        sources += [RawReads(index, paths, True, threads) for paths in inputs.pairs]
+        sources += [RawReads(index, (path,), False, threads) for path in inputs.singles]
     libraries = iter(overridden([library for source in sources for library in source.libraries], inputs.overrides))
     for source in sources:
         source.libraries = [next(libraries) for _ in source.libraries]

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from gapwalk.arrays import Array, offsets_of
 from gapwalk.errors import InputError
-from gapwalk.formats.gaptable import Gap
-from gapwalk.memory import return_freed_memory
+from gapwalk.model.gap import Gap
+from gapwalk.model.library import Library, insert_table
 from gapwalk.reads import adapter_kernels, select_kernels, store_kernels
 from gapwalk.reads.gather_kernels import Bases
-from gapwalk.reads.library import Library, insert_table
 from gapwalk.reads.recruit_kernels import READ_BITS
-from gapwalk.reads.select_kernels import DEPTH_BIN, KEPT, NOWHERE, SCAFFOLD_SHIFT, Targets
+from gapwalk.reads.select_kernels import DEPTH_BIN, NOWHERE, SCAFFOLD_SHIFT, SELECTED, Targets
 from gapwalk.reads.sources import Batch, Source
-from gapwalk.spill import SpillFile
+from gapwalk.runtime.arrays import Array, offsets_of
+from gapwalk.runtime.spill import SpillFile
+from gapwalk.runtime.threads import return_freed_memory
 
 _RESIDENT = 64 << 20  # bytes; a smaller file is held in memory
 
@@ -23,7 +23,7 @@ Watch = Callable[[Iterable[Batch]], Iterable[Batch]]
 
 
 class ReadStore:
-    """`kept` is sorted by library and name, so its order does not depend on which gaps were asked for."""
+    """`selected` is sorted by library and name, so its order does not depend on which gaps were asked for."""
 
     def __init__(
         self, gaps: Sequence[Gap], margins: Array, sources: Sequence[Source], threads: int, watch: Watch = iter
@@ -41,12 +41,12 @@ class ReadStore:
             self._scan(source, first, targets, watch(source.batches(threads)))
             first += len(source.libraries)
         return_freed_memory()
-        self.kept = self._records.read_into(np.empty(self._records.size // KEPT.itemsize, KEPT), 0)
+        self.selected = self._records.read_into(np.empty(self._records.size // SELECTED.itemsize, SELECTED), 0)
         del self._records
-        _link_mates(self.kept)
+        _link_mates(self.selected)
         held = np.empty(self._file.size if self._file.size <= _RESIDENT else 0, np.uint8)
         self.bases = Bases(self._file.fileno(), self._file.read_into(held, 0))
-        self._by_locus, self._by_mate = (_sorted_index(self.kept[field]) for field in ("locus", "mate_locus"))
+        self._by_locus, self._by_mate = (_sorted_index(self.selected[field]) for field in ("locus", "mate_locus"))
 
     def locus(self, name: str, position: int) -> int:
         return self._scaffolds[name] + position
@@ -54,11 +54,11 @@ class ReadStore:
     def around(self, start: int, end: int, by_mate: bool) -> Array:
         """The reads that start between two loci, or whose mates do."""
         numbers = self._by_mate if by_mate else self._by_locus
-        first, stop = store_kernels.find_loci(self.kept, numbers, by_mate, start, end)
+        first, stop = store_kernels.find_loci(self.selected, numbers, by_mate, start, end)
         return numbers[first:stop]
 
     def spans(self, number: int) -> Array:
-        """[library, outward, 2]: the pairs that span a gap, and the sum of their inserts outside it."""
+        """[library, rf, 2]: the pairs that span a gap, and the sum of their inserts outside it."""
         return self._spans[:, :, self._ranks[number]]
 
     def _targets(self, gaps: Sequence[Gap], margins: Array) -> tuple[Targets, Array]:
@@ -80,14 +80,14 @@ class ReadStore:
         for batch in batches:
             records = _without_adapters(batch)
             select_kernels.tally_depth(records, first_bins, bins, bases)
-            kept, rows = np.empty(len(records), KEPT), np.empty(len(records), np.int64)
+            selected, rows = np.empty(len(records), SELECTED), np.empty(len(records), np.int64)
             count = select_kernels.select_reads(
-                records, scaffolds, first, self.inserts, targets, self._spans, kept, rows
+                records, scaffolds, first, self.inserts, targets, self._spans, selected, rows
             )
             reads = batch.reads(batch.records[rows[:count]])
-            kept["bases_at"][:count] = self._file.append(reads.codes) + reads.offsets[:-1]
-            self._records.append(kept[:count])
-            if self._records.size >= KEPT.itemsize << READ_BITS:
+            selected["bases_at"][:count] = self._file.append(reads.codes) + reads.offsets[:-1]
+            self._records.append(selected[:count])
+            if self._records.size >= SELECTED.itemsize << READ_BITS:
                 cause = f"over {1 << READ_BITS} reads fit the assembly badly; is it theirs?"
                 raise InputError(source.path, None, cause)
         depth = _typical_depth(bins, first_bins, lengths)
@@ -112,10 +112,10 @@ def _typical_depth(bins: Array, first_bins: Array, lengths: Array) -> float:
     return float(np.median(whole[whole > 0])) / (1 << DEPTH_BIN)
 
 
-def _link_mates(kept: Array) -> None:
+def _link_mates(selected: Array) -> None:
     """Sorts in place, to need no second copy."""
-    store_kernels.permute(kept, np.lexsort((kept["second"], kept["name"], kept["library"])))
-    store_kernels.link_mates(kept)
+    store_kernels.permute(selected, np.lexsort((selected["second"], selected["name"], selected["library"])))
+    store_kernels.link_mates(selected)
 
 
 def _sorted_index(loci: Array) -> Array:

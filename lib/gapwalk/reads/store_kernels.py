@@ -1,9 +1,9 @@
-"""Ordering and looking up KEPT records in place, so that a large genome's need no second copy."""
+"""Ordering and looking up SELECTED records in place, so that a large genome's need no second copy."""
 
 import numpy as np
 
-from gapwalk.arrays import Array
-from gapwalk.jit import brief_kernel, inline, kernel
+from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.jit import brief_kernel, inline, kernel
 
 
 @kernel
@@ -19,10 +19,10 @@ def permute(records: Array, order: Array) -> None:
 
 
 @kernel
-def link_mates(kept: Array) -> None:
+def link_mates(selected: Array) -> None:
     """In records sorted by library, name and mate number, tell each its mate's place, or -1."""
-    for i in range(len(kept)):
-        read, before = kept[i], kept[max(i - 1, 0)]
+    for i in range(len(selected)):
+        read, before = selected[i], selected[max(i - 1, 0)]
         read["mate"] = -1
         same = read["name"] == before["name"] and read["library"] == before["library"]
         if same and read["second"] > before["second"]:
@@ -30,16 +30,16 @@ def link_mates(kept: Array) -> None:
 
 
 @inline
-def _first_from(kept: Array, numbers: Array, by_mate: bool, locus: int) -> int:
+def _first_from(selected: Array, numbers: Array, by_mate: bool, locus: int) -> int:
     low, high = 0, len(numbers)
     while low < high:
         middle = (low + high) >> 1
-        read = kept[numbers[middle]]
+        read = selected[numbers[middle]]
         low, high = (middle + 1, high) if (read["mate_locus"] if by_mate else read["locus"]) < locus else (low, middle)
     return low
 
 
 @brief_kernel
-def find_loci(kept: Array, numbers: Array, by_mate: bool, start: int, end: int) -> tuple[int, int]:
+def find_loci(selected: Array, numbers: Array, by_mate: bool, start: int, end: int) -> tuple[int, int]:
     """The range of `numbers`, which sort the reads by their loci or their mates', that lies between two loci."""
-    return _first_from(kept, numbers, by_mate, start), _first_from(kept, numbers, by_mate, end)
+    return _first_from(selected, numbers, by_mate, start), _first_from(selected, numbers, by_mate, end)

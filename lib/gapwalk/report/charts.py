@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from gapwalk.formats.gaptable import Status
+from gapwalk.model.gap import Status
 from gapwalk.report.rows import Row
 
 _WIDTH, _HEIGHT = 420, 290

@@ -11,8 +11,8 @@ from importlib import resources
 from string import Template
 
 from gapwalk import __version__
-from gapwalk.formats.files import to_bytes
-from gapwalk.formats.gaptable import Status
+from gapwalk.formats.inputs import to_bytes
+from gapwalk.model.gap import Status
 from gapwalk.report import charts
 from gapwalk.report.charts import label
 from gapwalk.report.rows import ADVICE, Row

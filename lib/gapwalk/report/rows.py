@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gapwalk.formats.gaptable import Gap, Status
+from gapwalk.model.gap import Gap, Status
 
 # For each outcome: what it means, and what is most likely to help.
 ADVICE = {

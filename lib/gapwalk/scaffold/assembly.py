@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gapwalk.errors import InputError
 from gapwalk.formats.fasta import FastaRecord, read_fasta, scratch_fasta
-from gapwalk.formats.files import is_regular_file
+from gapwalk.formats.inputs import is_regular_file
 from gapwalk.reads.sources import ReadInputs, open_sources
 from gapwalk.scaffold.options import ScaffoldOptions
 from gapwalk.scaffold.pairs import gather_evidence

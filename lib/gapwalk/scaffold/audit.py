@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
+from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.gaps import Gaps, spanning
 from gapwalk.scaffold.likelihood import expected_pairs
 from gapwalk.scaffold.links import LEAST_SUPPORT, Graph, empty_bundles

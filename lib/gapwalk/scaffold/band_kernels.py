@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gapwalk.arrays import Array
-from gapwalk.jit import kernel
+from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.jit import kernel
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky_banded, solveh_banded
 
-from gapwalk.arrays import Array
+from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.band_kernels import takahashi_diagonal
 from gapwalk.scaffold.layout import Layout
 from gapwalk.scaffold.likelihood import slope

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
+from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.layout import Layout
 from gapwalk.scaffold.pairs import OUTLIER
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gapwalk.arrays import Array
+from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.links import Graph
 
 ARC = np.dtype(

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from gapwalk.arrays import Array
+from gapwalk.runtime.arrays import Array
 
 BUNDLE = np.dtype(
     [

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from gapwalk.arrays import Array
 from gapwalk.formats.agp import Agp, Component, Part, Spacer, spell
 from gapwalk.formats.fasta import FastaRecord
-from gapwalk.formats.files import to_bytes
+from gapwalk.formats.inputs import to_bytes
+from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.links import Fate
 from gapwalk.scaffold.scaffolder import Scaffolding
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
-from gapwalk.formats.placement import REVERSE
-from gapwalk.reads.library import Inserts, Library, Override
+from gapwalk.model.library import Inserts, Library
+from gapwalk.model.records import REVERSE
+from gapwalk.reads.library_fit import Override
 from gapwalk.reads.sources import Source
+from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.repeats import RepeatMap
 from gapwalk.scaffold.scan import WHOLE_READ, Scan, link_buckets, scan_source
 
@@ -61,7 +62,7 @@ def gather_evidence(
     pairs, populations = link_buckets(PAIR, len(lengths)), list[tuple[float, ...]]()
     for scan in scans:
         libraries = _libraries(scan, overrides)
-        kinds = [(group, outward) for group, library in libraries.items() for outward, _ in _orientations(library)]
+        kinds = [(group, rf) for group, library in libraries.items() for rf, _ in _orientations(library)]
         numbers = {kind: number for number, kind in enumerate(kinds, len(populations))}
         overhangs = np.zeros((len(scan.libraries), 2))
         for bucket, linking in enumerate(scan.linking):
@@ -70,8 +71,8 @@ def gather_evidence(
             for group, library in libraries.items():
                 own = mates["group"][:, 0] == group
                 overhangs[group] += _overhangs(mates[own], lengths)
-                for outward, found in _by_orientation(mates[own], unique[own], lengths, library, max_overlap):
-                    found["population"] = numbers[group, outward]
+                for rf, found in _by_orientation(mates[own], unique[own], lengths, library, max_overlap):
+                    found["population"] = numbers[group, rf]
                     pairs.add(found, np.full(len(found), bucket))
         for group, library in libraries.items():
             populations += _populations(library, overhangs[group], scan.reads[group] / 2 / total)
@@ -92,8 +93,8 @@ def _libraries(scan: Scan, overrides: Sequence[Override]) -> dict[int, Library]:
 
 
 def _orientations(library: Library) -> list[tuple[bool, Inserts]]:
-    """Whether they point outward, and their inserts, for each kind of pairs that a library has."""
-    return [kind for kind in ((False, library.inward), (True, library.outward)) if kind[1].share]
+    """Whether they are RF, and their inserts, for each kind of pairs that a library has."""
+    return [kind for kind in ((False, library.fr), (True, library.rf)) if kind[1].share]
 
 
 def _populations(library: Library, overhangs: Array, share: float) -> list[tuple[float, ...]]:
@@ -121,17 +122,17 @@ def _overhangs(mates: Array, lengths: Array) -> tuple[int, int]:
 def _by_orientation(
     mates: Array, unique: Array, lengths: Array, library: Library, max_overlap: int
 ) -> list[tuple[bool, Array]]:
-    """The pairs that only inward inserts can explain, and those that only outward ones can."""
+    """The pairs that only FR inserts can explain, and those that only RF ones can."""
     readings = []
-    for outward, inserts in _orientations(library):
-        rightward = (mates["flag"] & REVERSE > 0) == outward
+    for rf, inserts in _orientations(library):
+        rightward = (mates["flag"] & REVERSE > 0) == rf
         pairs = np.zeros(len(mates), PAIR)
         pairs["ends"], pairs["unique"] = 2 * mates["contig"].astype(np.int64) + rightward, unique
         pairs["reach"] = np.where(rightward, lengths[mates["contig"]] - mates["start"], mates["end"])
         fits = pairs["reach"].sum(axis=1) <= inserts.mean + OUTLIER * inserts.sd + max_overlap
-        readings.append((outward, pairs, fits))
+        readings.append((rf, pairs, fits))
     clear = sum(fits.astype(int) for _, _, fits in readings) == 1
-    return [(outward, _without_copies(pairs[fits & clear])) for outward, pairs, fits in readings]
+    return [(rf, _without_copies(pairs[fits & clear])) for rf, pairs, fits in readings]
 
 
 def _without_copies(pairs: Array) -> Array:

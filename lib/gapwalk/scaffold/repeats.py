@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from gapwalk.arrays import Array, offsets_of, ranges
-from gapwalk.formats.placement import UNIQUE_MAPQ
+from gapwalk.model.records import UNIQUE_MAPQ
+from gapwalk.runtime.arrays import Array, offsets_of, ranges
 
 _BIN = 16  # bases in one cell
 

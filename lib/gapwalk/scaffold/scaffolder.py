@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
+from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.audit import faulty_arcs
 from gapwalk.scaffold.gaps import Gaps, estimate_gaps
 from gapwalk.scaffold.interleave import interleave

@@ -4,18 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.arrays import Array
-from gapwalk.buckets import Buckets
-from gapwalk.formats.placement import DUPLICATE, MATE_UNMAPPED, PAIRED, PLACEMENT, UNIQUE_MAPQ, UNMAPPED
-from gapwalk.reads.library import Library, learn_library
+from gapwalk.model.library import Library
+from gapwalk.model.records import DUPLICATE, MAPPING, MATE_UNMAPPED, PAIRED, UNIQUE_MAPQ, UNMAPPED
+from gapwalk.reads.library_fit import learn_library
 from gapwalk.reads.sources import Source
+from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.spill import Buckets
 from gapwalk.scaffold.repeats import RepeatMap
 
 WHOLE_READ = 256  # depth is summed in integers, whose sum does not depend on the batches
 _SAMPLE = 200_000  # reads of one source on which its libraries are measured
 _LINKING_PER_CONTIG = 1024  # reads, at a guess
 _LINKING_FIELDS = ["name", "start", "end", "contig", "mate_contig", "flag", "group"]
-_LINKING = np.dtype([(field, PLACEMENT[field]) for field in _LINKING_FIELDS])
+_LINKING = np.dtype([(field, MAPPING[field]) for field in _LINKING_FIELDS])
 
 
 class Scan(NamedTuple):
@@ -61,7 +62,7 @@ class _Sample:
     """At most _SAMPLE reads, chosen by name, so that neither their order nor the batch size matters."""
 
     def __init__(self) -> None:
-        self._parts, self._count, self._limit = [np.empty(0, PLACEMENT)], 0, 1 << 32
+        self._parts, self._count, self._limit = [np.empty(0, MAPPING)], 0, 1 << 32
 
     def _chosen(self, records: Array) -> Array:
         return records[records["name"] * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32) < self._limit]

@@ -5,7 +5,7 @@ The ILP knows orientations only. It would gladly join a collapsed repeat to the 
 
 import numpy as np
 
-from gapwalk.arrays import Array, ranges
+from gapwalk.runtime.arrays import Array, ranges
 from gapwalk.scaffold.links import LEAST_SUPPORT, Fate, Graph
 from gapwalk.scaffold.options import ScaffoldOptions
 from gapwalk.scaffold.pairs import OUTLIER, Evidence

@@ -1,0 +1,1 @@
+"""Aligners and mappers. docs/architecture.md says why each is not a library's."""

@@ -1,0 +1,47 @@
+"""The array records that kernels share: a read's mapping to an assembly, and a read's place at one gap."""
+
+import numpy as np
+
+PAIRED, UNMAPPED, MATE_UNMAPPED, REVERSE, MATE_REVERSE, FIRST, SECOND = 1, 4, 8, 16, 32, 64, 128  # SAM flags
+DUPLICATE = 0x400
+UNIQUE_MAPQ = 20  # from here on, a read's place is taken as its own
+
+MAPPING = np.dtype(
+    [
+        ("name", np.uint64),  # a hash, equal for mates and across BAM files
+        ("start", np.int64),  # start and end include clipped bases, so they can lie beyond the contig
+        ("end", np.int64),
+        ("mate_start", np.int64),  # may leave out the mate's clipped bases
+        ("bases_at", np.int64),  # where the batch keeps the read
+        ("contig", np.int32),
+        ("mate_contig", np.int32),
+        ("length", np.int32),
+        ("left_clip", np.int32),
+        ("right_clip", np.int32),
+        ("edits", np.int32),  # within the aligned part
+        ("flag", np.uint16),
+        ("group", np.uint16),  # the read group or library, within its source
+        ("mapq", np.uint8),
+    ],
+    align=True,
+)
+
+
+# How the read was found.
+OVERLAPPING, MATE_ANCHORED, RECRUITED = 0, 1, 2
+# Where its expected position counts from.
+GAP_START, GAP_END = 0, 1
+
+GAP_READ = np.dtype(
+    [
+        ("position", "<i4"),  # where its first base is expected
+        ("sd", "<f4"),  # of that expectation; 0 if no mate vouches for it
+        ("mate", "<i4"),  # the mate's number among the gap's reads, or -1
+        ("library", "<u2"),
+        ("origin", "u1"),
+        ("side", "u1"),
+        ("reverse", "u1"),  # bases are kept on the scaffold's strand; 1 if the read came from the other
+        ("exact", "u1"),  # no other gap lies between the mate and this one
+        ("spare", "<u2"),
+    ]
+)

@@ -1,1 +1,0 @@
-"""The exact path length problem, and the fills that follow from it."""

@@ -1,0 +1,1 @@
+"""Chains of the filters, as the commands and the Python API run them."""

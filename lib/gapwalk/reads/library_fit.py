@@ -1,0 +1,94 @@
+"""The library model: read length, depth, and the insert sizes of FR and RF pairs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gapwalk.model.library import Inserts, Library
+from gapwalk.model.records import MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, UNIQUE_MAPQ, UNMAPPED
+from gapwalk.runtime.arrays import Array
+
+MAX_INSERT = 200_000
+_MIN_PAIRS = 10
+_MIN_SHARE = 0.03  # rarer pairs of the other orientation are chimeras
+_MIN_SD = 3.0  # so that inserts of one size survive an indel
+_SCRAMBLE = 0x1E3779B97F4A7C15
+_OUTLIER = 5.0  # deviations
+
+
+@dataclass(frozen=True)
+class Override:
+    """What the user knows better. None keeps the measured value; no name means every library."""
+
+    name: str | None = None
+    insert: float | None = None
+    sd: float | None = None
+    rf: bool | None = None
+    read_length: int | None = None
+    depth: float | None = None
+
+    def apply(self, library: Library) -> Library:
+        if self.name not in (None, library.name):
+            return library
+        if (self.insert, self.sd, self.rf) != (None, None, None):
+            mean = self.insert or library.inserts.mean
+            inserts = Inserts(mean, max(self.sd or library.inserts.sd or mean / 10, _MIN_SD), float(mean > 0))
+            rf = library.is_rf if self.rf is None else self.rf
+            library = replace(library, fr=Inserts() if rf else inserts, rf=inserts if rf else Inserts())
+        return replace(library, read_length=self.read_length or library.read_length, depth=self.depth or library.depth)
+
+
+def learn_library(name: str, records: Array, contig_lengths: Array) -> Library:
+    """Measure a library on a sample of its MAPPING records. `contig_lengths` are those of the sampled contigs."""
+    if not len(records):
+        return Library(name)
+    flags = records["flag"]
+    lefts = records[
+        (flags & (PAIRED | UNMAPPED | MATE_UNMAPPED) == PAIRED)
+        & ((flags & REVERSE > 0) != (flags & MATE_REVERSE > 0))
+        & (records["mapq"] >= UNIQUE_MAPQ)
+        & (records["contig"] == records["mate_contig"])
+        # Of two mates that start together, the forward one counts.
+        & (records["start"] + records["left_clip"] + (flags & REVERSE > 0) <= records["mate_start"])
+    ]
+    sizes = lefts["mate_start"] + _mate_lengths(lefts, records) - lefts["start"]
+    # Mates of a fragment shorter than a read pass each other, and only look RF.
+    rf = (lefts["flag"] & REVERSE > 0) & (sizes > 2 * lefts["length"])
+    groups = [sizes[(sizes <= MAX_INSERT) & (rf == side)] for side in (False, True)]
+    fr_pairs, rf_pairs = (_fit(group, len(sizes), contig_lengths) for group in groups)
+    return Library(name, int(np.quantile(records["length"], 0.75, method="higher")), fr_pairs, rf_pairs)
+
+
+def _mate_lengths(reads: Array, records: Array) -> Array:
+    """Trimming leaves mates of different lengths. A read whose mate is not among `records` stands in for it."""
+
+    def keys(rows: Array, own: str, other: str) -> Array:
+        return ((rows["contig"].astype(np.int64) << 32) + rows[own]) * _SCRAMBLE + rows[other]
+
+    known, wanted = keys(records, "start", "mate_start"), keys(reads, "mate_start", "start")
+    order = np.argsort(known)
+    mates = order[np.minimum(known[order].searchsorted(wanted), len(order) - 1)]
+    return np.where(known[mates] == wanted, records["length"][mates], reads["length"])
+
+
+def _fit(sizes: Array, pairs: int, contig_lengths: Array) -> Inserts:
+    if len(sizes) < max(_MIN_PAIRS, _MIN_SHARE * pairs):
+        return Inserts()
+    median = np.median(sizes)
+    spread = 1.4826 * np.median(np.abs(sizes - median))
+    if spread > median:  # no peak: these are chimeras
+        return Inserts()
+    sizes = sizes[np.abs(sizes - median) <= _OUTLIER * max(spread, _MIN_SD)]
+    weights = 1 / _room(sizes, contig_lengths)  # long inserts fit on fewer places of a contig
+    mean = np.average(sizes, weights=weights)
+    sd = np.sqrt(np.average((sizes - mean) ** 2, weights=weights))
+    return Inserts(float(mean), max(float(sd), _MIN_SD), len(sizes) / pairs)
+
+
+def _room(sizes: Array, contig_lengths: Array) -> Array:
+    """The number of places for an insert of each size; floored, so that no single pair dominates."""
+    lengths = np.sort(contig_lengths)
+    longer = np.searchsorted(lengths, sizes)
+    total = np.append(np.cumsum(lengths[::-1])[::-1], 0)
+    room = total[longer] - (sizes - 1) * (len(lengths) - longer)
+    return np.maximum(room, max(np.median(room) / 10, 1))

@@ -1,0 +1,1 @@
+"""Support for kernels and threads: compiling, arrays, hashing, parallel maps, and data that waits on disk."""

@@ -1,0 +1,102 @@
+"""The decorators behind which all compiled code stands, and the cache of that code.
+
+numba's own cache misses edits to a callee in another file, and its shared index can be corrupted by simultaneous
+writers. Here each compiled signature is one file, renamed into place, whose name hashes all that it depends on.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import caching, compiler, runtime, serialize
+
+from gapwalk.runtime.fingerprint import fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, so plain threads run it in parallel."""
+    return _cached(function, nogil=True)
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel that takes microseconds. It keeps the GIL, which would take longer to hand over and get back."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: Function, nogil: bool) -> Function:
+    dispatcher = numba.njit(nogil=nogil, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = _KernelCache(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It is cached as a part of them."""
+    return cast(Function, numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+
+
+def inline(function: Function) -> Function:
+    """A helper for inner loops: always inlined, and free of reference counting, so it must not make arrays."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def cache_folders() -> list[Path]:
+    """Where compiled kernels are looked for. New ones go to the first folder that can be written."""
+    if chosen := os.environ.get("GAPWALK_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen)]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return [_PACKAGE / "__pycache__" / "kernels", Path(home, "gapwalk")]
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    logging.getLogger("gapwalk").info("compiling kernels; later runs load them from the cache")
+
+
+class _KernelCache(caching.NullCache):  # type: ignore[misc]
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        versions = (sys.version_info[:2], numba.__version__, np.__version__, numba.config.BOUNDSCHECK)
+        parts = fingerprint(self._dispatcher, signature), codegen.magic_tuple(), versions
+        return f"{self._dispatcher.__name__}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:24]}.nbc"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would refresh the whole context here, which doubles the start-up time and serves only the compiler.
+        runtime.rtsys.initialize(context)
+        name = self._file_name(signature, context.codegen())
+        for folder in cache_folders():
+            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+                return compiler.CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+        _announce_compiling()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            return
+        name = self._file_name(tuple(result.signature.args), result.codegen)
+        for folder in cache_folders():
+            draft = folder / f"{name}.{os.urandom(6).hex()}"
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                draft.write_bytes(serialize.dumps(result._reduce()))
+                draft.replace(folder / name)
+                return
+            except OSError:
+                with contextlib.suppress(OSError):
+                    draft.unlink()

@@ -1,0 +1,113 @@
+"""The fragment kernel and the genotype model, against slow twins."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from gapwalk.align import ungapped_kernels
+from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, REALIGNMENT, Template, weigh_fragments
+from gapwalk.insertions.genotype import call_genotype
+from gapwalk.model.library import Inserts, Library, insert_table
+from gapwalk.model.records import GAP_READ
+from gapwalk.runtime.arrays import Sequences, encode
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from simulated import random_dna
+
+LENGTH, MEAN, SD = 50, 150.0, 20.0
+SEED, POORLY_MAPPED = ungapped_kernels.SEED, ungapped_kernels._STRAY_PAIR
+
+
+def slow_places(read, haplotype):
+    """The log odds of each start at which a seed of the read matches."""
+    seeds, places = [*range(0, len(read) - SEED, SEED), len(read) - SEED], {}
+    for start in range(-len(read), len(haplotype)):
+        if any(start + at >= 0 and haplotype.startswith(read[at : at + SEED], start + at) for at in seeds):
+            columns = [(base, haplotype[at]) for at, base in enumerate(read, start) if 0 <= at < len(haplotype)]
+            most = min(
+                ungapped_kernels._PLAIN_ODDS + len(read) / 50, ungapped_kernels._PER_BASE * (len(columns) - SEED)
+            )
+            places[start] = most - MISMATCH_COSTS[3] * sum(a != b for a, b in columns)
+    return {start: odds for start, odds in places.items() if odds > -POORLY_MAPPED}
+
+
+def slow_fragment(first, second, rf):
+    """Either read may be from elsewhere, or both lie here at some distance."""
+    total = 1 + sum(math.exp(odds) for places in (first, second) for odds in places.values())
+    for start, odds in first.items():
+        for mate_start, mate_odds in second.items():
+            insert = (start - mate_start if rf else mate_start - start) + LENGTH
+            total += math.exp(odds + mate_odds - min(((insert - MEAN) / SD) ** 2 / 2, POORLY_MAPPED))
+    return math.log(total)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 1 << 30), st.booleans())
+def test_weigh_fragments_equals_its_twin(seed, rf):
+    rng, unit = random.Random(seed), random_dna(80, seed)
+    haplotype = random_dna(120, seed + 1) + unit * 2 + random_dna(120, seed + 2)
+    genome = random_dna(60, seed + 3) + haplotype + random_dna(60, seed + 4)
+    reads = [unit[:LENGTH], unit[20 : 20 + LENGTH], random_dna(LENGTH, seed + 5), haplotype[:LENGTH]]
+    for _ in range(10):
+        start = rng.randrange(len(genome) - 250)
+        for at in (start, start + rng.randrange(50, 200))[:: -1 if rf else 1]:
+            wrong = rng.sample(range(LENGTH), rng.randrange(4))
+            reads.append("".join(rng.choice("ACGT") if n in wrong else genome[at + n] for n in range(LENGTH)))
+    metadata = np.zeros(len(reads), GAP_READ)
+    metadata["mate"], metadata["reverse"] = np.arange(len(reads)) ^ 1, np.arange(len(reads)) & 1
+    metadata["mate"][-2:] = -1
+    inserts = insert_table([Library("lib", LENGTH, **{"rf" if rf else "fr": Inserts(MEAN, SD, 1.0)})])
+    fits, odds = np.empty(len(reads), REALIGNMENT), np.empty(len(reads))
+    weigh_fragments(Template(encode(haplotype), 0, 0), *Sequences.of(reads), metadata, inserts, fits, odds)
+
+    places = [slow_places(read, haplotype) for read in reads]
+    assert (len(places[0]), len(places[2])) == (2, 0)
+    for number, mate in enumerate(metadata["mate"]):
+        pair = (places[number], {}) if mate < 0 else (places[min(number, mate)], places[max(number, mate)])
+        assert odds[number] == pytest.approx(slow_fragment(*pair, rf), abs=1e-3)
+        if places[number]:
+            best = pytest.approx(max(places[number].values()), abs=1e-3)
+            assert fits["odds"][number] == best == places[number][fits["start"][number]]
+
+
+def fragments(*counts):
+    return np.repeat(np.where(np.eye(len(counts)), 1.0, 0.01), counts, axis=0)
+
+
+@pytest.mark.parametrize(
+    ("counts", "ploidy", "genotype"),
+    [
+        ((20, 0), 2, "0/0"),
+        ((20, 1), 2, "0/0"),
+        ((9, 12), 2, "0/1"),
+        ((0, 20), 2, "1/1"),
+        ((0, 10, 10), 2, "1/2"),
+        ((1, 20), 1, "1"),
+        ((30, 10), 4, "0/0/0/1"),
+    ],
+)
+def test_genotypes_follow_the_counts(counts, ploidy, genotype):
+    call = call_genotype(fragments(*counts), np.ones(len(counts)), ploidy, 1)
+    assert (call.text(ploidy).split(":")[0], call.depths) == (genotype, list(counts))
+
+
+def test_likelihoods_come_in_the_order_of_vcf():
+    table, rooms = fragments(2, 3, 1), [1.0, 1.5, 1.2]
+    order = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)]
+    logs = [sum(math.log10((row[a] + row[b]) / (rooms[a] + rooms[b])) for row in table) for a, b in order]
+    call = call_genotype(table, np.array(rooms), 2, 1)
+    assert call.likelihoods == [round(10 * (max(logs) - log)) for log in logs]
+    assert call.quality == sorted(call.likelihoods)[1]
+
+
+def test_no_evidence_or_too_little_gives_no_genotype():
+    assert call_genotype(np.ones((30, 2)), np.array([1.0, 2.0]), 2, 1).text(2) == "./.:.:0,0:0:."
+    assert call_genotype(fragments(0, 0), np.ones(2), 1, 1).text(1) == ".:.:0,0:0:."
+    assert call_genotype(fragments(2, 0), np.ones(2), 2, 20).text(2) == "./.:.:2,0:2:0,6,40"
+
+
+def test_fragments_that_each_fit_two_alleles_can_decide_together():
+    table = np.repeat([[0.01, 1.0, 1.0], [1.0, 1.0, 0.01]], 10, axis=0)
+    call = call_genotype(table, np.ones(3), 2, 1)
+    assert (call.genotype, call.depths) == ((1, 1), [0, 0, 0])

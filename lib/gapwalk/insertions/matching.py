@@ -83,7 +83,7 @@ def _is_row_of(row: Gap, record: VcfRecord, alt: int) -> bool:
 
 
 def _merit(row: Gap) -> tuple[bool, float, str, bool]:
-    return row.closed, row.number("cf") or 0, row.fill, row.status != "open"
+    return row.closed, row.confidence or 0, row.fill, row.status != "open"
 
 
 def _width(row: Gap) -> tuple[int, str]:

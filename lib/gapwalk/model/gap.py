@@ -1,6 +1,7 @@
 """A gap and what became of it: one row of the gap table."""
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
@@ -8,7 +9,10 @@ from gapwalk.dna import common_prefix, common_suffix
 
 MAX_GAP = 1_000_000  # no longer gap is searched
 # What a filler says of its attempt. The next filler starts without these.
-_RESULT_TAGS = frozenset(("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "lk", "wy", "sh", "dn"))
+_RESULT_TAGS = frozenset(
+    ("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "lk", "wy", "sh", "dn", "h2", "ph", "el", "es", "fj")
+)
+_SECOND_HAPLOTYPE = re.compile(r"([0-9]{1,9}),([A-Za-z]*),([0-9]{1,9})")
 
 
 class Status(StrEnum):
@@ -77,6 +81,39 @@ class Gap:
     def filled_length(self) -> int:
         """The gap's length according to the fill; negative where the flanks overlap."""
         return len(self.fill) - self.left_trim - self.right_trim
+
+    @property
+    def length_sd(self) -> float | None:
+        """Of the estimate `length`, where its source gives one."""
+        return self.number("sd")
+
+    @property
+    def position_error(self) -> int:
+        """How far an insertion may lie from its site."""
+        return int(self.number("pe") or 0)
+
+    @property
+    def confidence(self) -> float | None:
+        """The chance that the fill is right; see gapwalk.gaps.accuracy."""
+        return self.number("cf")
+
+    @property
+    def support(self) -> int:
+        """The reads behind the fill."""
+        return int(self.number("su") or 0)
+
+    @property
+    def second_haplotype(self) -> "Gap | None":
+        """This row as the other haplotype fills it, where the reads show two."""
+        if not (match := _SECOND_HAPLOTYPE.fullmatch(self.tag("h2") or "")):
+            return None
+        other = replace(self, left_trim=int(match[1]), fill=match[2], right_trim=int(match[3]))
+        return replace(other, tags=_typed({"ln": other.filled_length}) | self._lasting_tags())
+
+    def with_second_haplotype(self, other: "Gap", phased: bool) -> "Gap":
+        """`phased` says that the reads tie this row's own fill, and not `other`, to the flanks."""
+        text = f"{other.left_trim},{other.fill},{other.right_trim}"
+        return self.with_tags(h2=text, ph="flanks" if phased else "unknown")
 
     def filled_flanks(self) -> str:
         """From the start of the left flank to the end of the right one, with the fill in place."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gapwalk.formats.journal import Journal
+from gapwalk.longfill.guided import refill_guided
 from gapwalk.model.gap import Gap
 from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 from gapwalk.reads.sources import ReadInputs
 from gapwalk.runtime.threads import batched_map, ordered_map
-from gapwalk.shortfill.guided import refill_guided
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.own_reads import fill_from_reads
 
@@ -59,7 +59,7 @@ def fill_gaps(gaps: Sequence[Gap], donors: Sequence[str], job: Job) -> list[Gap]
     from gapwalk.longfill.filling import span_gaps
     from gapwalk.longfill.options import SpanOptions
 
-    wanted = [number for number, row in enumerate(rows) if not row.closed or (row.number("cf") or 1) < _SURE]
+    wanted = [number for number, row in enumerate(rows) if not row.closed or (row.confidence or 1) < _SURE]
     options = SpanOptions(min_confidence=0.0) if reads else SpanOptions()
     spanned = list(span_gaps([gaps[number] for number in wanted], job.assembly, donors, options, job.threads))
 

@@ -54,7 +54,7 @@ def row_of(gap: Gap) -> Row:
     if not gap.closed:
         why = gap.tag("wy") or ""
         return Row(gap.id, gap.seq, gap.start, gap.status, gap.length, None, None, None, _CAUSES.get(why, why))
-    unsafe, confidence = sum(map(gap.fill.count, "acgt")), gap.number("cf")
+    unsafe, confidence = sum(map(gap.fill.count, "acgt")), gap.confidence
     confidence = confidence if confidence is not None and 0 <= confidence <= 1 else None
     return Row(
         gap.id, gap.seq, gap.start, gap.status, gap.length, gap.filled_length, unsafe, confidence, gap.tag("so") or ""

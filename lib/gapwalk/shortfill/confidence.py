@@ -63,7 +63,7 @@ def false_join_risk(gap: Gap, evidence: Evidence, read_length: float) -> float:
     logit += weakness * max(math.log((evidence.depth + 1) / (4 * evidence.holding + 1)), 0)  # a dip has gentler sides
     if (sd := gap.number("ps")) and (estimate := gap.number("pl")) is not None:
         logit += (0.3 + weakness) * max(abs(evidence.length - estimate) / sd - 3, 0)
-    if (sd := gap.number("sd")) and gap.length is not None:
+    if (sd := gap.length_sd) and gap.length is not None:
         deviations = abs(evidence.length - gap.length) / sd
         logit += (weakness + unanchored) * max(deviations - 3, 0)
         # Through a repeat that no mate anchors, the path may have left for another locus.

@@ -47,7 +47,7 @@ def contig_trim(length: int, max_trim: int) -> int:
 
 
 def trim_limits(gap: Gap, max_trim: int) -> tuple[int, int]:
-    max_trim = max(max_trim, int(gap.number("pe") or 0))  # a site may lie so far from its row
+    max_trim = max(max_trim, gap.position_error)  # a site may lie so far from its row
     left, right = (contig_trim(size, max_trim) for size in gap.contig_lengths)
     return min(left, len(gap.left_contig)), min(right, len(gap.right_contig))
 
@@ -86,7 +86,7 @@ def length_penalty(gap: Gap, lengths: Array | int, window: tuple[int, int]) -> A
     if gap.length is None:
         penalty = np.log1p(np.abs(lengths) / 100)
     else:
-        sd = gap.number("sd") or max(min((window[1] - window[0]) / 20, 50 + abs(gap.length) / 10), 1)
+        sd = gap.length_sd or max(min((window[1] - window[0]) / 20, 50 + abs(gap.length) / 10), 1)
         penalty = 2 * np.log1p(((lengths - gap.length) / sd) ** 2 / 3)
     if (pair_sd := gap.number("ps")) and (pair_length := gap.number("pl")) is not None:
         penalty += 4 * np.log1p(((lengths - pair_length) / pair_sd) ** 2 / 7)

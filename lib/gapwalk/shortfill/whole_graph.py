@@ -74,7 +74,7 @@ def _levelled(nodes: Subgraph, graph: Graph) -> Subgraph:
 def graph_endpoints(gap: Gap, k: int, options: PathOptions) -> Endpoints | None:
     overlap = flank_overlap(gap, -options.window(gap)[0], options.fuz)
     # A site's position is a guess, and the sample may differ from the flanks around it.
-    trim = max(options.fuz, int(gap.number("pe") or 0))
+    trim = max(options.fuz, gap.position_error)
     return choose_endpoints(gap, k, trim + k * gap.is_site, (trim, trim), overlap)
 
 

@@ -33,9 +33,9 @@ def refill_guided(frame: GapReads, row: Gap, guide: Gap, options: PathOptions) -
     if not guide.closed:
         return row
     result = _corrected(frame, guide, options) if frame.reads.size() else guide
-    confidence = result.number("cf") or 0.0
+    confidence = result.confidence or 0.0
     if row.closed:
-        own = row.number("cf") or 1.0
+        own = row.confidence or 1.0
         if edit_distance(row.filled_flanks().upper(), result.filled_flanks().upper()) <= tolerance(row.filled_length):
             return result.with_tags(cf=round(1 - (1 - own) * (1 - confidence), 4))
         # At most one of the two is right.
@@ -66,9 +66,9 @@ def _corrected(frame: GapReads, guide: Gap, options: PathOptions) -> Gap:
     votes = checker.thread(best.codes)[1]
     confirmed = (votes.sum(axis=1)[np.arange(len(votes)), best.codes & 3] > 2 * _EDIT_COST) & (best.doubts < SAFE_DOUBT)
     safe = confirmed | _sure_in_guide(decode(best.codes), text)
-    risk = 1 - (guide.number("cf") or 0.0)
+    risk = 1 - (guide.confidence or 0.0)
     risk *= max(min(np.count_nonzero(~safe) / max(sum(map(str.islower, text)), 1), 1), _UNCHECKED_SHARE)
-    if guide.number("su") == 1:  # a contig's misjoin looks as sure as the rest of it; only the short reads can tell
+    if guide.support == 1:  # a contig's misjoin looks as sure as the rest of it; only the short reads can tell
         risk = max(risk, min(_LONE_RISK + _MISFIT_RISK * best.misfit, 1.0))
     if best.link >= MIN_LINK:
         risk = min(risk, false_join_risk(guided.gap, best, checker.read_length))

@@ -13,8 +13,8 @@ import tempfile
 from pathlib import Path
 
 import judge
+from measure import kmc_seconds, measured
 from sequences import read_fasta
-from spans_bench import TOOLS, kmc_seconds, measured
 
 ASSEMBLING = ("bam", "pairs", "moved", "no-length")
 KINDS = (*ASSEMBLING, "junctions", "given", "rough")
@@ -51,11 +51,11 @@ def run(data: Path, kind: str, scratch: Path, with_kmc: bool) -> dict[str, float
     sites, calls = scratch / "sites.vcf", scratch / "calls.vcf"
     sites.write_text(changed_sites(data, kind))
     reads = ["-p", "frag_1.fq.gz,frag_2.fq.gz"] if kind == "pairs" else ["-b", "frag.bam"]
-    command = [TOOLS / "gapwalk", "insert", sites, "ref.fa"]
+    command = ["gapwalk", "insert", sites, "ref.fa"]
     if kind == "junctions":
-        measured([TOOLS / "gapcut", "-q", "--vcf", sites, "ref.fa", "-o", scratch / "rows.tsv"], data)
-        command = [TOOLS / "fillvcf", sites, "ref.fa", scratch / "rows.tsv"]
-    cost = measured([*command, *reads, "-q", "-t", "2", "-o", calls], data)
+        measured(["gapcut", "-q", "--vcf", sites, "ref.fa", "-o", scratch / "rows.tsv"], data)
+        command = ["fillvcf", sites, "ref.fa", scratch / "rows.tsv"]
+    cost = measured([*command, *reads, "-q", "-t", "2", "-o", calls], data).figures()
     if with_kmc:
         cost["times_kmc"] = round(cost["seconds"] / kmc_seconds(data, scratch), 2)
     scores = judge.insertions(data, calls)

@@ -9,28 +9,18 @@ if any fails.
 import filecmp
 import json
 import os
-import subprocess
 import sys
 import tempfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from measure import measured
+
 BOUND_MB = 512
 BOUNDED = ["--max-mem", f"{BOUND_MB}M", "-t", "2"]
 SETS = {31: "staph", 63: "staph", 101: "human"}  # by k; the reads of staph have only 100 bases
-TOOLS = Path(sys.executable).parent
 Row = dict[str, object]
-
-
-def measured(*command: object, **environment: str) -> dict[str, float]:
-    """This script stays small, since a child's peak starts at its parent's."""
-    words = [str(word) for word in command]
-    child = subprocess.Popen(words, stdout=subprocess.DEVNULL, env=os.environ | environment)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"failed: {' '.join(words)}")
-    return {"cpu_seconds": round(usage.ru_utime + usage.ru_stime, 1), "peak_mb": usage.ru_maxrss // 1024}
 
 
 def line_digest(path: Path) -> tuple[int, int]:
@@ -51,20 +41,20 @@ def against_kmc(data: Path) -> Iterator[Row]:
     for k, name in SETS.items():
         reads = reads_for(k, data)
         Path("reads").write_text("".join(f"{path}\n" for path in reads))
-        ours = measured(TOOLS / "kmerize", "-q", "-k", k, "-t", 2, *reads, "-o", "graph")
-        theirs = measured("kmc", "-hp", f"-k{k}", "-cs65535", "-ci2", "-t2", "-m4", "@reads", "counts", ".")
-        measured(TOOLS / "kmerize", "-q", "--dump", "graph", "-o", "ours")
-        measured("kmc_tools", "-hp", "transform", "counts", "dump", "theirs")
+        ours = measured(["kmerize", "-q", "-k", k, "-t", 2, *reads, "-o", "graph"]).figures()
+        theirs = measured(["kmc", "-hp", f"-k{k}", "-cs65535", "-ci2", "-t2", "-m4", "@reads", "counts", "."]).figures()
+        measured(["kmerize", "-q", "--dump", "graph", "-o", "ours"])
+        measured(["kmc_tools", "-hp", "transform", "counts", "dump", "theirs"])
         digest = line_digest(Path("ours"))
         same = digest == line_digest(Path("theirs"))
         yield {"case": f"{name}, k {k}", "solid": digest[0], "kmerize": ours, "kmc": theirs, "ok": same}
 
 
 def within_bound(case: str, arguments: list[object], cold: bool = False) -> Row:
-    measured(TOOLS / "kmerize", "-q", "-t", 2, *arguments, "-o", "free")
+    measured(["kmerize", "-q", "-t", 2, *arguments, "-o", "free"])
     with tempfile.TemporaryDirectory() as cache:
         environment = {"GAPWALK_CACHE_DIR": cache} if cold else {}
-        cost = measured(TOOLS / "kmerize", "-q", *BOUNDED, *arguments, "-o", "bound", **environment)
+        cost = measured(["kmerize", "-q", *BOUNDED, *arguments, "-o", "bound"], **environment).figures()
     same = filecmp.cmp("free", "bound", shallow=False)
     return {"case": case, **cost, "same_graph": same, "ok": same and cost["peak_mb"] <= BOUND_MB}
 
@@ -90,8 +80,8 @@ def scale(_data: Path) -> Iterator[Row]:
             out.write(b">s%d\n%s%s%s\n" % (number, random_bases(100), b"N" * 20 * (number % 3 == 0), random_bases(100)))
     yield within_bound("one record of 250 Mb", ["--solid", 1, "chromosome.fa"])
     for fasta in ("chromosome.fa", "scaffolds.fa"):
-        cut = measured(TOOLS / "gapcut", "-q", fasta, "-o", "gaps")
-        spliced = measured(TOOLS / "fillfasta", "-q", fasta, "gaps", "-o", "copy")
+        cut = measured(["gapcut", "-q", fasta, "-o", "gaps"]).figures()
+        spliced = measured(["fillfasta", "-q", fasta, "gaps", "-o", "copy"]).figures()
         yield {"case": fasta, "gapcut": cut, "fillfasta": spliced, "ok": filecmp.cmp(fasta, "copy", shallow=False)}
 
 

@@ -3,22 +3,31 @@
 import contextlib
 import json
 import os
+import shlex
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+READS = '"$D"/*_[12].fq.gz'
+KMC = f"ls {READS} > list; kmc -k31 -ci2 -t2 -m4 @list kmc ."
 
 
 class Cost(NamedTuple):
     seconds: float
-    megabytes: int  # the peak of the largest process
+    megabytes: int  # the peak of the largest process; it starts at that of the script that measures
     cpu_seconds: float
     temporary_megabytes: int  # the peak of a single command's nameless files
+
+    def figures(self) -> dict[str, float]:
+        """For a line of JSON."""
+        return {"seconds": round(self.seconds, 1), "cpu_seconds": round(self.cpu_seconds, 1), "peak_mb": self.megabytes}
 
 
 def _temporary_bytes(pid: int, scratch: Path) -> int:
@@ -30,29 +39,31 @@ def _temporary_bytes(pid: int, scratch: Path) -> int:
     return 0
 
 
-def timed(script: str, data: Path, scratch: Path) -> Cost:
-    """Run a bash script in `scratch`, with $D for the set's folder."""
-    started = time.perf_counter()
-    with open(scratch / "log", "w") as log:
-        process = subprocess.Popen(
-            ["bash", "-eo", "pipefail", "-c", script],
-            cwd=scratch,
-            env={**os.environ, "D": str(data)},
-            stdout=log,
-            stderr=log,
-        )
-        temporary = 0
-        with ThreadPoolExecutor(1) as waiter:
-            ended = waiter.submit(os.wait4, process.pid, 0)
-            while not wait([ended], timeout=0.1).done:
-                temporary = max(temporary, _temporary_bytes(process.pid, scratch))
-        _, status, usage = ended.result()
-        process.returncode = status
-    if status:
-        sys.exit(f"failed: {script}\n{(scratch / 'log').read_text()[-2000:]}")
-    return Cost(
-        time.perf_counter() - started, usage.ru_maxrss // 1024, usage.ru_utime + usage.ru_stime, temporary >> 20
-    )
+def measured(command: Sequence[object], folder: Path = Path(), **environment: str) -> Cost:
+    """Run a command in `folder`. What it prints is shown only if it fails, which ends the script."""
+    words, temporary = [str(word) for word in command], 0
+    with tempfile.TemporaryFile("w+", dir=folder) as log, ThreadPoolExecutor(1) as waiter:
+        started = time.perf_counter()
+        process = subprocess.Popen(words, cwd=folder, env=os.environ | environment, stdout=log, stderr=log)
+        ended = waiter.submit(os.wait4, process.pid, 0)
+        while not wait([ended], timeout=0.1).done:
+            temporary = max(temporary, _temporary_bytes(process.pid, folder.resolve()))
+        seconds = time.perf_counter() - started
+        _, process.returncode, usage = ended.result()
+        if process.returncode:
+            log.seek(0)
+            sys.exit(f"failed: {shlex.join(words)}\n{log.read()[-2000:]}")
+    return Cost(seconds, usage.ru_maxrss >> 10, usage.ru_utime + usage.ru_stime, temporary >> 20)
+
+
+def timed(script: str, data: Path, scratch: Path, repeats: int = 1) -> Cost:
+    """The quickest of some runs of a bash script in `scratch`, with $D for the set's folder."""
+    return min(measured(["bash", "-eo", "pipefail", "-c", script], scratch, D=str(data)) for _ in range(repeats))
+
+
+def kmc_seconds(data: Path, scratch: Path) -> float:
+    """Times differ between machines, so they are given as multiples of this one."""
+    return timed(KMC, data, scratch).seconds
 
 
 def judged(kind: str, data: Path, result: Path) -> dict[str, float]:

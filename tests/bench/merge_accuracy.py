@@ -5,8 +5,6 @@ Each line also gives CPU seconds, peak memory, and how the new sequence in the m
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
 from collections import Counter
@@ -14,6 +12,7 @@ from pathlib import Path
 
 import edlib
 import judge
+from measure import measured
 from sequences import read_fasta
 
 FLANK = 60
@@ -33,13 +32,6 @@ def command(folder: Path, run: str) -> list[str]:
         bams = f"{library}.{master}.bam,{library}.{other}.bam"
         words += ["-p", f"{library}_1.fq.gz,{library}_2.fq.gz"] if raw else ["-b", bams]
     return words
-
-
-def measured(words: list[str]) -> dict[str, float]:
-    _, status, usage = os.wait4(subprocess.Popen(words).pid, 0)
-    if status:
-        sys.exit(f"failed: {' '.join(words)}")
-    return {"cpu_seconds": round(usage.ru_utime + usage.ru_stime, 1), "peak_mb": usage.ru_maxrss >> 10}
 
 
 def closures(folder: Path, merged: Path, origins: Path) -> dict[str, int]:
@@ -70,7 +62,7 @@ def main(data: Path, runs: list[str]) -> None:
         merged, origins = Path(scratch, "merged.fa"), Path(scratch, "origins.tsv")
         for run in runs or RUNS:
             for folder in (data / "staph", data / "human"):
-                cost = measured([*command(folder, run), "-o", str(merged), "--origins", str(origins)])
+                cost = measured([*command(folder, run), "-o", str(merged), "--origins", str(origins)]).figures()
                 scores = judge.assembly(folder, merged) | closures(folder, merged, origins)
                 print(json.dumps({"set": folder.name, "run": run, **scores, **cost}), flush=True)
 

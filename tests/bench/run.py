@@ -13,10 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from measure import Cost, bam_options, judged, libraries, pair_options, print_header, print_row, timed
+from measure import KMC, READS, bam_options, judged, libraries, pair_options, print_header, print_row, timed
 
-READS = '"$D"/*_[12].fq.gz'
-KMC = f"ls {READS} > list; kmc -k31 -ci2 -t2 -m4 @list kmc ."
 SHOWN = {
     "gaps": "{right} right, {wrong} wrong of {gaps}",
     "insertions": "{right} right, {wrong} wrong of {carried}; {genotype_right} of {sites} genotypes",
@@ -65,10 +63,6 @@ def jobs(data: Path) -> Iterator[Job]:
         yield Job("asmmerge", f'asmmerge "$D"/draft.fa "$D"/other.fa {both} -t 2 -o out', "assembly")
 
 
-def best_of(repeats: int, script: str, data: Path, scratch: Path) -> Cost:
-    return min(timed(script, data, scratch) for _ in range(repeats))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
@@ -83,13 +77,13 @@ def main() -> None:
         data = args.data.resolve() / name
         with tempfile.TemporaryDirectory() as folder:
             scratch = Path(folder)
-            kmc = best_of(args.repeats, KMC, data, scratch) if libraries(data) and shutil.which("kmc") else None
+            kmc = timed(KMC, data, scratch, args.repeats) if libraries(data) and shutil.which("kmc") else None
             if kmc:
                 print_row(name, "KMC, k = 31", "", f"{kmc.seconds:.1f}", "1.00", kmc.megabytes)
             for job in jobs(data):
                 if args.only not in job.name or (job.program and not (args.peers and shutil.which(job.program))):
                     continue
-                cost = best_of(1 if job.program else args.repeats, job.script, data, scratch)
+                cost = timed(job.script, data, scratch, 1 if job.program else args.repeats)
                 scores = judged(job.judge, data, scratch / "out") if job.judge else {}
                 result = SHOWN.get(job.judge or "", "").format(**scores)
                 result += "".join(f"; {scores[key]} {key.replace('_', ' ')}" for key in FAULTS if scores.get(key))

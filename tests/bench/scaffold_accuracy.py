@@ -9,7 +9,6 @@ mixes      two genomes at depths of 4 to 1, under each weighting; needs ART, bwa
 import gzip
 import itertools
 import json
-import os
 import re
 import subprocess
 import sys
@@ -20,9 +19,11 @@ from pathlib import Path
 import judge
 import make_data
 import numpy as np
+import recipes
 import simulate
 from gapwalk.formats.agp import Component, read_agp
 from gapwalk.scaffold.options import Weights
+from measure import measured
 from sequences import read_fasta, write_fasta
 
 GENOMES = Path("/usr/share/doc/ragout/examples")
@@ -40,11 +41,7 @@ def report(**fields: object) -> None:
 
 def ilpscaffold(work: Path, *words: object) -> dict[str, float]:
     """Write work/out.fa and work/out.agp, and return what that cost."""
-    command = ["ilpscaffold", "-q", "-o", work / "out.fa", "--agp", work / "out.agp", *words]
-    _, status, usage = os.wait4(os.posix_spawnp("ilpscaffold", list(map(str, command)), os.environ), 0)
-    if status:
-        sys.exit("ilpscaffold failed")
-    return {"cpu_seconds": round(usage.ru_utime + usage.ru_stime, 1), "peak_mb": usage.ru_maxrss >> 10}
+    return measured(["ilpscaffold", "-q", "-o", work / "out.fa", "--agp", work / "out.agp", *words], work).figures()
 
 
 def raw_pairs(folder: Path) -> tuple[str, str]:
@@ -73,9 +70,9 @@ def assembled(data: Path, work: Path) -> None:
 
 def build_mix(genomes: tuple[str, str], work: Path) -> None:
     recipe = replace(make_data.SETS["staph"], seed=7)
-    assert isinstance(recipe, make_data.Assembly)
+    assert isinstance(recipe, recipes.Assembly)
     first, second = (next(iter(read_fasta(GENOMES / f"{name}.fasta.gz").values())) for name in genomes)
-    genome = {"deep": make_data.bases_only(first[:MIX_BASES]), "shallow": make_data.bases_only(second[:MIX_BASES])}
+    genome = {"deep": recipes.bases_only(first[:MIX_BASES]), "shallow": recipes.bases_only(second[:MIX_BASES])}
     write_fasta(work / "truth.fa", genome)
     recipe.build_contigs(work, genome)
     rng = np.random.default_rng(recipe.seed)
@@ -89,7 +86,7 @@ def build_mix(genomes: tuple[str, str], work: Path) -> None:
         moved = lines[line :: 4 * CHIMERAS]
         lines[line :: 4 * CHIMERAS] = moved[1:] + moved[:1]
     (work / "jump_2.fq.gz").write_bytes(gzip.compress(b"".join(lines), 1))
-    make_data.align(work, "contigs.fa", "jump", "jump.contigs.bam")
+    recipes.align(work, "contigs.fa", "jump", "jump.contigs.bam")
 
 
 def mixes(data: Path, work: Path) -> None:

@@ -5,15 +5,13 @@ Prints one JSON line for each case. With --kmc, a long-read case also gets its t
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import judge
 from gapwalk.formats.gaptable import read_table
+from measure import kmc_seconds, measured
 
 BAMS = "-b frag.draft.bam -b jump.draft.bam"
 DONORS = {
@@ -24,29 +22,14 @@ DONORS = {
     "finished": "truth.fa",
 }
 CASES = ["hg002-ont/long", *(f"{name}/{donors}" for donors in DONORS for name in ("staph", "human"))]
-TOOLS = Path(sys.executable).parent
-
-
-def measured(command: list[str | Path], folder: Path) -> dict[str, float]:
-    started = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL).pid, 0)
-    if status:
-        sys.exit(f"failed: {command}")
-    wall, cpu = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
-    return {"seconds": round(wall, 1), "cpu_seconds": round(cpu, 1), "peak_mb": usage.ru_maxrss // 1024}
-
-
-def kmc_seconds(data: Path, scratch: Path) -> float:
-    (scratch / "reads").write_text("".join(f"{path}\n" for path in sorted(data.glob("*_[12].fq.gz"))))
-    return measured(["kmc", "-hp", "-k31", "-ci2", "-t2", "-m4", "@reads", "counts", "."], scratch)["seconds"]
 
 
 def run(data: Path, donors: str, scratch: Path, with_kmc: bool) -> dict[str, float]:
     gaps, fills, filled = (scratch / name for name in ("gaps.tsv", "fills.tsv", "filled.fa"))
-    measured([TOOLS / "gapcut", "-q", "draft.fa", "-o", gaps], data)
+    measured(["gapcut", "-q", "draft.fa", "-o", gaps], data)
     words = [*DONORS[donors].split(), "-q", "-t", "2", "--table", gaps, "-o", fills]
-    cost = measured([TOOLS / "spanfill", "draft.fa", *words], data)
-    measured([TOOLS / "fillfasta", "-q", "draft.fa", fills, "-o", filled], data)
+    cost = measured(["spanfill", "draft.fa", *words], data).figures()
+    measured(["fillfasta", "-q", "draft.fa", fills, "-o", filled], data)
     if with_kmc and donors == "long" and any(data.glob("*_1.fq.gz")):
         cost["times_kmc"] = round(cost["seconds"] / kmc_seconds(data, scratch), 2)
     expected = sum(1 - (gap.number("cf") or 0) for gap in read_table(str(fills)) if gap.closed)

@@ -22,7 +22,7 @@ from gapwalk.longfill.pairs import FLANK, check_fill
 from gapwalk.longfill.side_kernels import EDGE, MIN_OVERLAP, OVERLAP
 from gapwalk.longfill.sites import Scaffold
 from gapwalk.runtime.arrays import Array, Sequences, decode, encode
-from make_data import CHR_X, bases_only
+from recipes import CHR_X, bases_only
 from sequences import read_fasta
 
 RAGOUT = "/usr/share/doc/ragout/examples"

@@ -14,13 +14,11 @@ from bench.scaffold_simulate import (
 from gapwalk.scaffold import order
 from gapwalk.scaffold.gaps import inverse_diagonal
 from gapwalk.scaffold.layout import ARC
-from gapwalk.scaffold.likelihood import BUNDLE, expected_pairs
 from gapwalk.scaffold.links import Fate, log_odds
 from gapwalk.scaffold.options import ScaffoldOptions, Weights
 from gapwalk.scaffold.order import break_cycles, match
 from gapwalk.scaffold.pairs import PAIR, Evidence
 from gapwalk.scaffold.scaffolder import scaffold
-from scipy.stats import norm
 
 JUMP = [(3500, 300, 0.075)]
 OPTIONS = ScaffoldOptions()
@@ -40,15 +38,6 @@ def arcs(rows):
     made = np.zeros(len(rows), ARC)
     made["left"], made["right"], made["weight"] = np.transpose(rows)
     return made
-
-
-@pytest.mark.parametrize(("room", "distance"), [((4000, 6000), 100), ((300, 200), 2900), ((300, 200), 1500)])
-def test_expected_pairs_equal_the_sum_over_all_places(room, distance):
-    bundle = np.array([(0, 0, 0, 300, 3300, room, 0.1)], BUNDLE)
-    places = np.convolve(np.ones(room[0]), np.ones(room[1]))
-    sums = [0.1 * places @ norm.pdf(np.arange(len(places)) + 1 + distance + d, 3300, 300) for d in (-1, 0, 1)]
-    slow = sums[1], (sums[2] - sums[0]) / 2, sums[0] - 2 * sums[1] + sums[2]
-    assert np.ravel(expected_pairs(bundle, np.array([distance]))) == pytest.approx(slow, rel=1e-3, abs=1e-11)
 
 
 def test_the_inverse_diagonal_equals_the_dense_one(rng):

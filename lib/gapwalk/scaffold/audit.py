@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.reads.gap_length import expected_pairs
 from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.gaps import Gaps, spanning
-from gapwalk.scaffold.likelihood import expected_pairs
 from gapwalk.scaffold.links import LEAST_SUPPORT, Graph, empty_bundles
 from gapwalk.scaffold.pairs import OUTLIER
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky_banded, solveh_banded
 
+from gapwalk.reads.gap_length import slope
 from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.band_kernels import takahashi_diagonal
 from gapwalk.scaffold.layout import Layout
-from gapwalk.scaffold.likelihood import slope
 from gapwalk.scaffold.links import Graph
 
 _TRUST = 25.0  # a bundle's depth is known to about a fifth

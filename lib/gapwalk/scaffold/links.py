@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.reads.gap_length import BUNDLE, expected_pairs, slope
 from gapwalk.runtime.arrays import Array
-from gapwalk.scaffold.likelihood import BUNDLE, expected_pairs, slope
 from gapwalk.scaffold.options import Weights
 from gapwalk.scaffold.pairs import OUTLIER, Evidence
 

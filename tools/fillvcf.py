@@ -43,8 +43,7 @@ def run(args: argparse.Namespace) -> Summary:
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
     from gapwalk.insertions.calling import NO_GENOTYPES, check_ploidy, genotype_sites, write_calls
-    from gapwalk.insertions.matching import match_rows
-    from gapwalk.insertions.sites import usable_sites
+    from gapwalk.insertions.sites import match_rows, usable_sites
 
     vcf, genotypes = read_sites(args.sites), NO_GENOTYPES
     with open_reference(args.fasta) as reference:

@@ -33,8 +33,7 @@ def run(args: argparse.Namespace) -> Summary:
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
     from gapwalk.insertions.calling import check_ploidy, genotype_sites, write_calls
-    from gapwalk.insertions.matching import match_rows
-    from gapwalk.insertions.sites import site_rows, usable_sites
+    from gapwalk.insertions.sites import match_rows, site_rows, usable_sites
     from gapwalk.pipelines.fill import fill_locally, filter_reads
 
     vcf = read_sites(args.sites)

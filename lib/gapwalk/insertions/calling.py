@@ -9,13 +9,20 @@ from gapwalk.errors import InputError
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import Vcf, VcfRecord, write_vcf
 from gapwalk.formats.vcf_header import header_lines
-from gapwalk.insertions.alleles import Allele
-from gapwalk.insertions.fields import ABSENT, BAD_SITE, SAMPLE_LINES, SITE_LINES, STATUS_FILTERS, UNSUPPORTED
+from gapwalk.insertions.alleles import Allele, as_tandem
 from gapwalk.insertions.genotype import MAX_GENOTYPES, Call, carried_alts
-from gapwalk.insertions.matching import Site
-from gapwalk.insertions.records import with_alleles, with_filters, with_samples
-from gapwalk.insertions.sites import insertion_alts
-from gapwalk.insertions.tandem import as_tandem
+from gapwalk.insertions.sites import Site, insertion_alts
+from gapwalk.insertions.vcf_output import (
+    ABSENT,
+    BAD_SITE,
+    SAMPLE_LINES,
+    SITE_LINES,
+    STATUS_FILTERS,
+    UNSUPPORTED,
+    with_alleles,
+    with_filters,
+    with_samples,
+)
 from gapwalk.model.gap import Gap, Status
 from gapwalk.runtime.threads import ordered_map
 

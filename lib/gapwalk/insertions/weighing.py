@@ -7,10 +7,9 @@ import numpy as np
 
 from gapwalk.align.edit import holds
 from gapwalk.align.ungapped_kernels import FITTING, REALIGNMENT, Template, weigh_fragments
-from gapwalk.insertions.alleles import Allele
+from gapwalk.insertions.alleles import Allele, without_snps
 from gapwalk.insertions.genotype import Call, call_genotype
 from gapwalk.insertions.junctions import OVERHANG, is_rough_copy, junction_reads, tandem_copy
-from gapwalk.insertions.tandem import without_snps
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.model.library import insert_table
 from gapwalk.model.records import RECRUITED

@@ -187,7 +187,7 @@ def test_gaps_inside_many_copies_of_a_repeat(fill, error):
 
 def test_a_donor_past_the_limit_is_refused(fill, tool, monkeypatch):
     fill(DRAFT, {"contig": GENOME})
-    monkeypatch.setattr("gapwalk.longfill.donors.MAX_DONOR", 5999)
+    monkeypatch.setattr("gapwalk.reads.long_reads.MAX_LONG_READ", 5999)
     assert "donors.fa: record 1" in tool("spanfill draft.fa donors.fa --table gaps.tsv", status=1).err
 
 

@@ -5,29 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.longfill import chain_kernels, side_kernels, track_kernels
-from gapwalk.longfill.chain_kernels import SCORE, UNIQUE
-from gapwalk.longfill.seeds import SeedIndex
+from gapwalk.align import track_kernels
+from gapwalk.align.long_mapper import LongHit, LongMapper
+from gapwalk.align.track_kernels import EDITS, FIRST
+from gapwalk.longfill import side_kernels
 from gapwalk.longfill.sites import Scaffold
-from gapwalk.longfill.track_kernels import EDITS, FIRST
 from gapwalk.runtime.arrays import Array
 
 _MAX_SKIPPED = 2000  # known scaffold bases between two hits of a chain, or that both cover
 _MAX_UNSEEDED = 10_000  # how far an alignment may grow past its outer anchors
 _OPEN_CHAINS = 50  # a hit may continue one of so many
-
-
-class Hit(NamedTuple):
-    """Anchors in line, from number `head` to `tail`. Donor positions count along the scaffold's strand."""
-
-    scaffold: int
-    reverse: bool
-    donor_start: int
-    start: int
-    end: int
-    head: int
-    tail: int
-    unique: bool
 
 
 class Chain(NamedTuple):
@@ -49,14 +36,12 @@ class ScaffoldIndex:
     """All of the draft, so that a donor from another copy of a repeat goes to its own place."""
 
     def __init__(self, scaffolds: Sequence[Scaffold]) -> None:
-        self._scaffolds, self._seeds = scaffolds, SeedIndex([scaffold.codes for scaffold in scaffolds])
+        self._scaffolds, self._mapper = scaffolds, LongMapper([scaffold.codes for scaffold in scaffolds])
 
     def chains(self, donor: Array) -> list[Chain]:
         """Where the donor lies. A place that is no better than another one does not count."""
-        seeds, anchors = self._seeds, self._seeds.anchors(donor)
-        scores, links = chain_kernels.link_anchors(anchors, seeds.offsets, seeds.place_bits, seeds.k)
-        groups: list[list[Hit]] = []
-        for hit in sorted(self._hits(anchors, scores, links, len(donor))):
+        groups: list[list[LongHit]] = []
+        for hit in sorted(self._mapper.map(donor), key=lambda hit: (hit.target, hit.reverse, hit.chain[1, 0])):
             group = next((group for group in groups[:-_OPEN_CHAINS:-1] if self._continues(group[-1], hit)), None)
             if group:
                 group.append(hit)
@@ -64,40 +49,22 @@ class ScaffoldIndex:
                 groups.append([hit])
         groups = [group for group in groups if any(hit.unique for hit in group)]
         strands = donor, donor[::-1] ^ 3 if any(group[0].reverse for group in groups) else donor
-        return [self._aligned(group, strands[group[0].reverse], anchors, links) for group in groups]
+        return [self._aligned(group, strands[group[0].reverse]) for group in groups]
 
-    def _hits(self, anchors: Array, scores: Array, links: Array, length: int) -> list[Hit]:
-        seeds, hits = self._seeds, []
-        table = chain_kernels.list_hits(anchors, scores, links, seeds.offsets, seeds.place_bits)
-        table = table[np.argsort(-table[:, SCORE], kind="stable")]
-        standing = chain_kernels.rank_hits(table, anchors, max(length - seeds.k, 0), seeds.k)
-        for number in np.flatnonzero(standing):
-            _, head, tail, scaffold, reverse = table[number].tolist()
-            start, last = (anchors.item(0, each) - self._origin(scaffold, reverse) for each in (head, tail))
-            place = scaffold, bool(reverse), anchors.item(1, head), start, last + seeds.k
-            hits.append(Hit(*place, head, tail, standing[number] == UNIQUE))
-        return hits
-
-    def _origin(self, scaffold: int, reverse: bool) -> int:
-        """The place that an anchor at a scaffold's first base has."""
-        return reverse << self._seeds.place_bits | int(self._seeds.offsets[scaffold])
-
-    def _continues(self, last: Hit, hit: Hit) -> bool:
-        if (last.scaffold, last.reverse) != (hit.scaffold, hit.reverse) or hit.end <= last.end:
+    def _continues(self, last: LongHit, hit: LongHit) -> bool:
+        if (last.target, last.reverse) != (hit.target, hit.reverse) or hit.end <= last.end:
             return False
         if hit.start < last.end:
             return last.start < hit.start and last.end - hit.start <= _MAX_SKIPPED
-        return self._scaffolds[hit.scaffold].has_at_most(_MAX_SKIPPED, last.end, hit.start)
+        return self._scaffolds[hit.target].has_at_most(_MAX_SKIPPED, last.end, hit.start)
 
-    def _aligned(self, hits: list[Hit], codes: Array, anchors: Array, links: Array) -> Chain:
-        first, last, scaffold = hits[0], hits[-1], self._scaffolds[hits[0].scaffold]
-        before, after = first.donor_start, len(codes) - anchors.item(1, last.tail)
+    def _aligned(self, hits: list[LongHit], codes: Array) -> Chain:
+        first, last, scaffold = hits[0], hits[-1], self._scaffolds[hits[0].target]
+        before, after = first.chain.item(1, 0), len(codes) - last.chain.item(1, -1)
         low = max(first.start - min(2 * before, _MAX_UNSEEDED), 0)
         under = scaffold.codes[low : last.end + min(2 * after, _MAX_UNSEEDED)]
-        track, origin = np.full((3, len(under)), -1, np.int32), self._origin(first.scaffold, first.reverse) + low
-        ends = [
-            track_kernels.align_hit(anchors, links, hit.head, hit.tail, origin, under, codes, track) for hit in hits
-        ]
+        track = np.full((3, len(under)), -1, np.int32)
+        ends = [track_kernels.align_chain(hit.chain, low, under, codes, track) for hit in hits]
         (start, donor_start), (end, donor_end) = min(each[:2] for each in ends), max(each[2:] for each in ends)
         reach = max(low + start - donor_start, 0), min(low + end + len(codes) - donor_end, len(scaffold.seq))
         track = track[:, start:end].copy()

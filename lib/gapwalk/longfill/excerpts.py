@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gapwalk.align.track_kernels import FIRST, LAST
 from gapwalk.gaps.cut import CutOptions
 from gapwalk.longfill.chains import Chain
 from gapwalk.longfill.side_kernels import MIN_OVERLAP, OVERLAP, sides_within
 from gapwalk.longfill.sites import Site
-from gapwalk.longfill.track_kernels import FIRST, LAST
 from gapwalk.runtime.arrays import Array, decode
 
 MAX_EXTENSION = 20_000  # into a gap of unknown length, or past a scaffold's end, in one round

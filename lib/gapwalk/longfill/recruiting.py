@@ -6,11 +6,11 @@ from collections.abc import Collection, Sequence
 from functools import partial
 
 from gapwalk.longfill.chains import Chain, ScaffoldIndex
-from gapwalk.longfill.donors import Donor, donor_batches
 from gapwalk.longfill.excerpts import Excerpt, excerpts_of
 from gapwalk.longfill.sampling import Sample, sample_of
 from gapwalk.longfill.sites import Scaffold, Site
 from gapwalk.longfill.store import ExcerptStore
+from gapwalk.reads.long_reads import LongRead, long_read_batches
 from gapwalk.runtime.threads import ordered_map
 
 
@@ -21,7 +21,7 @@ def recruit(
     recruiter, store, samples = _Recruiter(ScaffoldIndex(scaffolds), sites), ExcerptStore(sites), []
     for file, path in enumerate(paths):
         samples.append(Sample())
-        for found, sample in ordered_map(partial(recruiter.align, file, samples[-1]), donor_batches(path), threads):
+        for found, sample in ordered_map(partial(recruiter.align, file, samples[-1]), long_read_batches(path), threads):
             samples[-1].add(sample)
             store.add(found)
     return store, samples
@@ -35,7 +35,7 @@ class _Recruiter:
             self._sites[site.scaffold].append(site)
         self._longest = max((site.end - site.start for site in sites), default=0)
 
-    def align(self, file: int, so_far: Sample, donors: list[Donor]) -> tuple[list[tuple[Site, Excerpt]], Sample]:
+    def align(self, file: int, so_far: Sample, donors: list[LongRead]) -> tuple[list[tuple[Site, Excerpt]], Sample]:
         found, sample = [], Sample()
         for donor in donors:
             for chain in self._index.chains(donor.codes):

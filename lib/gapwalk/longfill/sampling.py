@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gapwalk.align.track_kernels import FIRST
 from gapwalk.longfill.chains import Chain
 from gapwalk.longfill.confidence import CONTEXT
 from gapwalk.longfill.side_kernels import EDGE, MIN_OVERLAP, OVERLAP
 from gapwalk.longfill.sites import ANCHOR, MAX_REACH, Interval
-from gapwalk.longfill.track_kernels import FIRST
 from gapwalk.runtime.arrays import KNOWN, Array
 
 _SAMPLE_SIDES = 10_000

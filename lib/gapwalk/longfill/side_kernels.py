@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapwalk.longfill.track_kernels import EDITS, FIRST
+from gapwalk.align.track_kernels import EDITS, FIRST
 from gapwalk.runtime.arrays import KNOWN, Array
 from gapwalk.runtime.jit import inline, kernel
 

@@ -76,6 +76,18 @@ def test_kernels_equal_pysam(tmp_path, monkeypatch, threads, chunk, batch):
     assert [text for batch in read_batches(path) for text in batch.reads.texts()] == [row[2] for row in expected]
 
 
+@pytest.mark.parametrize(
+    ("cigar", "expected"), [("40M", (0, 0)), ("3H4S10M2I10M7D14M", (2, 10)), ("5M2I5M3D5M20I3M2I1M", (20, 18))]
+)
+def test_the_longest_insertion_is_noted(tmp_path, cigar, expected):
+    record = pysam.AlignedSegment()
+    record.query_name, record.reference_id, record.reference_start, record.cigarstring = "r", 1, 100, cigar
+    with pysam.AlignmentFile(str(tmp_path / "a.bam"), "wb", header=HEADER) as out:
+        out.write(record)
+    (batch,) = read_bam(str(tmp_path / "a.bam"), [])
+    assert batch.records[["insertion", "insertion_at"]].tolist() == [expected]
+
+
 def test_every_cut_of_the_file_is_an_error(tmp_path):
     write(path := tmp_path / "a.bam", 4)
     data = path.read_bytes()

@@ -12,7 +12,7 @@ FIXED_BYTES = 36
 MAX_RECORD = 1 << 28
 
 _NOT_PRIMARY = 0x100 | 0x800
-_SOFT_CLIP = 4
+_INSERTION, _SOFT_CLIP = 1, 4
 _ON_REFERENCE = 0b110001101  # a bit for each CIGAR operation: M, D, N, = and X
 _CODE_OF_NIBBLE = np.zeros(16, np.uint8)
 _CODE_OF_NIBBLE[[1, 2, 4, 8]] = GOOD + np.arange(4)
@@ -36,8 +36,11 @@ def _int32(data: Array, at: int) -> int:
 def _read_cigar(data: Array, at: int, operations: int, record: Record) -> None:
     span = 0
     record["left_clip"] = record["right_clip"] = 0
+    record["insertion"] = record["insertion_at"] = 0
     for i in range(operations):
         word = _int32(data, at + 4 * i) & 0xFFFFFFFF
+        if word & 15 == _INSERTION and word >> 4 > record["insertion"]:
+            record["insertion"], record["insertion_at"] = word >> 4, span
         if word & 15 != _SOFT_CLIP:
             span += (word >> 4) * (_ON_REFERENCE >> (word & 15) & 1)
         elif span:

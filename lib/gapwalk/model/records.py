@@ -19,6 +19,8 @@ MAPPING = np.dtype(
         ("left_clip", np.int32),
         ("right_clip", np.int32),
         ("edits", np.int32),  # within the aligned part
+        ("insertion", np.int32),  # the length of the longest one in the CIGAR
+        ("insertion_at", np.int32),  # its place on the contig, counted from the first aligned base
         ("flag", np.uint16),
         ("group", np.uint16),  # the read group or library, within its source
         ("mapq", np.uint8),

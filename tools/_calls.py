@@ -3,8 +3,6 @@
 import argparse
 from collections import Counter
 
-from gapwalk.errors import UsageError
-
 from ._command import Summary
 from ._options import bounded
 
@@ -13,11 +11,6 @@ def add_site_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sites", help="insertion sites as VCF, BCF, BED or a table of positions")
     parser.add_argument("fasta", help="their reference")
     parser.add_argument("--ploidy", type=bounded(1, 8), default=2, metavar="N", help="1 for bacteria (default: 2)")
-
-
-def check_one_stdin(*paths: str) -> None:
-    if paths.count("-") > 1:
-        raise UsageError("only one input can come from standard input")
 
 
 def call_summary(counts: Counter[str]) -> Summary:

@@ -1,9 +1,10 @@
-"""What all commands share: their common options, the closing summary, and the one error boundary."""
+"""What all commands share: their names, their common options, the closing summary, and the one error boundary."""
 
 import argparse
 import atexit
 import contextlib
 import gc
+import importlib
 import logging
 import os
 import signal
@@ -23,6 +24,12 @@ from ._options import require_distinct
 Item = TypeVar("Item")
 
 log = logging.getLogger("gapwalk")
+
+FILTERS = (
+    *("gapcut", "kmerize", "readfilter", "pathdp", "spanfill", "fillfasta", "fillvcf", "edscore"),
+    *("ilpscaffold", "asmmerge", "asmeval"),
+)
+SUBCOMMANDS = ("fill", "insert", "report", "gap2seq", "compile", "completion")
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PATIENCE = 2.0  # seconds for a step of the clean-up after a signal
@@ -143,6 +150,11 @@ class Command:
         os._exit(status)  # tearing down numba's objects would take longer than a small job
 
 
+def command(name: str) -> Command:
+    """A filter, or a subcommand of gapwalk."""
+    return importlib.import_module(f".suite.{name}" if name in SUBCOMMANDS else f".{name}", __package__).COMMAND
+
+
 class _Stopped(BaseException):
     """A signal asked the process to end."""
 
@@ -177,7 +189,7 @@ def _messages(name: str, quiet: bool) -> Iterator[None]:
 def _write_json(path: str, name: str, output: str, summary: Summary) -> None:
     import json
 
-    sample = os.path.basename(path if output == "-" else output)
+    sample = _sample_name(path if output == "-" else output)
     content = {
         "id": "gapwalk_" + name.split()[-1],
         "section_name": name,
@@ -186,6 +198,12 @@ def _write_json(path: str, name: str, output: str, summary: Summary) -> None:
     }
     with open_output(path) as out:
         out.write((json.dumps(content, indent=2) + "\n").encode())
+
+
+def _sample_name(path: str) -> str:
+    """MultiQC keeps one row for each name, and drops a name's folders, so they are joined to it as its own -d does."""
+    whole = os.path.abspath(path).removeprefix(os.path.expanduser("~") + os.sep)
+    return " | ".join(whole.strip(os.sep).split(os.sep))
 
 
 def progress(items: Iterable[Item], args: argparse.Namespace, unit: str, total: int | None = None) -> Iterable[Item]:

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 from gapwalk.errors import UsageError
 
 from ._command import progress
-from ._options import add_threads
+from ._options import add_filter_options, add_read_inputs, add_threads, read_inputs
 from ._paths import add_path_options, path_options
-from ._reads import add_filter_options, add_read_inputs, read_inputs
 
 if TYPE_CHECKING:
     from gapwalk.pipelines.fill import Job

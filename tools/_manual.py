@@ -10,7 +10,7 @@ from pathlib import Path
 from gapwalk import __version__
 
 from . import suite
-from ._catalogue import FILTERS, SUBCOMMANDS, command
+from ._command import FILTERS, SUBCOMMANDS, command
 
 _DATE = "2026-12-19"  # of the release, so that the pages are the same whenever they are made
 _FORMATS = ("gapwalk-gaps(5)", "gapwalk-graph(5)", "gapwalk-reads(5)")

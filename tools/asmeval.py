@@ -17,7 +17,7 @@ from gapwalk.formats.inputs import to_bytes
 from gapwalk.formats.outputs import open_output
 
 from ._command import Command, Summary, progress
-from ._options import add_threads, bounded, fraction
+from ._options import add_threads, bounded, fraction, require_one_stdin
 
 EXAMPLES = """
 # what did gap filling change?
@@ -67,8 +67,7 @@ def run(args: argparse.Namespace) -> Summary:
 
     has_reference = len(args.fasta) > 1 and not args.no_reference
     paths = args.fasta[has_reference:]
-    if args.fasta.count("-") > 1:
-        raise UsageError("only one file can come from standard input")
+    require_one_stdin(*args.fasta)
     if args.agp:
         return _run_joins(args)
     if (args.split or args.breakpoints) and not has_reference:

@@ -19,8 +19,7 @@ from gapwalk.formats.outputs import open_output
 from gapwalk.merge.options import MergeOptions
 
 from ._command import Command, Summary
-from ._options import add_threads, bounded, fraction
-from ._reads import add_read_inputs, read_inputs
+from ._options import add_read_inputs, add_threads, bounded, fraction, read_files, read_inputs, require_one_stdin
 
 EXAMPLES = """
 # from alignments: each -b names one library's BAMs, in the order of the assemblies
@@ -75,8 +74,7 @@ def run(args: argparse.Namespace) -> Summary:
     paths = [args.master, *args.others]
     if not (args.bam or args.pairs):
         raise UsageError("merging needs read pairs: give -b MASTER.bam,OTHER.bam or -p R1,R2")
-    if [*paths, *(path for pair in args.pairs for path in pair)].count("-") > 1:
-        raise UsageError("only one file can come from standard input")
+    require_one_stdin(*paths, *read_files(args))
     if args.origins == args.output:
         raise UsageError("--origins and the assembly cannot go to the same place")
     if args.refute >= args.support:

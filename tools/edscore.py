@@ -8,13 +8,13 @@ gets dots. Lines that start with # sum up each class of true lengths.
 
 import argparse
 
-from gapwalk.errors import UsageError
 from gapwalk.evaluate.fills import score_fills, summarise
 from gapwalk.formats.gaptable import read_table
 from gapwalk.formats.inputs import to_bytes
 from gapwalk.formats.outputs import open_output
 
 from ._command import Command, Summary
+from ._options import require_one_stdin
 
 EXAMPLES = """
 # against the true genome
@@ -35,8 +35,7 @@ def _line(*values: object) -> bytes:
 
 
 def run(args: argparse.Namespace) -> Summary:
-    if args.truth == args.table == "-":
-        raise UsageError("the truth and the table cannot both come from standard input")
+    require_one_stdin(args.truth, args.table)
     scores = list(score_fills(list(read_table(args.table)), args.truth))
     classes = summarise(scores)
     with open_output(args.output) as out:

@@ -9,7 +9,6 @@ has no row stays as it is, with a warning.
 import argparse
 import contextlib
 
-from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.gaptable import read_table
 from gapwalk.formats.inputs import to_bytes
@@ -17,7 +16,7 @@ from gapwalk.formats.outputs import open_output
 from gapwalk.gaps.splice import Splicer, bed_lines, chain_lines
 
 from ._command import Command, Summary, add_complete, note_missing_rows
-from ._options import require_distinct
+from ._options import require_distinct, require_one_stdin
 
 EXAMPLES = """
 # finish a pipeline
@@ -37,8 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Summary:
-    if args.fasta == args.table == "-":
-        raise UsageError("the scaffolds and the table cannot both come from standard input")
+    require_one_stdin(args.fasta, args.table)
     require_distinct(args.output, args.bed, args.chain, args.json)
     splicer = Splicer(args.table, args.safe_only)
     splicer.load(read_table(args.table))

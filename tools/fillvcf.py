@@ -10,10 +10,9 @@ import argparse
 
 from gapwalk.formats.gaptable import read_table
 
-from ._calls import add_site_arguments, call_summary, check_one_stdin
+from ._calls import add_site_arguments, call_summary
 from ._command import Command, Summary, add_complete, note_missing_rows, progress
-from ._options import add_threads, bounded
-from ._reads import add_read_inputs, read_inputs
+from ._options import add_read_inputs, add_threads, bounded, read_files, read_inputs, require_one_stdin
 
 EXAMPLES = """
 # finish a pipeline
@@ -39,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Summary:
-    check_one_stdin(args.sites, args.fasta, args.table)
+    require_one_stdin(args.sites, args.fasta, args.table, *read_files(args))
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
     from gapwalk.insertions.calling import NO_GENOTYPES, check_ploidy, genotype_sites, write_calls

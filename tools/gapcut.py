@@ -10,7 +10,6 @@ import argparse
 import itertools
 from collections.abc import Iterator
 
-from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.gaptable import write_table
 from gapwalk.gaps.cut import CutOptions, cut_gaps
@@ -18,7 +17,7 @@ from gapwalk.gaps.lengths import cut_with_agp
 from gapwalk.model.gap import MAX_GAP, Gap
 
 from ._command import Command, Outcomes, Summary
-from ._options import bounded, shard
+from ._options import bounded, require_one_stdin, shard
 
 EXAMPLES = """
 # list the gaps
@@ -73,8 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Summary:
     options = CutOptions(args.flank, args.dist_error, args.min_contig, args.unknown)
-    if args.fasta == "-" and "-" in (args.agp, args.vcf):
-        raise UsageError("only one input can come from standard input")
+    require_one_stdin(args.fasta, args.agp, args.vcf)
     outcomes = Outcomes()
     write_table(args.output, outcomes.watch(itertools.islice(_rows(args, options), args.shard[0], None, args.shard[1])))
     total = outcomes.counts.total()

@@ -20,8 +20,7 @@ from gapwalk.formats.outputs import open_output
 from gapwalk.scaffold.options import ScaffoldOptions, SolverLimits, Weights
 
 from ._command import Command, Summary
-from ._options import add_threads, bounded
-from ._reads import add_read_inputs, read_inputs
+from ._options import add_read_inputs, add_threads, bounded, read_inputs
 
 if TYPE_CHECKING:
     from gapwalk.scaffold.nsdp import Effort

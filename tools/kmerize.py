@@ -11,8 +11,7 @@ import os
 from typing import IO
 
 from gapwalk.errors import UsageError
-from gapwalk.formats.inputs import Input, open_input, to_bytes
-from gapwalk.formats.kinds import GRAPH_MAGIC, READ_STREAM_MAGIC
+from gapwalk.formats.inputs import GRAPH_MAGIC, READ_STREAM_MAGIC, Input, open_input, to_bytes
 from gapwalk.formats.outputs import open_output
 from gapwalk.limits import MAX_K, MAX_SHARDS, MIN_K
 

@@ -16,8 +16,15 @@ from gapwalk.formats.outputs import open_output
 from gapwalk.model.gap import MAX_GAP
 
 from ._command import Command, Summary, progress
-from ._options import add_threads, bounded
-from ._reads import add_filter_options, add_read_inputs, read_inputs
+from ._options import (
+    add_filter_options,
+    add_read_inputs,
+    add_threads,
+    bounded,
+    read_files,
+    read_inputs,
+    require_one_stdin,
+)
 
 EXAMPLES = """
 # from alignments
@@ -57,6 +64,7 @@ def run(args: argparse.Namespace) -> Summary:
         return Summary("read stream printed")
     if not (inputs := read_inputs(args, args.reference)):
         raise UsageError("no reads: give -b BAM, -p R1,R2 or -r READS")
+    require_one_stdin(args.table, args.reference, *read_files(args))
     from gapwalk.model.gap_reads import GapReads
     from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 

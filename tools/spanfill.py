@@ -10,14 +10,12 @@ Uncertain bases are lower case. Closed rows pass through.
 import argparse
 from collections.abc import Iterator
 
-from gapwalk.errors import UsageError
 from gapwalk.formats.gaptable import read_table, write_table
 from gapwalk.longfill.options import SpanOptions
 from gapwalk.model.gap import Gap
 
 from ._command import Command, Outcomes, Summary
-from ._options import add_threads, bounded, fraction
-from ._reads import add_read_inputs, read_inputs
+from ._options import add_read_inputs, add_threads, bounded, fraction, read_files, read_inputs, require_one_stdin
 
 EXAMPLES = """
 # fill from long reads
@@ -55,12 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Summary:
-    from gapwalk.formats.fasta import rereadable
+    from gapwalk.formats.scratch import rereadable
     from gapwalk.longfill.filling import span_gaps
     from gapwalk.reads.sources import open_sources
 
-    if [args.fasta, args.table, *args.donors].count("-") > 1:
-        raise UsageError("only one input can come from standard input; name the table with --table")
+    require_one_stdin(args.fasta, args.table, *args.donors, *read_files(args))
     options = SpanOptions(not args.no_likelihood, args.min_confidence, args.extend_ends, args.rounds)
 
     def filled() -> Iterator[Gap]:

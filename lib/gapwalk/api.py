@@ -7,7 +7,8 @@ from typing import IO
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.graphfile import Graph
-from gapwalk.formats.outputs import open_output, scratch_copy
+from gapwalk.formats.outputs import open_output
+from gapwalk.formats.scratch import scratch_copy
 from gapwalk.gaps.cut import CutOptions, cut_gaps
 from gapwalk.graph.counting import CountOptions, count_kmers, read_all
 from gapwalk.limits import MAX_K, MIN_K

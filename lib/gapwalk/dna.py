@@ -1,5 +1,8 @@
-"""DNA as text."""
+"""DNA as text, and the names of sequences."""
 
+from collections.abc import Container
+
+LETTERS = b"ACGTUMRWSYKVHDBNXacgtumrwsykvhdbnx"  # the IUPAC codes, and X for a masked base
 _COMPLEMENT = str.maketrans("ACGTUMRWSYKVHDBNacgtumrwsykvhdbn", "TGCAAKYWSRMBDHVNtgcaakywsrmbdhvn")
 
 
@@ -18,3 +21,8 @@ def common_prefix(a: str, b: str) -> int:
 
 def common_suffix(a: str, b: str) -> int:
     return common_prefix(a[::-1], b[::-1])
+
+
+def other_spelling(name: str, names: Container[str]) -> str | None:
+    """The one of `names` that differs from `name` by the prefix "chr" alone."""
+    return next((other for other in (name.removeprefix("chr"), f"chr{name}") if other in names), None)

@@ -8,7 +8,7 @@ from damage import overwritten, stream_of
 from gapwalk.errors import InputError
 from gapwalk.formats import bam
 from gapwalk.formats.bam import parse_bam, read_bam
-from gapwalk.formats.inputs import BGZF_END
+from gapwalk.formats.bgzf import BGZF_END
 from gapwalk.formats.reads import read_batches
 
 LAST = (1 << 31) - 1  # the longest contig of a BAM file

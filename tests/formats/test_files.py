@@ -9,7 +9,8 @@ import threading
 import pysam
 import pytest
 from gapwalk.errors import InputError
-from gapwalk.formats.inputs import BGZF_END, open_input, open_raw, text_lines
+from gapwalk.formats.bgzf import BGZF_END
+from gapwalk.formats.inputs import open_input, open_raw, text_lines
 from gapwalk.formats.outputs import open_output
 from simulated import random_dna
 from xopen import xopen

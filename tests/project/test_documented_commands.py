@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 from gapwalk_tools import suite
-from gapwalk_tools._catalogue import FILTERS, SUBCOMMANDS, command
+from gapwalk_tools._command import FILTERS, SUBCOMMANDS, command
 from manual import ROOT, code_blocks, true_scaffolds, upper_records
 
 KEPT = ("draft.fa", "truth.fa", "frag_1.fq.gz", "frag_2.fq.gz")

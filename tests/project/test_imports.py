@@ -6,7 +6,7 @@ import importlib.util
 import subprocess
 import sys
 
-from gapwalk_tools._catalogue import FILTERS, SUBCOMMANDS
+from gapwalk_tools._command import FILTERS, SUBCOMMANDS
 from manual import ROOT
 
 
@@ -60,7 +60,7 @@ def test_help_loads_no_heavy_module():
     script = """
 import contextlib, sys
 from gapwalk_tools import suite
-from gapwalk_tools._catalogue import FILTERS, SUBCOMMANDS, command
+from gapwalk_tools._command import FILTERS, SUBCOMMANDS, command
 suite.parser().print_help()
 for name in FILTERS + SUBCOMMANDS:
     with contextlib.suppress(SystemExit):

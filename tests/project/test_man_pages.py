@@ -6,7 +6,7 @@ import tomllib
 
 from gapwalk.formats.gaptable import COLUMNS
 from gapwalk.model.gap import Status
-from gapwalk_tools._catalogue import FILTERS, SUBCOMMANDS, command
+from gapwalk_tools._command import FILTERS, SUBCOMMANDS, command
 from gapwalk_tools._manual import pages
 from manual import ROOT
 

@@ -114,7 +114,7 @@ def test_side_by_side_without_reference(tool):
     rows = table(tool("asmeval --no-reference one.fa two.gz --json s.json").out)
     assert rows["#measure"] == ["one.fa", "two.gz", "two.gz change"]
     assert (rows["gaps"], rows["gap_length"]) == (["2", "1", "-50.0%"], ["6", "2", "-66.7%"])
-    assert json.loads(Path("s.json").read_text())["data"]["s.json"]["contig_n50"] == 14
+    assert [row["contig_n50"] for row in json.loads(Path("s.json").read_text())["data"].values()] == [14]
     assert "nga50" not in table(tool("asmeval one.fa").out)
 
 

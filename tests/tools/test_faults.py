@@ -18,7 +18,7 @@ import pytest
 from gapwalk.formats.gaptable import MAX_ROW, read_table, write_table
 from gapwalk.limits import MAX_BUDGET, MAX_K, MAX_SHARDS, MIN_K
 from gapwalk.model.gap import MAX_GAP
-from gapwalk_tools._catalogue import FILTERS, SUBCOMMANDS
+from gapwalk_tools._command import FILTERS, SUBCOMMANDS
 from simulated import fasta_records, write_fasta
 from tiny_inputs import GENOME, SITES, write_inputs
 

@@ -40,7 +40,8 @@ def test_open_and_missing_rows_are_counted(fill):
     result = fill([SECOND.left_open(Status.NO_PATH)], "--json summary.json")
     assert result.out == Path("draft.fa").read_text()
     assert "0 gaps filled, 1 left open, 1 had no row" in result.err
-    assert json.loads(Path("summary.json").read_text())["data"]["summary.json"] == {"open": 1, "without_row": 1}
+    (figures,) = json.loads(Path("summary.json").read_text())["data"].values()
+    assert figures == {"open": 1, "without_row": 1}
 
 
 @pytest.mark.parametrize("text", ["", ">a x\nACG\nt\n>b\n"])

@@ -9,8 +9,7 @@ import sys
 
 from gapwalk import __version__
 
-from .._catalogue import FILTERS, SUBCOMMANDS, command
-from .._command import Parser
+from .._command import FILTERS, SUBCOMMANDS, Parser, command
 
 EXAMPLES = """
 # close the gaps of an assembly

@@ -16,8 +16,7 @@ from gapwalk.errors import GapwalkError
 from gapwalk.formats.inputs import to_bytes
 from gapwalk.formats.outputs import open_output
 
-from .._catalogue import command
-from .._command import Command, Summary, progress
+from .._command import Command, Summary, command, progress
 
 EXAMPLES = """
 # after installing, as the owner of the installation

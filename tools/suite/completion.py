@@ -10,8 +10,7 @@ from collections.abc import Iterator
 
 from gapwalk.formats.outputs import open_output
 
-from .._catalogue import FILTERS, SUBCOMMANDS, command
-from .._command import Command, Summary
+from .._command import FILTERS, SUBCOMMANDS, Command, Summary, command
 
 EXAMPLES = """
 # for bash; add the second line to ~/.bashrc

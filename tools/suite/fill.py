@@ -9,15 +9,17 @@ import argparse
 import os
 
 from gapwalk.errors import UsageError
-from gapwalk.formats.fasta import read_fasta, rereadable
+from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.gaptable import write_rows
 from gapwalk.formats.outputs import open_output
+from gapwalk.formats.scratch import rereadable
 from gapwalk.gaps.cut import CutOptions, cut_gaps
 from gapwalk.gaps.lengths import cut_with_agp
 from gapwalk.gaps.splice import Splicer
 
 from .._command import Command, Outcomes, Summary
 from .._jobs import add_job_options, job_of
+from .._options import read_files, require_one_stdin
 
 EXAMPLES = """
 # from raw pairs
@@ -39,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Summary:
     if not (args.bam or args.pairs or args.reads or args.long):
         raise UsageError("no reads: give -b BAM, -p R1,R2, -r READS or -l LONG")
+    require_one_stdin(args.fasta, args.agp, *args.long, *read_files(args))
     from gapwalk.pipelines.fill import fill_gaps
 
     outcomes, splicer = Outcomes(), Splicer(args.fasta, args.safe_only)

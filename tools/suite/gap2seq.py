@@ -25,7 +25,7 @@ from gapwalk.model.gap import MAX_GAP
 from gapwalk.shortfill.options import PathOptions
 
 from .._command import Command, Outcomes, Summary
-from .._options import add_threads, bounded, byte_size
+from .._options import add_threads, bounded, byte_size, require_one_stdin
 from .._paths import path_options
 
 EXAMPLES = """
@@ -94,8 +94,7 @@ def _check(args: argparse.Namespace) -> None:
         raise UsageError("give one of: -s SCAFFOLDS, -g GAPS with -b BED, or -v VCF with -R REFERENCE")
     if not (args.reads or args.libraries):
         raise UsageError("no reads: give -r FILE,... or -l LIBRARIES")
-    if [*(path for kind in kinds for path in kind), args.libraries, *(args.reads or "").split(",")].count("-") > 1:
-        raise UsageError("only one input can come from standard input")
+    require_one_stdin(*(path for kind in kinds for path in kind), args.libraries, *(args.reads or "").split(","))
 
 
 def _filled(args: argparse.Namespace, outcomes: Outcomes) -> Iterator[FastaRecord]:

@@ -9,9 +9,10 @@ import argparse
 from gapwalk.errors import UsageError
 from gapwalk.formats.gaptable import write_table
 
-from .._calls import add_site_arguments, call_summary, check_one_stdin
+from .._calls import add_site_arguments, call_summary
 from .._command import Command, Summary, progress
 from .._jobs import add_job_options, job_of
+from .._options import read_files, require_one_stdin
 
 EXAMPLES = """
 # one sample
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Summary:
     if not (args.bam or args.pairs or args.reads):
         raise UsageError("no reads: give -b BAM, -p R1,R2 or -r READS")
-    check_one_stdin(args.sites, args.fasta)
+    require_one_stdin(args.sites, args.fasta, *read_files(args))
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
     from gapwalk.insertions.calling import check_ploidy, genotype_sites, write_calls

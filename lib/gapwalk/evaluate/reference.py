@@ -12,7 +12,7 @@ from gapwalk.evaluate.aligner import require_mappy
 from gapwalk.evaluate.misassemblies import Kind, Segment, Thresholds, classify
 from gapwalk.evaluate.sizes import contig_intervals
 from gapwalk.formats.fasta import FastaRecord, read_fasta, write_record
-from gapwalk.formats.outputs import scratch_file
+from gapwalk.formats.scratch import scratch_file
 from gapwalk.runtime.threads import ordered_map
 
 _INSERTION, _DELETION, _MATCH = 1, 2, 7  # CIGAR operations

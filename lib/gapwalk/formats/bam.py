@@ -10,7 +10,8 @@ from isal import igzip
 
 from gapwalk.errors import InputError
 from gapwalk.formats import bam_kernels
-from gapwalk.formats.inputs import BGZF_END, Input, is_bgzf, open_input, open_raw, to_bytes, to_text
+from gapwalk.formats.bgzf import BGZF_END, is_bgzf
+from gapwalk.formats.inputs import Input, open_input, open_raw, to_bytes, to_text
 from gapwalk.model.records import MAPPING
 from gapwalk.runtime.arrays import Array, Sequences, offsets_of
 from gapwalk.runtime.threads import ordered_map

@@ -4,11 +4,11 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from typing import IO, NamedTuple
 
+from gapwalk.dna import LETTERS
 from gapwalk.errors import InputError
-from gapwalk.formats.inputs import Input, is_regular_file, open_input, to_bytes, to_text
-from gapwalk.formats.outputs import scratch_copy
+from gapwalk.formats.inputs import Input, open_input, to_bytes, to_text
+from gapwalk.formats.scratch import scratch_copy
 
-LETTERS = b"ACGTUMRWSYKVHDBNXacgtumrwsykvhdbnx"
 _BLANKS = b" \t\r\n\x1a"
 MAX_HEADER = 1 << 26
 BLOCK = 1 << 20
@@ -28,11 +28,6 @@ def read_fasta(path: str) -> Iterator[FastaRecord]:
     """The records of a FASTA file. Their names must differ."""
     with open_input(path) as stream:
         yield from parse_fasta(stream)
-
-
-def rereadable(path: str) -> contextlib.AbstractContextManager[str]:
-    """The path of a file that can be read more than once: for a pipe, a temporary copy."""
-    return contextlib.nullcontext(path) if is_regular_file(path) else scratch_fasta(read_fasta(path))
 
 
 def scratch_fasta(records: Iterable[FastaRecord]) -> contextlib.AbstractContextManager[str]:

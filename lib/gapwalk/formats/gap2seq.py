@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gapwalk.dna import LETTERS
 from gapwalk.errors import InputError
-from gapwalk.formats.fasta import LETTERS, FastaRecord, parse_fasta
+from gapwalk.formats.fasta import FastaRecord, parse_fasta
 from gapwalk.formats.inputs import Input, open_input, text_lines, to_bytes
 
 _MAX_LINE = 1 << 16

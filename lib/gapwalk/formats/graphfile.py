@@ -9,8 +9,7 @@ import numpy as np
 from isal.isal_zlib import crc32
 
 from gapwalk.errors import InputError
-from gapwalk.formats.inputs import Input, is_regular_file, open_input
-from gapwalk.formats.kinds import GRAPH_MAGIC
+from gapwalk.formats.inputs import GRAPH_MAGIC, Input, is_regular_file, open_input
 from gapwalk.limits import MAX_K, MAX_SHARDS, MIN_K
 from gapwalk.runtime.arrays import Array
 

@@ -8,9 +8,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from gapwalk.errors import InputError, UsageError
+from gapwalk.formats.bgzf import BGZF_END, is_bgzf
 
 MAX_LINE = 1 << 32  # a chromosome may stand on one line
-BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+
+# The first bytes of the binary formats, so that a tool can tell them apart without loading their readers.
+GRAPH_MAGIC, READ_STREAM_MAGIC = b"GAPWALKG", b"GAPWALKR"
+BAM_MAGIC, CRAM_MAGIC, BCF_MAGIC = b"BAM\x01", b"CRAM", b"BCF\x02"
 
 COMPRESSIONS = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zst", b"P*M\x18": "zst"}
 _MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
@@ -120,10 +124,6 @@ class _Members:
                 view[: len(content)] = content
                 return len(content)
         return 0
-
-
-def is_bgzf(head: bytes) -> bool:
-    return head[:4] == BGZF_END[:4] and head[10:16] == BGZF_END[10:16]
 
 
 def is_regular_file(path: str) -> bool:

@@ -1,14 +1,15 @@
-"""Files that gapwalk writes: outputs, which appear only when complete, and temporary ones, which vanish with it."""
+"""Outputs, which appear only when complete."""
 
 import contextlib
 import io
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import IO
 
 from gapwalk.errors import UsageError
+from gapwalk.formats.bgzf import bgzf_writer
 from gapwalk.formats.inputs import COMPRESSIONS
 
 
@@ -42,13 +43,16 @@ def open_output(path: str, binary: bool = False) -> Iterator[IO[bytes]]:
         return
     suffix = os.path.splitext(path)[1][1:]
     with new_file(path) as out:
-        if suffix not in COMPRESSIONS.values():
-            yield out
-            return
-        from xopen import xopen
+        if suffix in ("gz", "bgz"):
+            with bgzf_writer(out) as compressed:
+                yield compressed
+        elif suffix in COMPRESSIONS.values():
+            from xopen import xopen
 
-        with xopen(out, "wb", threads=0, format=suffix) as compressed:
-            yield compressed
+            with xopen(out, "wb", threads=0, format=suffix) as compressed:
+                yield compressed
+        else:
+            yield out
 
 
 @contextlib.contextmanager
@@ -89,48 +93,3 @@ def _named_when_complete(path: str) -> Iterator[IO[bytes]]:
             with open(unnamed, "rb", closefd=False) as content, open(path, "wb") as copy:
                 content.seek(0)
                 shutil.copyfileobj(content, copy)
-
-
-@contextlib.contextmanager
-def scratch_file() -> Iterator[tuple[IO[bytes], str]]:
-    """A file in TMPDIR, and a path that opens it. On Linux it has no name there, so even SIGKILL leaves nothing."""
-    import tempfile
-
-    if os.path.isdir("/proc/self/fd"):
-        with tempfile.TemporaryFile(prefix="gapwalk-") as file:
-            yield file, f"/proc/self/fd/{file.fileno()}"
-    else:
-        with tempfile.NamedTemporaryFile(prefix="gapwalk-") as named:
-            yield named, named.name
-
-
-@contextlib.contextmanager
-def scratch_link(name: str) -> Iterator[str]:
-    """A `scratch_file` where its name matters, or a library writes beside it: a link in a folder of its own."""
-    import tempfile
-
-    with scratch_file() as (_, path), tempfile.TemporaryDirectory(prefix="gapwalk-") as folder:
-        os.symlink(path, link := os.path.join(folder, name))
-        yield link
-
-
-@contextlib.contextmanager
-def scratch_copy(write: Callable[[IO[bytes]], object]) -> Iterator[str]:
-    """The path of a `scratch_file` that holds what `write` wrote."""
-    with scratch_file() as (file, path):
-        with blaming_scratch(), open(file.fileno(), "wb", closefd=False) as out:
-            write(out)
-        yield path
-
-
-@contextlib.contextmanager
-def blaming_scratch() -> Iterator[None]:
-    """A write that fails in here is one to a temporary file, and the message should not send users to their output."""
-    import tempfile
-
-    try:
-        yield
-    except OSError as error:
-        if error.filename is None:
-            error.filename = f"temporary file in {tempfile.gettempdir()} (set TMPDIR to use another folder)"
-        raise

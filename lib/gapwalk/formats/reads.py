@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.dna import LETTERS
 from gapwalk.errors import InputError
 from gapwalk.formats import bam, fastx_kernels
-from gapwalk.formats.fasta import LETTERS
 from gapwalk.formats.inputs import Input, open_input, to_text
 from gapwalk.runtime.arrays import Array, Sequences, decode
 from gapwalk.runtime.threads import prefetch

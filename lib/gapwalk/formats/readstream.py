@@ -10,8 +10,7 @@ from isal.isal_zlib import crc32
 
 from gapwalk.errors import InputError
 from gapwalk.formats.gaptable import format_row, parse_row
-from gapwalk.formats.inputs import Input, to_bytes, to_text
-from gapwalk.formats.kinds import READ_STREAM_MAGIC
+from gapwalk.formats.inputs import READ_STREAM_MAGIC, Input, to_bytes, to_text
 from gapwalk.limits import MAX_FRAME, MAX_K, MIN_K
 from gapwalk.model.gap import Gap
 from gapwalk.model.gap_reads import GapReads, LocalGraph

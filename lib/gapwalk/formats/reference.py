@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import pyfastx
 
+from gapwalk.dna import LETTERS
 from gapwalk.errors import InputError
-from gapwalk.formats.fasta import LETTERS, FastaRecord, read_fasta, scratch_fasta
+from gapwalk.formats.fasta import FastaRecord, read_fasta, scratch_fasta
 from gapwalk.formats.inputs import is_regular_file
 
 _COPY_WIDTH = 1000

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from gapwalk.errors import InputError
 from gapwalk.formats.inputs import Input, text_lines, to_bytes
-from gapwalk.formats.outputs import new_file, open_output, scratch_copy, scratch_file
+from gapwalk.formats.outputs import new_file, open_output
+from gapwalk.formats.scratch import scratch_copy, scratch_file
 from gapwalk.limits import MAX_BINARY_POSITION
 
 MAX_LINE = 1 << 28

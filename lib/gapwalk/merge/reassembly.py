@@ -2,15 +2,12 @@
 
 import bisect
 import contextlib
-import os
-import shutil
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gapwalk.errors import GapwalkError, InputError
 from gapwalk.formats.fasta import FastaRecord, scratch_fasta
-from gapwalk.formats.inputs import is_regular_file, open_raw
-from gapwalk.formats.outputs import scratch_link
+from gapwalk.formats.inputs import is_regular_file
+from gapwalk.formats.scratch import all_rereadable
 from gapwalk.gaps.cut import cut_gaps
 from gapwalk.gaps.splice import Splicer
 from gapwalk.merge.assembly import Assembly, Interval
@@ -28,24 +25,8 @@ READS = "reads"  # the name of the source that holds the fills
 @contextlib.contextmanager
 def rereadable(inputs: ReadInputs) -> Iterator[ReadInputs]:
     """Raw pairs are read more than once, so those that come through a pipe wait in a temporary file."""
-    piped = [path for pair in inputs.pairs for path in pair if not is_regular_file(path)]
-    with contextlib.ExitStack() as stack:
-
-        def spool(path: str) -> str:
-            copy = stack.enter_context(scratch_link(os.path.basename(path)))
-            with open_raw(path) as stream, open(copy, "wb") as out:
-                shutil.copyfileobj(stream, out)
-            return copy
-
-        # All at once, because one program may feed several of the pipes.
-        copies = dict(zip(piped, ordered_map(spool, piped, len(piped))))
-        try:
-            yield replace(inputs, pairs=tuple(tuple(copies.get(path, path) for path in pair) for pair in inputs.pairs))
-        except InputError as error:
-            message = str(error)
-            for path, copy in copies.items():
-                message = message.replace(copy, "standard input" if path == "-" else path)
-            raise GapwalkError(message) from None
+    with all_rereadable([path for pair in inputs.pairs for path in pair]) as copies:
+        yield replace(inputs, pairs=tuple(tuple(copies[path] for path in pair) for pair in inputs.pairs))
 
 
 def reassemble(merge: Merge, inputs: ReadInputs, threads: int) -> Merge:

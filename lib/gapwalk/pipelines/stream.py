@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 from gapwalk.errors import InputError, UsageError
 from gapwalk.formats.gaptable import parse_table
 from gapwalk.formats.graphfile import Graph
-from gapwalk.formats.inputs import Input
-from gapwalk.formats.kinds import READ_STREAM_MAGIC
+from gapwalk.formats.inputs import READ_STREAM_MAGIC, Input
 from gapwalk.formats.outputs import open_output
 from gapwalk.formats.readstream import parse_stream
 from gapwalk.gaps.clusters import cluster_of, continues_cluster

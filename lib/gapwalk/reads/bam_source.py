@@ -13,7 +13,7 @@ from gapwalk.errors import InputError
 from gapwalk.formats.bam import BamBatch, read_bam
 from gapwalk.formats.fasta import FastaRecord, read_fasta, write_record
 from gapwalk.formats.inputs import is_regular_file, open_raw
-from gapwalk.formats.outputs import scratch_file, scratch_link
+from gapwalk.formats.scratch import scratch_file, scratch_link
 from gapwalk.limits import MAX_BINARY_POSITION
 from gapwalk.model.library import Library
 from gapwalk.model.records import MAPPING

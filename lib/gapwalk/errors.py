@@ -6,6 +6,10 @@ import logging
 class GapwalkError(Exception):
     """A fault with a one-line message that is fit to show."""
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """To leave a worker process with its message, whatever its class was called with."""
+        return Exception.__new__, (type(self), *self.args)
+
 
 class InputError(GapwalkError):
     """Bad data, named by file, place and cause."""

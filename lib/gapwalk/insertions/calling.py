@@ -24,7 +24,7 @@ from gapwalk.insertions.vcf_output import (
     with_samples,
 )
 from gapwalk.model.gap import Gap, Status
-from gapwalk.runtime.threads import ordered_map
+from gapwalk.runtime.workers import forked_map
 
 if TYPE_CHECKING:
     from gapwalk.model.gap_reads import GapReads
@@ -69,7 +69,7 @@ def genotype_sites(
         return _call_site(sites[number], frame, reads.samples, ploidy)
 
     rows = {number: site.widest for number, site in sites.items() if site.widest is not None}
-    results = list(watch(ordered_map(call, list(rows), threads, ahead=8)))
+    results = list(watch(forked_map(call, list(rows), threads)))
     return Genotypes(list(dict.fromkeys(reads.samples)), ploidy, dict(zip(rows, results)))
 
 

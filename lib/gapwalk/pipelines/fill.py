@@ -10,7 +10,7 @@ from gapwalk.longfill.guided import refill_guided
 from gapwalk.model.gap import Gap
 from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 from gapwalk.reads.sources import ReadInputs
-from gapwalk.runtime.threads import batched_map, ordered_map
+from gapwalk.runtime.workers import forked_map
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.own_reads import fill_from_reads
 
@@ -46,7 +46,7 @@ def fill_locally(gaps: Sequence[Gap], reads: ReadFilter, job: Job) -> list[Gap]:
     def fill(row: int) -> Gap:
         return fill_from_reads(reads.reads_of(row), job.paths)
 
-    rest = batched_map(fill, range(done, len(gaps)), job.threads, reads.shares_reads)
+    rest = forked_map(fill, range(done, len(gaps)), job.threads, reads.shares_reads)
     return list(job.watch(job.journal.extend(rest), "gaps", len(gaps)))
 
 
@@ -66,6 +66,6 @@ def fill_gaps(gaps: Sequence[Gap], donors: Sequence[str], job: Job) -> list[Gap]
     def combine(number: int, guide: Gap) -> Gap:
         return refill_guided(reads.reads_of(number), rows[number], guide, job.paths) if reads else guide
 
-    for number, row in zip(wanted, ordered_map(lambda pair: combine(*pair), zip(wanted, spanned), job.threads)):
+    for number, row in zip(wanted, forked_map(lambda pair: combine(*pair), zip(wanted, spanned), job.threads)):
         rows[number] = row
     return rows

@@ -16,7 +16,7 @@ from gapwalk.graph.path_table import OverBudget
 from gapwalk.limits import MIN_K
 from gapwalk.model.gap import Gap
 from gapwalk.model.gap_reads import GapReads
-from gapwalk.runtime.threads import batched_map
+from gapwalk.runtime.workers import forked_map
 from gapwalk.shortfill.choice import subgraph_of
 from gapwalk.shortfill.endpoints import choose_endpoints
 from gapwalk.shortfill.gfa import gfa_lines
@@ -44,7 +44,7 @@ def fill_stream(
         return fill_from_graphs(fill_from_reads(frame, options) if has_reads else frame.gap, graphs, options)
 
     if gfa is None:
-        yield from batched_map(fill, frames, threads, lambda frame: continues_cluster(frame.gap))
+        yield from forked_map(fill, frames, threads, lambda frame: continues_cluster(frame.gap))
         return
     if len(only := list(itertools.islice(frames, 2))) != 1:
         raise UsageError("--gfa needs exactly one gap as input; pick its row with grep")

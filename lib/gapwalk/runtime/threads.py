@@ -3,6 +3,7 @@
 import collections
 import ctypes
 import itertools
+import os
 import queue
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -19,10 +20,16 @@ class RecentResults(Generic[Result]):
     """The last few results of a pure computation, so that threads that need the same one share the work."""
 
     def __init__(self, size: int = 32) -> None:
-        self._size, self._lock = size, threading.Lock()
+        self._size = size
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._process, self._lock = os.getpid(), threading.Lock()
         self._entries: dict[Hashable, tuple[threading.Lock, list[Result]]] = {}
 
     def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        if self._process != os.getpid():  # a forked worker lacks the threads that may hold these locks
+            self._start_afresh()
         with self._lock:
             turn, result = self._entries.setdefault(key, (threading.Lock(), []))
             if len(self._entries) > self._size:

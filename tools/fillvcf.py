@@ -3,7 +3,7 @@
 Each assembled site gets its sequence in ALT, left-aligned. With reads, each
 sample gets GT, GQ, AD, DP and PL, and a site that no sample carries stays
 symbolic. FILTER says why any site did. Other records pass through. The output
-is sorted VCF 4.2, or .vcf.gz or .bcf by the suffix of -o.
+is sorted VCF of the input's version, or .vcf.gz or .bcf by the suffix of -o.
 """
 
 import argparse

@@ -1,6 +1,8 @@
 """The errors that a user can cause, and warnings. Anything else is a bug and keeps its traceback."""
 
+import contextlib
 import logging
+from collections.abc import Iterator
 
 
 class GapwalkError(Exception):
@@ -25,6 +27,19 @@ class UsageError(GapwalkError):
 def warn(path: str, place: str | None, cause: str) -> None:
     """Tell of doubtful data that does not stop the run. It is shown under --quiet too."""
     logging.getLogger("gapwalk").warning("warning: %s", _located(path, place, cause))
+
+
+@contextlib.contextmanager
+def blaming_scratch() -> Iterator[None]:
+    """A write that fails in here is one to a temporary file, and the message should not send users to their output."""
+    import tempfile
+
+    try:
+        yield
+    except OSError as error:
+        if error.filename is None:
+            error.filename = f"temporary file in {tempfile.gettempdir()} (set TMPDIR to use another folder)"
+        raise
 
 
 def shown(path: str) -> str:

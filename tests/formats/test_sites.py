@@ -56,3 +56,30 @@ def test_intervals_lengths_and_alleles(tmp_path, text, expected):
 def test_unclear_lines_are_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         sites(tmp_path, text)
+
+
+@pytest.mark.parametrize("separator", ["\t", " "])
+@pytest.mark.parametrize("rest", ["NA 0 + 4 5 255,0,0", "NA . . 4 5 0", "CAG NA . 4 5", "NA 960 - 4 5 0 1 1, 0,"])
+def test_a_wide_bed_is_not_taken_for_vcf(tmp_path, separator, rest):
+    found = sites(tmp_path, f"c1 4 5 {rest}\n".replace(" ", separator))
+    assert found == [f"c1 5 {rest.split()[0]} N <INS> . . SVTYPE=INS"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c1\t5\ttotal\nTotal\t5\n",
+        "chr,pos,name\nc1,5,total\nc1 Total,5,\nGrand Total,,1\n",
+        "name;chr;pos\ntotal;c1;5\nTOTAL:;;5\n",
+    ],
+)
+def test_rows_of_sums_are_no_sites(tmp_path, text):
+    assert sites(tmp_path, text) == ["c1 5 total N <INS> . . SVTYPE=INS"]
+
+
+@pytest.mark.parametrize("text", ["c1\t5\tgène€\n", "c1\t5\tgène€\tN\t<INS>\t.\t.\tSVTYPE=INS\n"])
+def test_names_in_a_legacy_code_page_become_utf8_with_a_warning(tmp_path, caplog, text):
+    assert sites(tmp_path, text) == ["c1 5 gène€ N <INS> . . SVTYPE=INS"]
+    assert not caplog.text
+    assert sites(tmp_path, text, "cp1252") == sites(tmp_path, text)
+    assert "line 1: the text is not UTF-8" in caplog.text

@@ -181,6 +181,15 @@ def text_lines(stream: Input, limit: int = MAX_LINE) -> Iterator[tuple[int, str]
         yield number, line
 
 
+def legacy_to_unicode(text: str) -> str:
+    """Text whose bytes were not UTF-8, read in the code page that Western Windows saves. Other text stays."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        return to_bytes(text).decode("cp1252", "replace")
+    return text
+
+
 def to_bytes(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
 

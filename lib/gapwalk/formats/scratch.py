@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO
 
-from gapwalk.errors import InputError, shown
+from gapwalk.errors import InputError, blaming_scratch, shown
 from gapwalk.formats.inputs import is_regular_file, open_raw
 from gapwalk.runtime.threads import ordered_map
 
@@ -39,17 +39,6 @@ def scratch_copy(write: Callable[[IO[bytes]], object]) -> Iterator[str]:
         with blaming_scratch(), open(file.fileno(), "wb", closefd=False) as out:
             write(out)
         yield path
-
-
-@contextlib.contextmanager
-def blaming_scratch() -> Iterator[None]:
-    """A write that fails in here is one to a temporary file, and the message should not send users to their output."""
-    try:
-        yield
-    except OSError as error:
-        if error.filename is None:
-            error.filename = f"temporary file in {tempfile.gettempdir()} (set TMPDIR to use another folder)"
-        raise
 
 
 @contextlib.contextmanager

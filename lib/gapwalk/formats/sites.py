@@ -5,9 +5,9 @@ import itertools
 import re
 from collections.abc import Iterable
 
-from gapwalk.errors import InputError
-from gapwalk.formats.inputs import open_input
-from gapwalk.formats.vcf import Vcf, VcfRecord, parse_vcf, vcf_lines
+from gapwalk.errors import InputError, warn
+from gapwalk.formats.inputs import legacy_to_unicode, open_input
+from gapwalk.formats.vcf import LEGACY_TEXT, Vcf, VcfRecord, parse_vcf, vcf_lines
 
 _NAMES = {
     **dict.fromkeys(("chrom", "chr", "chromosome", "contig", "seqname", "seqnames", "scaffold"), "chrom"),
@@ -19,7 +19,11 @@ _NAMES = {
     **{name: name for name in ("seq", "ref", "alt")},
 }
 _TITLE_LINES = 3
-_VCF_LINE = re.compile(r'"?(##fileformat=|#CHROM\s+POS\s+ID\s+REF)|[^\t]+\t\d+\t[^\t]+\t[ACGTN]+(\t[^\t]+){4}', re.I)
+_VCF_HEADER = re.compile(r'"?(##fileformat=|#CHROM\s+POS\s+ID\s+REF)', re.I)
+_VCF_RECORD = re.compile(r"[^\t]+\t\d+\t[^\t]+\t[ACGTN]+\t[.\[\]<*A-Z][^\t]*(\t[^\t]+){3}", re.I)
+_WIDE_BED = re.compile(r"[^\t]+(\t\d+){2}(\t[^\t]+){2}\t[-+.](\t\d+){2}(\s|$)")
+_SPACED_ROW = re.compile(r"[^\s,;]+ +\d+( |$)")  # a later comma belongs to a colour, as in BED9
+_TOTAL = re.compile(r"(\S+ )?(sub-?)?(totals?|sum):?", re.I)
 _NO_SITE = re.compile(r"#|(track|browser)(\s|$)|sep=|\x1a")
 _UNKNOWN_LENGTHS = ("", ".", "-", "?", "NA", "N/A", "#N/A", "NAN", "-1")
 
@@ -30,11 +34,16 @@ def read_sites(path: str) -> Vcf:
         lines, head = (entry for entry in vcf_lines(stream) if entry[1].strip()), []
         for entry in lines:
             head.append(entry)
-            if _VCF_LINE.match(entry[1].lstrip()):
+            if _is_vcf(entry[1].lstrip()):
                 return parse_vcf(path, itertools.chain(head, lines))
             if not entry[1].lstrip().startswith("#"):
                 break
         return Vcf(path, records=_parse_table(path, itertools.chain(head, lines)))
+
+
+def _is_vcf(line: str) -> bool:
+    """A BED's name may look like a REF allele, but its strand and thick interval do not look like QUAL to INFO."""
+    return bool(_VCF_HEADER.match(line) or (_VCF_RECORD.match(line) and not _WIDE_BED.match(line)))
 
 
 def _parse_table(path: str, lines: Iterable[tuple[int, str]]) -> list[VcfRecord]:
@@ -45,7 +54,7 @@ def _parse_table(path: str, lines: Iterable[tuple[int, str]]) -> list[VcfRecord]
         cells = _cells(line)
         if names := _column_names(cells):
             columns, skipped = names, []
-        elif any(cells) and not _NO_SITE.match(cells[0]):
+        elif any(cells) and not _NO_SITE.match(cells[0]) and not _is_total(cells, columns):
             try:
                 records.append(_site(number, cells, columns))
             except ValueError as error:
@@ -54,14 +63,26 @@ def _parse_table(path: str, lines: Iterable[tuple[int, str]]) -> list[VcfRecord]
                 break
     if skipped:
         raise skipped[0]
+    if legacy := [record for record in records if record.id != legacy_to_unicode(record.id)]:
+        warn(path, f"line {legacy[0].line}", LEGACY_TEXT)
+    for record in legacy:
+        record.id = _identifier(legacy_to_unicode(record.id))
     return records
 
 
 def _cells(line: str) -> list[str]:
     separator = next((mark for mark in "\t;," if mark in line), None)
+    if separator != "\t" and _SPACED_ROW.match(line.lstrip()):
+        separator = None
     if separator is None or len(line) >= csv.field_size_limit():
         return [cell.strip() for cell in line.split(separator)]
     return [cell.strip() for cell in next(csv.reader([line.rstrip("\n")], delimiter=separator))]
+
+
+def _is_total(cells: list[str], columns: list[str]) -> bool:
+    """Whether this is a spreadsheet's row of sums: its label has the place of the sequence, or that is empty."""
+    chrom = dict(zip(columns or ["chrom"], cells)).get("chrom", "")
+    return bool(_TOTAL.fullmatch(chrom or next(filter(None, cells))))
 
 
 def _column_names(cells: list[str]) -> list[str]:
@@ -93,8 +114,11 @@ def _site(number: int, cells: list[str], columns: list[str]) -> VcfRecord:
         info["SVLEN"] = str(_whole(row["length"]))
     if end - start > 1:
         info["CIPOS"] = f"{start - pos},{end - pos}"
-    name = re.sub(r"[\s;]+", "_", row.get("id", "")) or "."
-    return VcfRecord(number, row["chrom"], pos, name, ref, alts.split(","), info=info)
+    return VcfRecord(number, row["chrom"], pos, _identifier(row.get("id", "")), ref, alts.split(","), info=info)
+
+
+def _identifier(name: str) -> str:
+    return re.sub(r"[\s;]+", "_", name) or "."
 
 
 def _whole(text: str) -> int:

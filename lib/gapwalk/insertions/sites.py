@@ -6,9 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from gapwalk.align.edit import edit_distance
+from gapwalk.dna import other_spelling
 from gapwalk.errors import InputError
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import Vcf, VcfRecord
+from gapwalk.formats.vcf_header import check_contig_lengths
 from gapwalk.gaps.cut import CutOptions
 from gapwalk.insertions.alleles import Allele, assembled_allele, given_allele, is_symbolic_insertion
 from gapwalk.model.gap import Gap
@@ -38,7 +40,7 @@ def site_fault(record: VcfRecord, reference: Reference) -> str | None:
     """Why a site cannot belong to this reference."""
     chrom, ref = record.chrom, record.ref.upper()
     if chrom not in reference.lengths:
-        twin = next((name for name in (chrom.removeprefix("chr"), f"chr{chrom}") if name in reference.lengths), None)
+        twin = other_spelling(chrom, reference.lengths)
         return f"{reference.path} has no sequence {chrom}" + (f", but it has {twin}" if twin else "")
     if record.pos + len(ref) - 1 > reference.lengths[chrom]:
         return f"position {record.pos} is past the end of {chrom}, which has {reference.lengths[chrom]} bases"
@@ -52,6 +54,7 @@ def site_fault(record: VcfRecord, reference: Reference) -> str | None:
 
 def usable_sites(vcf: Vcf, reference: Reference) -> list[int]:
     """The numbers of the insertion records that fit the reference. Each other gets a warning; all, an error."""
+    check_contig_lengths(vcf, reference.lengths, reference.path)
     faults, usable = [], []
     for number, record in enumerate(vcf.records):
         if not insertion_alts(record):

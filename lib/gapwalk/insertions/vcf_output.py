@@ -40,7 +40,7 @@ SITE_LINES = [
     f"##gapwalk={__version__}",
     '##ALT=<ID=INS,Description="Insertion of unknown sequence">',
     '##INFO=<ID=SVTYPE,Number=1,Type=String,Description="Type of structural variant">',
-    '##INFO=<ID=SVLEN,Number=.,Type=Integer,Description="Length of ALT less that of REF; an estimate if symbolic">',
+    '##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="Length of ALT less that of REF; an estimate if symbolic">',
     '##INFO=<ID=SAFE,Number=A,Type=Float,Description="Share of the assembled bases that are safe">',
     '##INFO=<ID=CONF,Number=A,Type=Float,Description="Chance that the assembled sequence is right">',
     *(f'##FILTER=<ID={name},Description="{about}">' for name, about in FILTERS.items()),

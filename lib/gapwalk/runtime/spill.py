@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gapwalk.formats.scratch import blaming_scratch
+from gapwalk.errors import blaming_scratch
 from gapwalk.runtime.arrays import Array, offsets_of
 
 

@@ -1,17 +1,13 @@
-"""Small seeded genomes, reads and alignments for the tests."""
+"""Small seeded genomes, reads and alignments for the tests, from gapwalk.simulate."""
 
 import random
 from pathlib import Path
-from typing import NamedTuple
 
-import pysam
 from gapwalk.dna import revcomp
+from gapwalk.simulate import sequencing
+from gapwalk.simulate.sequencing import AlignedFragment, LibraryDesign, UngappedHit
 
-
-class Read(NamedTuple):
-    seq: str  # as sequenced
-    start: int  # on the genome
-    reverse: bool
+Read = sequencing.SimulatedRead
 
 
 def random_dna(length, seed):
@@ -27,16 +23,11 @@ def mutate(seq, rate, rng):
 
 
 def sample_pairs(genome, depth=30, length=100, insert=300, sd=30, outward=False, error=0.0, seed=0):
-    rng, pairs = random.Random(seed), []
-    for _ in range(int(len(genome) * depth / (2 * length))):
-        size = min(max(round(rng.gauss(insert, sd)), length), len(genome))
-        start = rng.randrange(len(genome) - size + 1)
-        pair = []
-        for at, reverse in ((start, outward), (start + size - length, not outward)):
-            seq = mutate(genome[at : at + length], error, rng) if error else genome[at : at + length]
-            pair.append(Read(revcomp(seq) if reverse else seq, at, reverse))
-        pairs.append(tuple(pair if rng.random() < 0.5 else pair[::-1]))
-    return pairs
+    def sequencer(bases, rng):
+        return mutate(bases, error, rng) if error else bases, ""
+
+    design = LibraryDesign(depth, insert, sd, length, outward)
+    return sequencing.sample_pairs(genome, design, random.Random(seed), sequencer)
 
 
 def write_fasta(path, records):
@@ -52,13 +43,12 @@ def fasta_records(text):
 def write_pairs(prefix, pairs):
     """Write PREFIX_1.fq and PREFIX_2.fq, and return them as the value of -p."""
     for mate in (0, 1):
-        lines = (f"@r{i}/{mate + 1}\n{p[mate].seq}\n+\n{'I' * len(p[mate].seq)}\n" for i, p in enumerate(pairs))
-        Path(f"{prefix}_{mate + 1}.fq").write_text("".join(lines))
+        sequencing.write_fastq(Path(f"{prefix}_{mate + 1}.fq"), (pair[mate] for pair in pairs), f"/{mate + 1}")
     return f"{prefix}_1.fq,{prefix}_2.fq"
 
 
 def _align(seq, targets, seeds):
-    """A toy aligner: the longest exact stretch, soft-clipped, as (mapq, contig, start, clip, size, reverse)."""
+    """A toy aligner: the longest exact stretch, with the rest soft-clipped."""
     hits = set()
     for reverse, read in ((False, seq), (True, revcomp(seq))):
         for at in {*range(0, len(read) - 19, 10), max(len(read) - 20, 0)}:
@@ -73,7 +63,8 @@ def _align(seq, targets, seeds):
     if not ranked or ranked[0][0] < 30:
         return None
     size, contig, start, clip, reverse = ranked[0]
-    return 0 if ranked[1:] and ranked[1][0] == size else 60, contig, start, clip, size, reverse
+    mapq = 0 if ranked[1:] and ranked[1][0] == size else 60
+    return UngappedHit(contig, start, clip, size, reverse, mapq, edits=0)
 
 
 def write_bam(path, assembly, pairs, sample="donor", groups=None):
@@ -82,33 +73,9 @@ def write_bam(path, assembly, pairs, sample="donor", groups=None):
     for contig, seq in enumerate(targets):
         for at in range(len(seq) - 19):
             seeds.setdefault(seq[at : at + 20], []).append((contig, at))
-    groups = groups or ["lib"] * len(pairs)
-    header = {
-        "HD": {"VN": "1.6", "SO": "coordinate"},
-        "SQ": [{"SN": name, "LN": len(seq)} for name, seq in assembly.items()],
-        "RG": [{"ID": group, "SM": sample} for group in dict.fromkeys(groups)],
-    }
-    records = []
-    for number, (pair, group) in enumerate(zip(pairs, groups)):
-        hits = [_align(read.seq, targets, seeds) for read in pair]
-        for mate, read in enumerate(pair):
-            hit, other = hits[mate], hits[-1 - mate]
-            record = pysam.AlignedSegment()
-            record.query_name, record.flag = f"r{number}", (1 | 64 << mate) * (len(pair) == 2)
-            record.is_unmapped, record.is_reverse = hit is None, bool(hit and hit[5])
-            record.query_sequence = revcomp(read.seq) if record.is_reverse else read.seq
-            record.reference_id, record.reference_start = (hit or other or (0, -1, -1))[1:3]
-            if len(pair) == 2:
-                record.mate_is_unmapped, record.mate_is_reverse = other is None, bool(other and other[5])
-                record.next_reference_id, record.next_reference_start = (other or hit or (0, -1, -1))[1:3]
-            if hit:
-                record.mapping_quality = hit[0]
-                operations = ((4, hit[3]), (0, hit[4]), (4, len(read.seq) - hit[3] - hit[4]))
-                record.cigartuples = [operation for operation in operations if operation[1]]
-            record.set_tags([("RG", group), ("NM", 0)])
-            records.append(record)
-    with pysam.AlignmentFile(str(path), "wb", header=header) as out:
-        for record in sorted(records, key=lambda r: (r.reference_id < 0, r.reference_id, r.reference_start)):
-            out.write(record)
-    pysam.index(str(path))
+    fragments = [
+        AlignedFragment(pair, [_align(read.seq, targets, seeds) for read in pair], group)
+        for pair, group in zip(pairs, groups or ["lib"] * len(pairs))
+    ]
+    sequencing.write_bam(path, sample, {name: len(seq) for name, seq in assembly.items()}, fragments)
     return path

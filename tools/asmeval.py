@@ -1,4 +1,4 @@
-"""Score assemblies against a reference, side by side.
+"""FillScore assemblies against a reference, side by side.
 
 Writes a table with a row for each measure: sizes and gaps, misassemblies by
 class, erroneous and unaligned length, NGA50, corrected N50 and duplication.
@@ -11,7 +11,7 @@ import contextlib
 from dataclasses import fields
 
 from gapwalk.errors import UsageError
-from gapwalk.evaluate.misassemblies import Thresholds
+from gapwalk.evaluate.parameters import Thresholds
 from gapwalk.formats.fasta import read_fasta, write_record
 from gapwalk.formats.inputs import to_bytes
 from gapwalk.formats.outputs import open_output
@@ -62,8 +62,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Summary:
-    from gapwalk.evaluate import assembly
-    from gapwalk.evaluate.reference import Reference
+    from gapwalk.evaluate import measures
+    from gapwalk.evaluate.reference_alignment import ReferenceAligner
 
     has_reference = len(args.fasta) > 1 and not args.no_reference
     paths = args.fasta[has_reference:]
@@ -77,27 +77,27 @@ def run(args: argparse.Namespace) -> Summary:
     if [args.output, args.split, args.breakpoints].count("-") > 1:
         raise UsageError("only one output can go to standard output: give -o FILE")
     limits = Thresholds(**{field.name: getattr(args, field.name) for field in fields(Thresholds)})
-    reference = Reference(args.fasta[0], limits, args.threads) if has_reference else None
+    reference = ReferenceAligner(args.fasta[0], limits, args.threads) if has_reference else None
     results = []
     with contextlib.ExitStack() as stack:
         out, split, bed = (
             path and stack.enter_context(open_output(path)) for path in (args.output, args.split, args.breakpoints)
         )
         if bed:
-            bed.write(to_bytes(assembly.BREAKPOINT_HEADER))
+            bed.write(to_bytes(measures.BREAKPOINT_HEADER))
         for path in paths:
-            evaluation, records = assembly.Evaluation(reference), read_fasta(path)
-            for record in progress(assembly.as_contigs(records) if args.contigs else records, args, "sequences"):
+            evaluation, records = measures.Evaluation(reference), read_fasta(path)
+            for record in progress(measures.as_contigs(records) if args.contigs else records, args, "sequences"):
                 points = evaluation.add(record)
-                for piece in assembly.split_at(record, points) if split else ():
+                for piece in measures.split_at(record, points) if split else ():
                     write_record(split, piece)
                 if bed and reference:
                     bed.writelines(
-                        to_bytes(assembly.breakpoint_line(path, record.name, point, reference.names))
+                        to_bytes(measures.breakpoint_line(path, record.name, point, reference.names))
                         for point in points
                     )
             results.append(evaluation.measures())
-        out.writelines(map(to_bytes, assembly.comparison_lines(paths, results)))
+        out.writelines(map(to_bytes, measures.comparison_lines(paths, results)))
     last = results[-1]
     line = f"{paths[-1]}: {last['length']} bases, N50 {last['n50']}, {last['gaps']} gaps"
     return Summary(
@@ -106,8 +106,8 @@ def run(args: argparse.Namespace) -> Summary:
 
 
 def _run_joins(args: argparse.Namespace) -> Summary:
-    from gapwalk.evaluate.assembly import comparison_lines
     from gapwalk.evaluate.joins import read_places, score_joins
+    from gapwalk.evaluate.measures import comparison_lines
 
     if len(args.fasta) < 2 or args.no_reference or args.contigs or args.split or args.breakpoints:
         raise UsageError("--agp takes a true layout and one or more others, and no option that needs sequence")

@@ -80,19 +80,19 @@ def run(args: argparse.Namespace) -> Summary:
     if args.refute >= args.support:
         raise UsageError("--refute must be below --support")
 
-    from gapwalk.merge.assembly import Assembly
-    from gapwalk.merge.loading import load_layouts
-    from gapwalk.merge.origins import origin_lines
-    from gapwalk.merge.pipeline import merge_assemblies
+    from gapwalk.merge.axis import Assembly
+    from gapwalk.merge.loading import load_libraries
+    from gapwalk.merge.merger import merge_assemblies
     from gapwalk.merge.plan import Event
-    from gapwalk.merge.reassembly import reassemble, rereadable
+    from gapwalk.merge.reassembly import reassemble, rereadable_pairs
+    from gapwalk.merge.result import origin_lines
 
     options = MergeOptions(**{field.name: getattr(args, field.name) for field in fields(MergeOptions)})
     with contextlib.ExitStack() as stack:
         out, origins = (path and stack.enter_context(open_output(path)) for path in (args.output, args.origins))
         assemblies = [Assembly(path, read_fasta(path)) for path in paths]
-        inputs = stack.enter_context(rereadable(read_inputs(args, None)))
-        merge = merge_assemblies(assemblies, load_layouts(assemblies, inputs, args.threads), options, args.threads)
+        inputs = stack.enter_context(rereadable_pairs(read_inputs(args, None)))
+        merge = merge_assemblies(assemblies, load_libraries(assemblies, inputs, args.threads), options, args.threads)
         merge = reassemble(merge, inputs, args.threads) if args.reassemble else merge
         for record in merge.result.records():
             write_record(out, record)

@@ -23,7 +23,7 @@ from ._command import Command, Summary
 from ._options import add_read_inputs, add_threads, bounded, read_inputs
 
 if TYPE_CHECKING:
-    from gapwalk.scaffold.nsdp import Effort
+    from gapwalk.scaffold.decomposition import Effort
 
 EXAMPLES = """
 # scaffold with mate pairs that are aligned to the contigs
@@ -70,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Summary:
     from gapwalk.scaffold import output
-    from gapwalk.scaffold.assembly import read_contigs, scaffold_contigs
+    from gapwalk.scaffold.scaffolder import read_contigs, scaffold_contigs
 
     paths = (args.output, args.agp, args.links, args.gfa)
     if not (inputs := read_inputs(args, args.reference)):

@@ -12,16 +12,16 @@ from collections.abc import Callable
 
 import numpy as np
 import scaffold_simulate as simulate
+from gapwalk.scaffold.decomposition import Effort
 from gapwalk.scaffold.links import build_graph
-from gapwalk.scaffold.nsdp import Effort
 from gapwalk.scaffold.options import ScaffoldOptions
-from gapwalk.scaffold.pairs import Evidence
+from gapwalk.scaffold.read_pairs import PairEvidence
 from gapwalk.scaffold.scaffolder import orient_contigs, scaffold
 
 Figures = dict[str, float]
 
 
-def whole(truth: simulate.Truth, evidence: Evidence) -> tuple[Figures, Effort]:
+def whole(truth: simulate.Truth, evidence: PairEvidence) -> tuple[Figures, Effort]:
     result = scaffold(evidence, ScaffoldOptions())
     gaps = result.gaps
     left, right = gaps.order[gaps.joined], np.roll(gaps.order, -1)[gaps.joined]
@@ -31,7 +31,7 @@ def whole(truth: simulate.Truth, evidence: Evidence) -> tuple[Figures, Effort]:
     return simulate.score(truth, result) | within, result.effort
 
 
-def unscreened(truth: simulate.Truth, evidence: Evidence) -> tuple[Figures, Effort]:
+def unscreened(truth: simulate.Truth, evidence: PairEvidence) -> tuple[Figures, Effort]:
     """The orientation alone, with every false link left in."""
     options = ScaffoldOptions()
     graph = build_graph(evidence, options.weights)

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from gapwalk.evaluate.joins import Place, score_joins
+from gapwalk.evaluate.joins import ContigPlace, score_joins
 from gapwalk.formats.agp import agp_lines
 from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.output import to_agp
-from gapwalk.scaffold.pairs import PAIR, POPULATION, Evidence
+from gapwalk.scaffold.read_pairs import INSERT_MODEL, PAIR, PairEvidence, link_buckets
 from gapwalk.scaffold.scaffolder import Scaffolding
-from gapwalk.scaffold.scan import link_buckets
 
 READ = 100
 
@@ -39,7 +38,7 @@ def random_contigs(count: int, median: int, rng: np.random.Generator, spread: fl
 
 def linking_pairs(
     truth: Truth, libraries: Sequence[tuple[float, float, float]], rng: np.random.Generator, circular: bool = False
-) -> Evidence:
+) -> PairEvidence:
     """A library is its mean insert, their deviation, and the pairs that start at each base."""
     order, size = np.argsort(truth.start), (truth.start + truth.length).max() + 100
     total, found = sum(2 * rate for _, _, rate in libraries), []
@@ -54,14 +53,14 @@ def linking_pairs(
         pairs = np.zeros(len(at), PAIR)
         pairs["ends"] = 2 * contigs + (truth.reverse[contigs] != [True, False])
         pairs["reach"] = np.column_stack([truth.length[contigs[:, 0]] - at[:, 0], at[:, 1] + READ])
-        pairs["population"], pairs["unique"] = number, 1
+        pairs["insert_model"], pairs["unique"] = number, 1
         found.append(_ascending(pairs))
-    populations = np.array([(mean, sd, READ, 0, rate / total) for mean, sd, rate in libraries], POPULATION)
+    insert_models = np.array([(mean, sd, READ, 0, rate / total) for mean, sd, rate in libraries], INSERT_MODEL)
     reads = rng.poisson(total * truth.length).astype(float)
-    return Evidence(truth.length, reads, [np.concatenate(found)], populations)
+    return PairEvidence(truth.length, reads, [np.concatenate(found)], insert_models)
 
 
-def with_false_links(evidence: Evidence, share: float, rng: np.random.Generator) -> Evidence:
+def with_false_links(evidence: PairEvidence, share: float, rng: np.random.Generator) -> PairEvidence:
     """Each false link is a true one of 3 pairs or more, pair for pair, between two random ends with room for it."""
     (true,) = evidence.pairs
     pairs = true[np.lexsort(true["ends"].T)]
@@ -77,7 +76,7 @@ def with_false_links(evidence: Evidence, share: float, rng: np.random.Generator)
     return evidence._replace(pairs=[np.concatenate(false)])
 
 
-def in_buckets(evidence: Evidence) -> Evidence:
+def in_buckets(evidence: PairEvidence) -> PairEvidence:
     """With the pairs on disk, as they are when they come from reads."""
     buckets = link_buckets(PAIR, len(evidence.lengths))
     for pairs in evidence.pairs:
@@ -96,7 +95,7 @@ def score(truth: Truth, result: Scaffolding) -> dict[str, float]:
     """asmeval's measures of the joins."""
     names = [f"c{number}" for number in range(len(truth.start))]
     rows = sorted(zip(*(column.tolist() for column in truth), names))
-    places = {(name, 0, size): Place("chr", start, start + size, reverse) for start, size, reverse, name in rows}
+    places = {(name, 0, size): ContigPlace("chr", start, start + size, reverse) for start, size, reverse, name in rows}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "scaffolds.agp")
         path.write_text("".join(agp_lines(to_agp(result, names, "scaffold"))))

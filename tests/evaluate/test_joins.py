@@ -2,14 +2,14 @@ import math
 
 import pytest
 from gapwalk.evaluate.joins import mcc
-from gapwalk.formats.agp import Component, Spacer, agp_lines
+from gapwalk.formats.agp import AgpGap, Component, agp_lines
 
 
 def write(path, layout):
     """Scaffolds between "|", of contigs of 2,000 bases, upper case if reversed, and gap lengths."""
 
     def part(word):
-        return Component(word.lower(), 0, 2000, word.isupper()) if word.isalpha() else Spacer(int(word), int(word))
+        return Component(word.lower(), 0, 2000, word.isupper()) if word.isalpha() else AgpGap(int(word), int(word))
 
     path.write_text("".join(agp_lines({f"s{i}": list(map(part, s.split())) for i, s in enumerate(layout.split("|"))})))
     return path

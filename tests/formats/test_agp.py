@@ -2,11 +2,11 @@ import gzip
 
 import pytest
 from gapwalk.errors import InputError
-from gapwalk.formats.agp import Component, Spacer, agp_lines, read_agp, spell
+from gapwalk.formats.agp import AgpGap, Component, agp_lines, object_sequence, read_agp
 
 AGP = {
-    "s1": [Component("a", 0, 4), Spacer(1, -31, 4.5), Component("b|1", 1, 4, True), Spacer(100, 100, 20.0)],
-    "s2": [Component("c", 0, 9), Spacer(100, None), Component("d", 0, 2), Spacer(7, 7), Component("e", 0, 1)],
+    "s1": [Component("a", 0, 4), AgpGap(1, -31, 4.5), Component("b|1", 1, 4, True), AgpGap(100, 100, 20.0)],
+    "s2": [Component("c", 0, 9), AgpGap(100, None), Component("d", 0, 2), AgpGap(7, 7), Component("e", 0, 1)],
 }
 TEXT = "".join(agp_lines(AGP))
 
@@ -40,7 +40,7 @@ def test_round_trip(tmp_path, data):
 
 
 def test_spell():
-    assert spell(AGP["s1"][:3], {"a": "ACgt", "b|1": "TAaR"}) == "ACgtNYtT"
+    assert object_sequence(AGP["s1"][:3], {"a": "ACgt", "b|1": "TAaR"}) == "ACgtNYtT"
 
 
 @pytest.mark.parametrize(

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from gapwalk.dna import revcomp
 from gapwalk.formats.fasta import FastaRecord
-from gapwalk.merge.alignment import Comparison, align_blocks
-from gapwalk.merge.assembly import Assembly
+from gapwalk.merge.assemblies_graph import AssembliesGraph, orient_contigs
+from gapwalk.merge.axis import Assembly
+from gapwalk.merge.block_alignment import Comparison, align_blocks
 from gapwalk.merge.blocks import Block, Frames, coverage_ratio, join_adjacent, length_filter
-from gapwalk.merge.evidence import Evidence, Verdict, count_pairs
-from gapwalk.merge.graph import AssembliesGraph, orient_contigs
-from gapwalk.merge.intervals import IntervalBuckets, Intervals
-from gapwalk.merge.layouts import PLACED, PRESENT, READ, REVERSE, UNIQUE, Layouts, store
+from gapwalk.merge.mappings import MAPPED, PRESENT, READ, REVERSE, UNIQUE, MappedLibrary, store
 from gapwalk.merge.options import MergeOptions
+from gapwalk.merge.support import PairVerdict, ReadSupport, count_pairs
 from gapwalk.merge.tracks import lay_tracks
 from gapwalk.model.library import Inserts, Library
+from gapwalk.runtime.intervals import IntervalBuckets, Intervals
 from gapwalk.runtime.spill import SpillFile
 from hypothesis import given
 from hypothesis import strategies as st
@@ -32,7 +32,7 @@ def frames(rows):
 
 def reads(starts, length=100):
     array = np.zeros(np.shape(starts), READ)
-    array["start"], array["span"], array["state"] = starts, length, PRESENT | PLACED | UNIQUE
+    array["start"], array["span"], array["state"] = starts, length, PRESENT | MAPPED | UNIQUE
     return array
 
 
@@ -109,9 +109,9 @@ def evidence(axis, lefts, rights, lenient=False):
     pairs = reads(np.stack([lefts, rights], axis=1))
     pairs["state"][:, 1] |= REVERSE
     pairs["state"][:, 1][rights < 0] = PRESENT
-    layouts = Layouts(Library("frag", 100, Inserts(400, 20, 1)), (store(pairs, SpillFile()),) * 2)
-    master, other = lay_tracks(axis, axis, [layouts])
-    return Evidence(axis, master if lenient else other, MergeOptions())
+    mapped_libraries = MappedLibrary(Library("frag", 100, Inserts(400, 20, 1)), (store(pairs, SpillFile()),) * 2)
+    master, other = lay_tracks(axis, axis, [mapped_libraries])
+    return ReadSupport(axis, master if lenient else other, MergeOptions())
 
 
 def test_pairs_are_counted_as_a_slow_twin_counts_them():
@@ -125,8 +125,8 @@ def test_pairs_are_counted_as_a_slow_twin_counts_them():
 
 def test_unplaced_mates_refute_the_other_but_not_the_master():
     lefts, rights = np.arange(500, 1500, 10), np.full(100, -1)
-    assert evidence(assembly(G), lefts, rights).weigh(1000, 1000).verdict is Verdict.REFUTED
-    assert evidence(assembly(G), lefts, rights, lenient=True).weigh(1000, 1000).verdict is Verdict.UNCLEAR
+    assert evidence(assembly(G), lefts, rights).pair_support(1000, 1000).verdict is PairVerdict.REFUTED
+    assert evidence(assembly(G), lefts, rights, lenient=True).pair_support(1000, 1000).verdict is PairVerdict.UNCLEAR
 
 
 def test_ce_statistic():

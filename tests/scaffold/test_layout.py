@@ -11,13 +11,12 @@ from bench.scaffold_simulate import (
     score,
     with_false_links,
 )
-from gapwalk.scaffold import order
-from gapwalk.scaffold.gaps import inverse_diagonal
-from gapwalk.scaffold.layout import ARC
+from gapwalk.scaffold import ordering
+from gapwalk.scaffold.inverse_kernels import inverse_diagonal
 from gapwalk.scaffold.links import Fate, log_odds
 from gapwalk.scaffold.options import ScaffoldOptions, Weights
-from gapwalk.scaffold.order import break_cycles, match
-from gapwalk.scaffold.pairs import PAIR, Evidence
+from gapwalk.scaffold.ordering import ARC, break_cycles, match
+from gapwalk.scaffold.read_pairs import PAIR, PairEvidence
 from gapwalk.scaffold.scaffolder import scaffold
 
 JUMP = [(3500, 300, 0.075)]
@@ -52,7 +51,7 @@ def test_the_inverse_diagonal_equals_the_dense_one(rng):
 )
 def test_log_odds(weights, chance):
     pairs = np.array([((1, 2), (0, 0), 0, 0.75)], PAIR)
-    evidence = Evidence(np.array([1000, 2000]), np.array([400.0, 200.0]), pairs, None)
+    evidence = PairEvidence(np.array([1000, 2000]), np.array([400.0, 200.0]), pairs, None)
     assert log_odds(pairs, evidence, Weights(weights)) == pytest.approx([np.log(chance / (1 - chance))])
 
 
@@ -72,9 +71,9 @@ def test_the_matching_is_solved_in_small_batches_that_change_nothing(rng, monkey
         for one, other in itertools.permutations(range(5), 2)
         if rng.random() < 0.5
     ]
-    whole, solve = match(arcs(rows), 300), order._matched
-    monkeypatch.setattr(order, "_BATCH", 7)
-    monkeypatch.setattr(order, "_matched", lambda batch: sizes.append(len(batch)) or solve(batch))
+    whole, solve = match(arcs(rows), 300), ordering._matched
+    monkeypatch.setattr(ordering, "_BATCH", 7)
+    monkeypatch.setattr(ordering, "_matched", lambda batch: sizes.append(len(batch)) or solve(batch))
     assert np.array_equal(match(arcs(rows), 300), whole) and len(whole) > 200
     assert max(sizes) < 7 + 20
 

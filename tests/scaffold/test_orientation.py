@@ -2,11 +2,9 @@ import itertools
 import random
 
 import pytest
-from gapwalk.scaffold.cuts import blocks, two_cuts
-from gapwalk.scaffold.ilp import solve_ilp
-from gapwalk.scaffold.nsdp import orient
+from gapwalk.scaffold.decomposition import blocks, orient, two_cuts
 from gapwalk.scaffold.options import SolverLimits
-from gapwalk.scaffold.problem import Link, greedy, neighbours_of, pose
+from gapwalk.scaffold.orientation import WeightedLink, greedy, neighbours_of, pose, solve_ilp
 
 AMPLE = SolverLimits(contigs=1000, nodes=1_000_000)
 
@@ -18,7 +16,7 @@ def random_links(contigs, count, width, seed):
         one = rng.randrange(contigs - 1)
         other = rng.randint(one + 1, min(one + width, contigs - 1))
         ends.add((2 * one + rng.randrange(2), 2 * other + rng.randrange(2)))
-    return [Link(number, two, rng.randint(1, 30)) for number, two in enumerate(sorted(ends))]
+    return [WeightedLink(number, two, rng.randint(1, 30)) for number, two in enumerate(sorted(ends))]
 
 
 def arcs_under(links, flipped):
@@ -78,7 +76,7 @@ def test_the_decomposed_optimum_equals_the_undivided(seed):
     [([(1, 2), (0, 3)], [1]), ([(1, 2), (3, 4), (0, 5)], [1, 2]), ([(1, 2), (3, 4), (1, 4)], [0, 1, 2])],
 )
 def test_short_cycles_lose_their_lightest_link(ends, kept):
-    solution, _ = orient(pose(Link(number, two, number + 1) for number, two in enumerate(ends)), AMPLE)
+    solution, _ = orient(pose(WeightedLink(number, two, number + 1) for number, two in enumerate(ends)), AMPLE)
     assert sorted(link.number for link in solution.links) == kept
 
 

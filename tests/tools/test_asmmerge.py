@@ -291,7 +291,7 @@ def test_threads_and_pipes_change_nothing(tool, raw):
 def test_chunks_and_buckets_change_nothing(merge, monkeypatch, reads):
     assemblies = [GAPPED[:6000], H, GAPPED[6100:]], [revcomp(G[:7000])], [G[:9000] + G[9040:]]
     expected = merge(*assemblies, **reads)
-    monkeypatch.setattr("gapwalk.merge.layouts.CHUNK", 150)
+    monkeypatch.setattr("gapwalk.merge.mappings.CHUNK", 150)
     monkeypatch.setattr("gapwalk.runtime.spill.BUCKET_RECORDS", 200)
     monkeypatch.setattr("gapwalk.runtime.spill._WRITTEN_AT_ONCE", 100)
     found = merge(*assemblies, **reads, options="-t 3")
@@ -309,7 +309,7 @@ def test_positions_past_32_bits(merge, monkeypatch, origin, reads):
     inverted = G[:9000] + revcomp(G[9000:9400]) + G[9400:]
     assemblies = [inverted[:4000] + N * 150 + inverted[4200:], H], [revcomp(G[:4080] + G[4120:])], [H, G[3000:]]
     expected = merge(*assemblies, **reads)
-    monkeypatch.setattr("gapwalk.merge.assembly.SpillFile", after_a_hole)
+    monkeypatch.setattr("gapwalk.merge.axis.SpillFile", after_a_hole)
     found = merge(*assemblies, **reads)
     assert (found.records, found.rows) == (expected.records, expected.rows)
     assert found.equals(G, H)

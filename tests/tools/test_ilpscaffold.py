@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pysam
 import pytest
 from gapwalk.dna import revcomp
-from gapwalk.formats.agp import Component, Spacer, agp_lines, read_agp, spell
+from gapwalk.formats.agp import AgpGap, Component, agp_lines, object_sequence, read_agp
 from gapwalk.formats.gaptable import read_table
 from simulated import fasta_records, random_dna, sample_pairs, write_bam, write_fasta, write_pairs
 
@@ -44,7 +44,9 @@ def assert_true_layout(path="out.agp", within=40):
 def test_the_fasta_follows_from_the_true_layout(tool, data, form):
     result = tool("ilpscaffold --agp out.agp", data.contigs, *(("-b", data.bam) if form == "bam" else ("-p", data.raw)))
     assert_true_layout()
-    assert fasta_records(result.out) == {name: spell(parts, CONTIGS) for name, parts in read_agp("out.agp").items()}
+    assert fasta_records(result.out) == {
+        name: object_sequence(parts, CONTIGS) for name, parts in read_agp("out.agp").items()
+    }
     assert fasta_records(result.out)["alone"] == CONTIGS["alone"]
     assert "5 contigs: 3 joins in 1 scaffolds, 1 left alone; the orientation is optimal" in result.err
 
@@ -159,33 +161,33 @@ def test_usage(tool, data):
     assert "of their own" in tool("ilpscaffold --agp -", data.contigs, "-b", data.bam, status=2).err
 
 
-def cut(tool, spacers, middle=200):
+def cut(tool, agp_gaps, middle=200):
     """gapcut's rows for a scaffold with these gaps."""
-    sizes = [200, *[middle] * (len(spacers) - 1), 200]
-    parts = [part for size, spacer in zip(sizes, [None, *spacers]) for part in (spacer, Component("a", 0, size))][1:]
-    write_fasta("s.fa", {"s": spell(parts, CONTIGS)})
+    sizes = [200, *[middle] * (len(agp_gaps) - 1), 200]
+    parts = [part for size, agp_gap in zip(sizes, [None, *agp_gaps]) for part in (agp_gap, Component("a", 0, size))][1:]
+    write_fasta("s.fa", {"s": object_sequence(parts, CONTIGS)})
     Path("s.agp").write_text("".join(agp_lines({"s": parts})))
     tool("gapcut s.fa --agp s.agp -o gaps.tsv")
     return [(gap.length, gap.min_length, gap.max_length, gap.number("sd")) for gap in read_table("gaps.tsv")]
 
 
 def test_gapcut_keeps_negative_estimates_and_a_true_100(tool):
-    assert cut(tool, [Spacer(1, -40, 4.0), Spacer(100, 100, 10.0)]) == [(-40, -90, 10, 4), (100, 20, 180, 10)]
+    assert cut(tool, [AgpGap(1, -40, 4.0), AgpGap(100, 100, 10.0)]) == [(-40, -90, 10, 4), (100, 20, 180, 10)]
 
 
 def test_gapcut_takes_a_foreign_agp(tool):
-    assert cut(tool, [Spacer(100, 100), Spacer(100, None)]) == [(100, -400, 600, None), (None, -500, None, None)]
+    assert cut(tool, [AgpGap(100, 100), AgpGap(100, None)]) == [(100, -400, 600, None), (None, -500, None, None)]
 
 
 def test_gapcut_adds_up_gaps_that_share_a_row(tool):
-    assert cut(tool, [Spacer(1, -5, 3.0), Spacer(50, 50, 4.0)], middle=10) == [(55, 0, 110, 5)]
+    assert cut(tool, [AgpGap(1, -5, 3.0), AgpGap(50, 50, 4.0)], middle=10) == [(55, 0, 110, 5)]
 
 
 @pytest.mark.parametrize(
     ("records", "message"), [({"t": "A"}, "no object t"), ({"s": "A"}, "410 bases, but 1"), ({"s": "A" * 410}, "all N")]
 )
 def test_gapcut_refuses_the_agp_of_other_scaffolds(tool, records, message):
-    cut(tool, [Spacer(10, 10)])
+    cut(tool, [AgpGap(10, 10)])
     assert message in tool("gapcut --agp s.agp", write_fasta("t.fa", records), status=1).err
 
 

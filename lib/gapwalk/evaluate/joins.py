@@ -11,18 +11,20 @@ from gapwalk.evaluate.sizes import n50
 from gapwalk.formats.agp import Component, read_agp
 
 
-class Place(NamedTuple):
+class ContigPlace(NamedTuple):
     scaffold: str
     start: int  # by the gaps' estimates, so neighbours may overlap
     end: int
     reverse: bool
 
 
-Places = dict[tuple[str, int, int], Place]  # by contig and the interval of it; in the order of the scaffolds
+ContigPlaces = dict[
+    tuple[str, int, int], ContigPlace
+]  # by contig and the interval of it; in the order of the scaffolds
 
 
-def read_places(path: str) -> Places:
-    places: Places = {}
+def read_places(path: str) -> ContigPlaces:
+    places: ContigPlaces = {}
     for scaffold, parts in read_agp(path).items():
         at = 0
         for part in parts:
@@ -31,17 +33,19 @@ def read_places(path: str) -> Places:
                 continue
             if (key := (part.name, part.start, part.end)) in places:
                 raise InputError(path, f"object {scaffold}", f"{part.name} has a place already, so it cannot be scored")
-            places[key], at = Place(scaffold, at, at + part.size, part.reverse), at + part.size
+            places[key] = ContigPlace(scaffold, at, at + part.size, part.reverse)
+            at += part.size
     return places
 
 
-def score_joins(truth: Places, path: str, gap_error: int) -> dict[str, float]:
+def score_joins(truth: ContigPlaces, path: str, gap_error: int) -> dict[str, float]:
     """A join is right between true neighbours, skipping if only left-out contigs lie between them, or else wrong."""
     found, rank = read_places(path), {key: number for number, key in enumerate(truth)}
     known = [key for key in found if key in truth]
     if found and not known:
         raise InputError(path, None, "it shares no contig with the true layout")
-    verdicts, errors, blocks = Counter[str](), [], [end - start for _, start, end in known[:1]]
+    verdicts, errors = Counter[str](), []
+    blocks = [end - start for _, start, end in known[:1]]  # the contig bases between wrong joins
     for one, other in itertools.pairwise(known):
         verdict = "apart"
         if found[one].scaffold == found[other].scaffold:
@@ -52,9 +56,12 @@ def score_joins(truth: Places, path: str, gap_error: int) -> dict[str, float]:
             error = abs(found[other].start - found[one].end - true_gap)
             in_line = left.scaffold == right.scaffold and mirrored == (right.reverse != found[other].reverse)
             verdict = _verdict(step if in_line else 0, error <= gap_error)
-            errors += [error] * (verdict == "right")
+            if verdict == "right":
+                errors.append(error)
         verdicts[verdict] += 1
-        blocks.append(other[2] - other[1] + (blocks.pop() if verdict in ("right", "skipping") else 0))
+        if verdict not in ("right", "skipping"):
+            blocks.append(0)
+        blocks[-1] += found[other].end - found[other].start
     true_joins = len(truth) - len({place.scaffold for place in truth.values()})
     return {
         "true_joins": true_joins,

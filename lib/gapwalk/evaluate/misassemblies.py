@@ -5,21 +5,10 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
-
-@dataclass(frozen=True)
-class Thresholds:
-    min_identity: float = 0.97
-    min_coverage: float = 0.99
-    min_alignment: int = 200
-    max_indel: int = 100
-    max_unaligned: int = 100
-    relocation: int = 1000
-    gap_error: int = 1000
-    local_size: int = 4000  # Gap2Seq's N
-    circular: bool = True
+from gapwalk.evaluate.parameters import Thresholds
 
 
-class Kind(StrEnum):
+class BreakpointKind(StrEnum):
     LOCAL = "local"
     RELOCATION = "relocation"
     TRANSLOCATION = "translocation"
@@ -30,7 +19,7 @@ class Kind(StrEnum):
 class Segment:
     """A stretch of a scaffold that aligns without a long indel.
 
-    Reference coordinates run along the aligned strand, so they rise with the scaffold's on both strands.
+    ReferenceAligner coordinates run along the aligned strand, so they rise with the scaffold's on both strands.
     """
 
     start: int
@@ -65,7 +54,7 @@ class Segment:
 
 
 class Breakpoint(NamedTuple):
-    kind: Kind
+    kind: BreakpointKind
     left: Segment
     right: Segment
 
@@ -78,17 +67,17 @@ def displacement(left: Segment, right: Segment, circular: bool) -> int | None:
     return min(shift, shift + left.target_length, key=abs) if circular else shift
 
 
-def classify(left: Segment, right: Segment, seq: str, limits: Thresholds) -> Kind | None:
-    """GMvalue's class of the junction between two neighbouring segments; None if it is sound."""
+def classify(left: Segment, right: Segment, seq: str, limits: Thresholds) -> BreakpointKind | None:
+    """GMvalue's class of the junction between two neighbouring segments; None if it is correct."""
     shift = displacement(left, right, limits.circular)
     if shift is None:
-        return Kind.INVERSION if left.target == right.target else Kind.TRANSLOCATION
+        return BreakpointKind.INVERSION if left.target == right.target else BreakpointKind.TRANSLOCATION
     if seq.find("N", left.end, right.start) >= 0:  # a gap's length is only an estimate
         if abs(shift) <= max(limits.gap_error, limits.max_indel):
             return None
     elif abs(shift) <= limits.max_indel and right.start - left.end <= limits.max_unaligned:
         return None
-    return Kind.RELOCATION if abs(shift) >= limits.relocation else Kind.LOCAL
+    return BreakpointKind.RELOCATION if abs(shift) >= limits.relocation else BreakpointKind.LOCAL
 
 
 def error_sizes(segments: list[Segment], seq: str, limits: Thresholds) -> Iterator[int | None]:
@@ -106,7 +95,9 @@ def error_sizes(segments: list[Segment], seq: str, limits: Thresholds) -> Iterat
             if segments[resumed].start - left.end >= limits.local_size:
                 break
             if (size := _local_size(left, segments[resumed], seq, limits)) is not None:
-                sizes.append((classify(left, segments[resumed], seq, limits) is Kind.RELOCATION, resumed, size))
+                sizes.append(
+                    (classify(left, segments[resumed], seq, limits) is BreakpointKind.RELOCATION, resumed, size)
+                )
         _, at, size = min(sizes) if sizes else (False, at, None)
         yield size
 

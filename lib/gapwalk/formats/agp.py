@@ -30,7 +30,7 @@ class Component(NamedTuple):
         return self.end - self.start
 
 
-class Spacer(NamedTuple):
+class AgpGap(NamedTuple):
     """A gap."""
 
     size: int  # the number of N
@@ -38,7 +38,7 @@ class Spacer(NamedTuple):
     sd: float | None = None
 
 
-Part = Component | Spacer
+Part = Component | AgpGap
 Agp = dict[str, list[Part]]  # by scaffold
 
 
@@ -50,11 +50,11 @@ def located(parts: list[Part]) -> Iterator[tuple[int, Part]]:
         start += part.size
 
 
-def spell(parts: list[Part], contigs: Mapping[str, str]) -> str:
+def object_sequence(parts: list[Part], contigs: Mapping[str, str]) -> str:
     """A scaffold's sequence."""
     pieces = []
     for part in parts:
-        if isinstance(part, Spacer):
+        if isinstance(part, AgpGap):
             pieces.append("N" * part.size)
         else:
             seq = contigs[part.name][part.start : part.end]
@@ -66,11 +66,11 @@ def agp_lines(agp: Agp) -> Iterator[str]:
     yield f"##agp-version\t2.1\n# gapwalk-estimates {ESTIMATES_VERSION}: object, part, length, standard deviation\n"
     for name, parts in agp.items():
         for number, part in enumerate(parts, 1):
-            if isinstance(part, Spacer) and part.sd is not None:
+            if isinstance(part, AgpGap) and part.sd is not None:
                 yield f"{_ESTIMATE}\t{name}\t{number}\t{part.estimate}\t{part.sd:.1f}\n"
     for name, parts in agp.items():
         for number, (start, part) in enumerate(located(parts), 1):
-            if isinstance(part, Spacer):
+            if isinstance(part, AgpGap):
                 rest = f"{'U' if part.estimate is None else 'N'}\t{part.size}\tscaffold\tyes\tpaired-ends"
             else:
                 rest = f"W\t{part.name}\t{part.start + 1}\t{part.end}\t{'+-'[part.reverse]}"
@@ -117,7 +117,7 @@ class _Reader:
         name, kind = fields[0], fields[4]
         first, last = _positive(fields[1], "object_beg"), _positive(fields[2], "object_end")
         number = _positive(fields[3], "part_number")
-        part = self._spacer(name, number, fields) if kind in ("N", "U") else _component(fields)
+        part = self._gap(name, number, fields) if kind in ("N", "U") else _component(fields)
         if first != (expected := self._ends.get(name, 0) + 1):
             raise ValueError(f"{name} should go on at {expected}, not at {first}")
         if last - first + 1 != part.size:
@@ -125,14 +125,14 @@ class _Reader:
         self._ends[name] = last
         self.agp.setdefault(name, []).append(part)
 
-    def _spacer(self, name: str, number: int, fields: list[str]) -> Spacer:
+    def _gap(self, name: str, number: int, fields: list[str]) -> AgpGap:
         size = _positive(fields[5], "gap_length")
         if (name, number) not in self.estimates:
-            return Spacer(size, size if fields[4] == "N" else None)
+            return AgpGap(size, size if fields[4] == "N" else None)
         estimate, sd = self.estimates.pop((name, number))
         if max(estimate, 1) != size:
             raise ValueError(f"a gap of {size} has a gap-estimate comment of {estimate}; after an edit, delete that")
-        return Spacer(size, estimate, sd)
+        return AgpGap(size, estimate, sd)
 
 
 def _component(fields: list[str]) -> Component:

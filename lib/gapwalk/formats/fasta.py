@@ -6,7 +6,7 @@ from typing import IO, NamedTuple
 
 from gapwalk.dna import LETTERS
 from gapwalk.errors import InputError
-from gapwalk.formats.inputs import Input, open_input, to_bytes, to_text
+from gapwalk.formats.inputs import Input, is_regular_file, open_input, to_bytes, to_text
 from gapwalk.formats.scratch import scratch_copy
 
 _BLANKS = b" \t\r\n\x1a"
@@ -28,6 +28,11 @@ def read_fasta(path: str) -> Iterator[FastaRecord]:
     """The records of a FASTA file. Their names must differ."""
     with open_input(path) as stream:
         yield from parse_fasta(stream)
+
+
+def rereadable_fasta(path: str, records: Iterable[FastaRecord]) -> contextlib.AbstractContextManager[str]:
+    """A file with the records that were read from `path`: that file itself, or for a pipe a temporary copy."""
+    return contextlib.nullcontext(path) if is_regular_file(path) else scratch_fasta(records)
 
 
 def scratch_fasta(records: Iterable[FastaRecord]) -> contextlib.AbstractContextManager[str]:

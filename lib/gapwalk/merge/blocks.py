@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.merge.assembly import Assembly
-from gapwalk.merge.intervals import Columns, IntervalBuckets
-from gapwalk.merge.layouts import REVERSE, UNIQUE, Chunk, Layout, Layouts, aligned_part, has, selected
+from gapwalk.merge.axis import Assembly
+from gapwalk.merge.mappings import REVERSE, UNIQUE, Chunk, MappedLibrary, Mappings, aligned_part, has, selected
 from gapwalk.merge.options import MergeOptions
+from gapwalk.merge.parameters import (
+    CONTIG_SHARE,
+)
 from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.intervals import IntervalBuckets, IntervalColumns
 from gapwalk.runtime.threads import ordered_map
-
-_CONTIG_SHARE = 0.3  # of a contig: a frame this long passes the length filter
 
 
 class Block(NamedTuple):
@@ -39,10 +40,14 @@ class Frames(NamedTuple):
 
 
 def find_blocks(
-    master: Assembly, other: Assembly, layouts: Sequence[Layouts], options: MergeOptions, threads: int = 1
+    master: Assembly,
+    other: Assembly,
+    mapped_libraries: Sequence[MappedLibrary],
+    options: MergeOptions,
+    threads: int = 1,
 ) -> list[Block]:
-    """The filtered blocks, by diagonal and start. `layouts` holds each library's reads on the two assemblies."""
-    chunks = [(ours, theirs) for layout in layouts for ours, theirs in zip(*layout.reads)]
+    """The filtered blocks, by diagonal and start."""
+    chunks = [(ours, theirs) for mapped in mapped_libraries for ours, theirs in zip(*mapped.reads)]
     frames = construct_blocks(master, other, chunks, threads)
     frames = frames.where(frames.reads >= options.min_block_reads)
     frames = frames.where(coverage_ratio(frames, other, chunks, threads) >= options.min_block_coverage)
@@ -64,7 +69,7 @@ def construct_blocks(master: Assembly, other: Assembly, chunks: Sequence[tuple[C
     return join_adjacent(Frames(*map(np.concatenate, zip(*ordered_map(join, range(buckets.count), threads)))))
 
 
-def shared_reads(master: Assembly, other: Assembly, ours: Array, theirs: Array) -> Columns:
+def shared_reads(master: Assembly, other: Assembly, ours: Array, theirs: Array) -> IntervalColumns:
     """Each read that is unique in both, with its diagonal, cut to what is aligned, within one contig, in both."""
     both = has(ours, UNIQUE) & has(theirs, UNIQUE)
     ours, theirs = selected(ours, both), selected(theirs, both)
@@ -74,7 +79,7 @@ def shared_reads(master: Assembly, other: Assembly, ours: Array, theirs: Array) 
     (start, end), (low, high) = _within_contig(master, ours), _within_contig(other, theirs)
     start = np.maximum(start, np.where(discordant, turn - high, low) - diagonal)
     end = np.minimum(end, np.where(discordant, turn - low, high) - diagonal)
-    return Columns(*(column[start < end] for column in (start, end, diagonal)))
+    return IntervalColumns(*(column[start < end] for column in (start, end, diagonal)))
 
 
 def _within_contig(assembly: Assembly, reads: Array) -> tuple[Array, Array]:
@@ -107,11 +112,11 @@ def coverage_ratio(frames: Frames, other: Assembly, chunks: Sequence[tuple[Chunk
     return frames.bases / np.maximum(np.minimum(*totals), 1)
 
 
-def _unique_bases(layout: Layout, low: Array, high: Array) -> Array:
+def _unique_bases(mappings: Mappings, low: Array, high: Array) -> Array:
     """The bases of uniquely aligned reads within each interval, from those before each of its bounds."""
     bounds = np.unique(np.append(low, high))
     depth, moment = np.zeros((2, len(bounds) + 1), np.int64)  # steps from one bound to the next
-    for reads in map(Chunk.load, layout):
+    for reads in map(Chunk.load, mappings):
         for sign, edges in zip((1, -1), aligned_part(selected(reads, has(reads, UNIQUE)))):
             edges.sort()  # to stay in the cache
             following = bounds.searchsorted(edges, "right")
@@ -127,7 +132,7 @@ def length_filter(frames: Frames, master: Assembly, other: Assembly, min_length:
         master.contigs_around(frames.start),
         other.contigs_around(frames.start + frames.diagonal),
     )
-    long = frames.end - frames.start >= np.minimum(_CONTIG_SHARE * np.minimum(high - low, last - first), min_length)
+    long = frames.end - frames.start >= np.minimum(CONTIG_SHARE * np.minimum(high - low, last - first), min_length)
     contigs = np.stack([low, np.minimum(first, 2 * other.size - last)], axis=1)
     _, pair, blocks = np.unique(contigs, axis=0, return_inverse=True, return_counts=True)
     pair = pair.ravel()

@@ -5,14 +5,13 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gapwalk.formats.fasta import FastaRecord, scratch_fasta
-from gapwalk.formats.inputs import is_regular_file
+from gapwalk.formats.fasta import FastaRecord, rereadable_fasta
 from gapwalk.formats.scratch import all_rereadable
 from gapwalk.gaps.cut import cut_gaps
 from gapwalk.gaps.splice import Splicer
-from gapwalk.merge.assembly import Assembly, Interval
-from gapwalk.merge.paths import Lift, Merge, Stretch, mirrored, spell
-from gapwalk.merge.plan import MASTER, Decision, Event, Piece, Reason
+from gapwalk.merge.axis import Assembly, Interval
+from gapwalk.merge.plan import MASTER, Decision, Event, MergePiece, Reason, mirrored
+from gapwalk.merge.result import Lift, Merge, Stretch, assemble_paths
 from gapwalk.model.gap import Gap
 from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 from gapwalk.reads.sources import ReadInputs
@@ -23,7 +22,7 @@ READS = "reads"  # the name of the source that holds the fills
 
 
 @contextlib.contextmanager
-def rereadable(inputs: ReadInputs) -> Iterator[ReadInputs]:
+def rereadable_pairs(inputs: ReadInputs) -> Iterator[ReadInputs]:
     """Raw pairs are read more than once, so those that come through a pipe wait in a temporary file."""
     with all_rereadable([path for pair in inputs.pairs for path in pair]) as copies:
         yield replace(inputs, pairs=tuple(tuple(copies[path] for path in pair) for pair in inputs.pairs))
@@ -42,7 +41,9 @@ def reassemble(merge: Merge, inputs: ReadInputs, threads: int) -> Merge:
         for edit in spliced.edits
     ]
     fills = Assembly(READS, [record for _, _, record in edits])
-    patches = [(start, end, Piece(len(merge.sources), *fills.scaffold(at))) for at, (start, end, _) in enumerate(edits)]
+    patches = [
+        (start, end, MergePiece(len(merge.sources), *fills.scaffold(at))) for at, (start, end, _) in enumerate(edits)
+    ]
     return _patched(merge, [*merge.sources, fills], patches)
 
 
@@ -55,27 +56,24 @@ def _disputed_gaps(master: Assembly, disputed: list[Interval]) -> Iterator[Gap]:
 
 
 def _fill(gaps: list[Gap], master: Assembly, inputs: ReadInputs, threads: int) -> list[Gap]:
-    with contextlib.ExitStack() as stack:
-        reference = master.path
-        if not is_regular_file(reference):
-            reference = stack.enter_context(scratch_fasta(master.records()))
+    with rereadable_fasta(master.path, master.records()) as reference:
         own = replace(inputs, bams=tuple(paths.split(",")[MASTER] for paths in inputs.bams), reference=reference)
         reads = ReadFilter(gaps, open_for_gaps(gaps, master.path, own, threads), FilterOptions(threads=threads))
         return list(ordered_map(lambda number: fill_from_reads(reads.reads_of(number)), range(len(gaps)), threads))
 
 
-def _patched(merge: Merge, sources: list[Assembly], patches: list[tuple[int, int, Piece]]) -> Merge:
-    paths: list[list[Piece]] = [[] for _ in merge.result.names]
-    earlier: list[Piece | None] = []  # for each new piece, where it stood in the unpatched result
+def _patched(merge: Merge, sources: list[Assembly], patches: list[tuple[int, int, MergePiece]]) -> Merge:
+    paths: list[list[MergePiece]] = [[] for _ in merge.result.names]
+    earlier: list[MergePiece | None] = []  # for each new piece, where it stood in the unpatched result
     for at, piece in merge.stretches:
         parts = _patched_piece(piece, sources, patches) if piece.source == MASTER else [piece]
         paths[merge.result.scaffold_number(at)] += parts
         shift = at - piece.start
         earlier += [
-            Piece(MASTER, part.start + shift, part.end + shift) if part.source == piece.source else None
+            MergePiece(MASTER, part.start + shift, part.end + shift) if part.source == piece.source else None
             for part in parts
         ]
-    result, stretches = spell(list(zip(merge.result.labels, paths)), sources)
+    result, stretches = assemble_paths(list(zip(merge.result.labels, paths)), sources)
     lift = Lift(merge.result, [Stretch(stretch.at, old) for stretch, old in zip(stretches, earlier) if old])
     decisions = [decision._replace(position=lift.base(decision.position)) for decision in merge.decisions]
     decisions += [
@@ -86,13 +84,15 @@ def _patched(merge: Merge, sources: list[Assembly], patches: list[tuple[int, int
     return Merge(sources, result, stretches, decisions, [])
 
 
-def _patched_piece(piece: Piece, sources: list[Assembly], patches: list[tuple[int, int, Piece]]) -> list[Piece]:
+def _patched_piece(
+    piece: MergePiece, sources: list[Assembly], patches: list[tuple[int, int, MergePiece]]
+) -> list[MergePiece]:
     """A piece of the master with the patches, given in the master's order, that lie within it."""
     (low, high), parts = sources[MASTER].forward(piece.start, piece.end), []
     first, last = (bisect.bisect_left(patches, at, key=lambda patch: patch[0]) for at in (low + 1, high))
     for start, end, fill in patches[first:last]:
         if end < high:
-            parts += [Piece(MASTER, low, start), fill]
+            parts += [MergePiece(MASTER, low, start), fill]
             low = end
-    parts.append(Piece(MASTER, low, high))
+    parts.append(MergePiece(MASTER, low, high))
     return parts if piece.start < sources[MASTER].size else mirrored(parts, sources)

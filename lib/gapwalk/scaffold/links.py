@@ -11,12 +11,13 @@ import numpy as np
 from gapwalk.reads.gap_length import BUNDLE, expected_pairs, slope
 from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.options import Weights
-from gapwalk.scaffold.pairs import OUTLIER, Evidence
-
-LEAST_SUPPORT = 0.25  # of the expected pairs; repeats and uneven depth take some, but not this many
-_BEST_ODDS = 0.99  # no pair is surer than this, as some are chimeras
-_TRUST = 1.0  # a link alone takes almost nothing from its count, so that the count can then test it
-_STEPS = 40
+from gapwalk.scaffold.parameters import (
+    LINK_TRUST,
+    MAX_CERTAINTY,
+    NEWTON_STEPS,
+    OUTLIER,
+)
+from gapwalk.scaffold.read_pairs import PairEvidence
 
 
 class Fate(StrEnum):
@@ -41,13 +42,13 @@ LINK = np.dtype(
         ("distance", float),
         ("sd", float),  # of the distance
         ("expected", float),  # pairs
-        ("spread", float),  # the standard deviation of its widest population
+        ("spread", float),  # the standard deviation of its widest insert_model
     ]
 )
 
 
-class Graph(NamedTuple):
-    evidence: Evidence
+class ScaffoldGraph(NamedTuple):
+    evidence: PairEvidence
     links: Array  # LINK
     bundles: Array  # BUNDLE
 
@@ -56,7 +57,7 @@ class Graph(NamedTuple):
         return self.evidence.lengths
 
 
-def build_graph(evidence: Evidence, weights: Weights) -> Graph:
+def build_graph(evidence: PairEvidence, weights: Weights) -> ScaffoldGraph:
     parts, count = [], 0
     for pairs in evidence.pairs:
         links, bundles = _link(pairs, evidence, weights)
@@ -65,12 +66,12 @@ def build_graph(evidence: Evidence, weights: Weights) -> Graph:
         parts.append((links, bundles))
     links, bundles = map(np.concatenate, zip(*parts))
     _fit_distances(links, bundles)
-    return Graph(evidence, links, bundles)
+    return ScaffoldGraph(evidence, links, bundles)
 
 
-def _link(pairs: Array, evidence: Evidence, weights: Weights) -> tuple[Array, Array]:
+def _link(pairs: Array, evidence: PairEvidence, weights: Weights) -> tuple[Array, Array]:
     """The links of some pairs, and their bundles."""
-    pairs = _without_outliers(pairs, evidence.populations)
+    pairs = _without_outliers(pairs, evidence.insert_models)
     first, link = _runs(pairs["ends"])
     links = np.zeros(len(first), LINK)
     links["ends"], links["pairs"] = pairs["ends"][first], np.bincount(link)
@@ -80,7 +81,7 @@ def _link(pairs: Array, evidence: Evidence, weights: Weights) -> tuple[Array, Ar
     return links, bundles
 
 
-def log_odds(pairs: Array, evidence: Evidence, weights: Weights) -> Array:
+def log_odds(pairs: Array, evidence: PairEvidence, weights: Weights) -> Array:
     """ln(p / (1 - p)), where p is the chance that a pair is placed right."""
     chance = np.ones(len(pairs))
     if weights.by_repeat:
@@ -88,7 +89,7 @@ def log_odds(pairs: Array, evidence: Evidence, weights: Weights) -> Array:
     if weights.by_coverage:
         one, other = evidence.depth(pairs["ends"] >> 1).T
         chance *= 1 - np.abs(one - other) / (one + other)
-    chance = np.clip(chance, 1 - _BEST_ODDS, _BEST_ODDS)
+    chance = np.clip(chance, 1 - MAX_CERTAINTY, MAX_CERTAINTY)
     return np.log(chance / (1 - chance))
 
 
@@ -98,37 +99,37 @@ def _runs(rows: Array) -> tuple[Array, Array]:
     return np.flatnonzero(starts), np.cumsum(starts) - 1
 
 
-def _naive_distance(pairs: Array, populations: Array) -> Array:
-    return populations["mean"][pairs["population"]] - pairs["reach"].sum(axis=1)
+def _naive_distance(pairs: Array, insert_models: Array) -> Array:
+    return insert_models["mean"][pairs["insert_model"]] - pairs["reach"].sum(axis=1)
 
 
-def _without_outliers(pairs: Array, populations: Array) -> Array:
-    """The pairs that agree with their link's median pair, sorted by link and population."""
-    pairs = pairs[np.lexsort((_naive_distance(pairs, populations), *pairs["ends"].T[::-1]))]
-    naive, sd = _naive_distance(pairs, populations), populations["sd"][pairs["population"]]
+def _without_outliers(pairs: Array, insert_models: Array) -> Array:
+    """The pairs that agree with their link's median pair, sorted by link and insert_model."""
+    pairs = pairs[np.lexsort((_naive_distance(pairs, insert_models), *pairs["ends"].T[::-1]))]
+    naive, sd = _naive_distance(pairs, insert_models), insert_models["sd"][pairs["insert_model"]]
     first, link = _runs(pairs["ends"])
     median = (first + np.bincount(link) // 2)[link]
     pairs = pairs[np.abs(naive - naive[median]) <= OUTLIER * np.maximum(sd, sd[median])]
-    return pairs[np.lexsort((pairs["population"], *pairs["ends"].T[::-1]))]
+    return pairs[np.lexsort((pairs["insert_model"], *pairs["ends"].T[::-1]))]
 
 
-def empty_bundles(evidence: Evidence, contigs: Array, populations: Array) -> Array:
+def empty_bundles(evidence: PairEvidence, contigs: Array, insert_models: Array) -> Array:
     """The model of a bundle between each two contigs, before any pair is seen."""
-    population = evidence.populations[populations]
-    least_reach = population["read_length"] - population["overhang"]
+    insert_model = evidence.insert_models[insert_models]
+    min_reach = insert_model["read_length"] - insert_model["overhang"]
     bundles = np.zeros(len(contigs), BUNDLE)
-    bundles["sd"], bundles["slack"] = population["sd"], population["mean"] - 2 * least_reach
-    bundles["room"] = np.maximum(evidence.lengths[contigs] + (population["overhang"] - least_reach)[:, None], 1)
+    bundles["sd"], bundles["slack"] = insert_model["sd"], insert_model["mean"] - 2 * min_reach
+    bundles["room"] = np.maximum(evidence.lengths[contigs] + (insert_model["overhang"] - min_reach)[:, None], 1)
     # The lower depth of the two, since a repeat's excess reads have their mates elsewhere.
-    bundles["rate"] = population["share"] * evidence.depth(contigs).min(axis=1)
+    bundles["rate"] = insert_model["share"] * evidence.depth(contigs).min(axis=1)
     return bundles
 
 
-def _bundle(pairs: Array, link: Array, evidence: Evidence) -> Array:
-    first, bundle = _runs(np.column_stack([link, pairs["population"]]))
-    bundles = empty_bundles(evidence, pairs["ends"][first] >> 1, pairs["population"][first])
+def _bundle(pairs: Array, link: Array, evidence: PairEvidence) -> Array:
+    first, bundle = _runs(np.column_stack([link, pairs["insert_model"]]))
+    bundles = empty_bundles(evidence, pairs["ends"][first] >> 1, pairs["insert_model"][first])
     bundles["link"], bundles["pairs"] = link[first], np.bincount(bundle)
-    bundles["naive"] = np.bincount(bundle, _naive_distance(pairs, evidence.populations)) / bundles["pairs"]
+    bundles["naive"] = np.bincount(bundle, _naive_distance(pairs, evidence.insert_models)) / bundles["pairs"]
     return bundles
 
 
@@ -140,8 +141,8 @@ def _fit_distances(links: Array, bundles: Array) -> None:
 
     precision = bundles["pairs"] / bundles["sd"] ** 2
     distance = total(precision * bundles["naive"]) / total(precision)
-    for _ in range(_STEPS):
-        local = slope(bundles, distance[bundles["link"]], _TRUST)
+    for _ in range(NEWTON_STEPS):
+        local = slope(bundles, distance[bundles["link"]], LINK_TRUST)
         step = np.clip(total(local.score) / total(local.curvature), -links["spread"], links["spread"])
         distance += step
         if np.abs(step).max(initial=0) < 0.5:

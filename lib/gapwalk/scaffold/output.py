@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from gapwalk.formats.agp import Agp, Component, Part, Spacer, spell
+from gapwalk.formats.agp import Agp, AgpGap, Component, Part, object_sequence
 from gapwalk.formats.fasta import FastaRecord
 from gapwalk.formats.inputs import to_bytes
 from gapwalk.runtime.arrays import Array
@@ -43,14 +43,14 @@ def _parts(result: Scaffolding, run: Array, names: Sequence[str]) -> list[Part]:
         contig, estimate = gaps.order[at], round(gaps.length[at])
         reverse = bool(result.flipped[contig]) != mirrored
         parts.append(Component(names[contig], 0, int(result.graph.lengths[contig]), reverse))
-        parts.append(Spacer(max(estimate, 1), estimate, max(round(float(gaps.sd[at]), 1), 0.1)))
+        parts.append(AgpGap(max(estimate, 1), estimate, max(round(float(gaps.sd[at]), 1), 0.1)))
     return parts[-2::-1] if mirrored else parts[:-1]
 
 
 def scaffold_records(agp: Agp, contigs: Mapping[str, FastaRecord]) -> Iterator[FastaRecord]:
     sequences = {name: record.seq for name, record in contigs.items()}
     for name, parts in agp.items():
-        yield contigs[name] if name in contigs else FastaRecord(name, spell(parts, sequences))
+        yield contigs[name] if name in contigs else FastaRecord(name, object_sequence(parts, sequences))
 
 
 def _sides(ends: list[int], names: Sequence[str]) -> str:

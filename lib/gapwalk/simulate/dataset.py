@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from gapwalk.formats.agp import Component, Part, Spacer, agp_lines
+from gapwalk.formats.agp import AgpGap, Component, Part, agp_lines
 from gapwalk.formats.fasta import FastaRecord, write_record
 from gapwalk.simulate.sequencing import (
     AlignedFragment,
@@ -132,7 +132,7 @@ def _true_layout() -> list[Part]:
     parts: list[Part] = []
     done = 0
     for name, [(start, end, _)] in _CONTIGS.items():
-        parts += [Spacer(max(start - done, 1), start - done)] * bool(parts) + [Component(name, 0, end - start)]
+        parts += [AgpGap(max(start - done, 1), start - done)] * bool(parts) + [Component(name, 0, end - start)]
         done = end
     return parts
 

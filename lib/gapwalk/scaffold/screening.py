@@ -6,18 +6,22 @@ The ILP knows orientations only. It would gladly join a collapsed repeat to the 
 import numpy as np
 
 from gapwalk.runtime.arrays import Array, ranges
-from gapwalk.scaffold.links import LEAST_SUPPORT, Fate, Graph
+from gapwalk.scaffold.links import Fate, ScaffoldGraph
 from gapwalk.scaffold.options import ScaffoldOptions
-from gapwalk.scaffold.pairs import OUTLIER, Evidence
+from gapwalk.scaffold.parameters import (
+    CLEAR_LEAD,
+    MAX_NEIGHBOURS,
+    MIN_SUPPORT,
+    OUTLIER,
+    REPEAT_DEPTH,
+    SECOND_COPY,
+)
+from gapwalk.scaffold.read_pairs import PairEvidence
 
-_REPEAT_DEPTH = 1.6  # times the neighbours' depth
-_CLEAR_LEAD = 3.0  # times the weight of all rivals
-_SECOND_COPY = 6.0  # a copy of a repeat is noticed if it is at most this many times rarer than the first
-_MAX_NEIGHBOURS = 256  # of one end; its lighter links are not compared
 _BATCH = 1 << 13  # ends of links, each with all of its neighbours
 
 
-def screen_links(graph: Graph, options: ScaffoldOptions) -> Array:
+def screen_links(graph: ScaffoldGraph, options: ScaffoldOptions) -> Array:
     """The Fate of each link so far."""
     links = graph.links
     fates = np.full(len(links), Fate.USED, object)
@@ -27,34 +31,34 @@ def screen_links(graph: Graph, options: ScaffoldOptions) -> Array:
 
     reject(Fate.FEW_PAIRS, links["pairs"] < options.bundle)
     reject(Fate.TOO_CLOSE, links["distance"] + OUTLIER * links["sd"] < -options.max_overlap)
-    reject(Fate.SPARSE, links["pairs"] < LEAST_SUPPORT * links["expected"])
+    reject(Fate.SPARSE, links["pairs"] < MIN_SUPPORT * links["expected"])
     repeats = two_places(links[fates == Fate.USED], graph.lengths, options.max_overlap)
     if options.weights.by_coverage:
         repeats |= collapsed_repeats(links[fates == Fate.USED], graph.evidence)
     reject(Fate.REPEAT, repeats[links["ends"] >> 1].any(axis=1))
     reject(Fate.UNLIKELY, links["weight"] <= 0)
     # First the clear losers go; then a link stays only if it clearly beats the rivals that are left.
-    for share in (_CLEAR_LEAD, 1 / _CLEAR_LEAD):
+    for share in (CLEAR_LEAD, 1 / CLEAR_LEAD):
         alive = np.flatnonzero(fates == Fate.USED)
         opposition = rivalry(links[alive], links["weight"][alive], graph.lengths, options.max_overlap)
         fates[alive[(opposition > share).any(axis=1)]] = Fate.RIVALLED
     return fates
 
 
-def collapsed_repeats(links: Array, evidence: Evidence) -> Array:
+def collapsed_repeats(links: Array, evidence: PairEvidence) -> Array:
     """Which contigs are much deeper than those they are linked to, beyond chance."""
     own, other = (links["ends"] >> 1).ravel(), (links["ends"] >> 1)[:, ::-1].ravel()
     pairs, count = np.repeat(links["pairs"], 2), len(evidence.lengths)
     around = np.bincount(own, pairs * evidence.depth(other), count) / np.maximum(np.bincount(own, pairs, count), 1)
     expected = around * evidence.lengths
-    return evidence.reads > np.maximum(_REPEAT_DEPTH * expected, expected + OUTLIER * np.sqrt(expected))
+    return evidence.reads > np.maximum(REPEAT_DEPTH * expected, expected + OUTLIER * np.sqrt(expected))
 
 
 def two_places(links: Array, lengths: Array, max_overlap: int) -> Array:
     """Which contigs have two sets of neighbours at both ends: a repeat, even if one copy is much the rarer."""
     contested = np.zeros(2 * len(lengths), bool)
     opposition = rivalry(links, links["pairs"], lengths, max_overlap)
-    contested[links["ends"][(opposition > 1 / _SECOND_COPY) & (opposition <= 1)]] = True
+    contested[links["ends"][(opposition > 1 / SECOND_COPY) & (opposition <= 1)]] = True
     return contested[::2] & contested[1::2]
 
 
@@ -74,7 +78,7 @@ def rivalry(links: Array, weights: Array, lengths: Array, max_overlap: int) -> A
 
     order = np.lexsort((-weight, end))
     first, last = (np.searchsorted(end[order], end, side) for side in ("left", "right"))
-    counts, ratio = np.minimum(last - first, _MAX_NEIGHBOURS), np.zeros(len(end))
+    counts, ratio = np.minimum(last - first, MAX_NEIGHBOURS), np.zeros(len(end))
     for at in range(0, len(end), _BATCH):
         own = np.arange(at, min(at + _BATCH, len(end)))
         one, other = np.repeat(own, counts[own]), order[ranges(first[own], counts[own])]

@@ -7,9 +7,9 @@ from typing import Any
 import edlib
 
 from gapwalk.dna import revcomp
-from gapwalk.errors import InputError
-from gapwalk.evaluate.aligner import require_mappy
-from gapwalk.evaluate.misassemblies import Kind, Segment, Thresholds, classify
+from gapwalk.errors import GapwalkError, InputError
+from gapwalk.evaluate.misassemblies import BreakpointKind, Segment, classify
+from gapwalk.evaluate.parameters import EDIT_COST, LOOK_BACK, MIN_BAND, RESCUED_LENGTHS, Thresholds
 from gapwalk.evaluate.sizes import contig_intervals
 from gapwalk.formats.fasta import FastaRecord, read_fasta, write_record
 from gapwalk.formats.scratch import scratch_file
@@ -17,13 +17,18 @@ from gapwalk.runtime.threads import ordered_map
 
 _INSERTION, _DELETION, _MATCH = 1, 2, 7  # CIGAR operations
 _EXTENDED_CIGAR = 0x4000000  # minimap2's --eqx
-_MIN_BAND = 500
-_EDIT_COST = 4  # against 1 for an aligned base
-_LOOK_BACK = 200  # alignments; each repeat brings up to 50
-_RESCUED = range(12, 5000)  # lengths of unaligned stretches that are looked for beside their neighbours
 
 
-class Reference:
+def require_mappy() -> Any:
+    """The mappy module, which is an optional extra because it needs a compiler; or an error that says so."""
+    try:
+        import mappy
+    except ImportError:
+        raise GapwalkError("aligning long sequences needs mappy: pip install 'gapwalk[align]'") from None
+    return mappy
+
+
+class ReferenceAligner:
     def __init__(self, path: str, limits: Thresholds, threads: int = 1) -> None:
         self._mappy, self.limits, self._threads = require_mappy(), limits, threads
         self.names: list[str] = []
@@ -40,7 +45,7 @@ class Reference:
                         self.known_bases += len(record.seq) - record.seq.upper().count("N")
             if not self.known_bases:
                 raise InputError(path, None, "the reference holds no sequence")
-            band = max(_MIN_BAND, limits.max_indel)
+            band = max(MIN_BAND, limits.max_indel)
             self._aligner = self._mappy.Aligner(
                 copy,
                 preset="asm5" if limits.min_identity >= Thresholds.min_identity else "asm20",
@@ -80,7 +85,7 @@ class Reference:
         for left, right in itertools.pairwise([None, *segments, None]):
             for start, end in contig_intervals(seq, left.end if left else 0, right.start if right else len(seq)):
                 is_contig = seq[start - 1 : start] in "N" and seq[end : end + 1] in "N"
-                if not is_contig or end - start not in _RESCUED:
+                if not is_contig or end - start not in RESCUED_LENGTHS:
                     continue
                 found = self._near(left, left.target_end + start - left.end, seq, start, end) if left else None
                 if right and not found:
@@ -89,19 +94,21 @@ class Reference:
                     left = found
                     yield found
 
-    def _near(self, anchor: Segment, expected: int, seq: str, start: int, end: int) -> Segment | None:
-        size, slack = anchor.target_length, self.limits.gap_error
+    def _near(self, neighbour: Segment, expected: int, seq: str, start: int, end: int) -> Segment | None:
+        size, slack = neighbour.target_length, self.limits.gap_error
         low, high = max(expected - slack, 0), min(expected + end - start + slack, size)
         if low >= high:
             return None
-        window = self._aligner.seq(str(anchor.target), *((size - high, size - low) if anchor.reverse else (low, high)))
+        window = self._aligner.seq(
+            str(neighbour.target), *((size - high, size - low) if neighbour.reverse else (low, high))
+        )
         allowed = int((end - start) * (1 - self.limits.min_identity))
-        hit = edlib.align(seq[start:end], revcomp(window) if anchor.reverse else window, "HW", "locations", allowed)
+        hit = edlib.align(seq[start:end], revcomp(window) if neighbour.reverse else window, "HW", "locations", allowed)
         if hit["editDistance"] < 0:
             return None
         first, last = min(hit["locations"], key=lambda place: abs(low + place[0] - expected))
         edits = ((start, hit["editDistance"]),)
-        return Segment(start, end, anchor.target, size, anchor.reverse, low + first, low + last + 1, edits)
+        return Segment(start, end, neighbour.target, size, neighbour.reverse, low + first, low + last + 1, edits)
 
 
 def _identity(hit: Any) -> float:
@@ -130,12 +137,12 @@ def _split_at_indels(hit: Any, offset: int, max_indel: int) -> Iterator[Segment]
 def best_chain(candidates: list[Segment], seq: str, limits: Thresholds) -> list[Segment]:
     """The segments with most matching bases, less a cost for each breakpoint, so a repeat takes the copy in line."""
     candidates = sorted(candidates, key=lambda s: (s.end, s.start, s.target, s.reverse, s.target_start))
-    costs = dict.fromkeys(Kind, limits.min_alignment // 2) | {Kind.LOCAL: limits.min_alignment // 8}
+    costs = dict.fromkeys(BreakpointKind, limits.min_alignment // 2) | {BreakpointKind.LOCAL: limits.min_alignment // 8}
     scores: list[tuple[float, int]] = []  # of the best chain that ends in each candidate, and its last but one
     for number, segment in enumerate(candidates):
-        worth = 1 - _EDIT_COST * len(segment.edits) / segment.length
+        worth = 1 - EDIT_COST * len(segment.edits) / segment.length
         best = (worth * segment.length, -1)
-        for before in range(max(number - _LOOK_BACK, 0), number):
+        for before in range(max(number - LOOK_BACK, 0), number):
             left = candidates[before]
             score = scores[before][0] + worth * (segment.end - max(left.end, segment.start))
             if score > best[0] and left.end < segment.end and left.start < segment.start:

@@ -1,4 +1,4 @@
-"""Merging along the paths of a plan (GAM-NGS: merging), and carrying reads and origins over to the result."""
+"""The merged assembly: following a plan's paths (GAM-NGS: merging), lifting reads over, and the table of origins."""
 
 import bisect
 import itertools
@@ -9,18 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.formats.fasta import FastaRecord
-from gapwalk.merge.assembly import Assembly, Interval
-from gapwalk.merge.graph import AssembliesGraph
-from gapwalk.merge.layouts import PLACED, PRESENT, REVERSE, aligned_part, has
-from gapwalk.merge.plan import MASTER, NEW_GAP, Decision, Join, Piece, Plan
+from gapwalk.merge.assemblies_graph import AssembliesGraph
+from gapwalk.merge.axis import Assembly, Interval
+from gapwalk.merge.mappings import MAPPED, PRESENT, REVERSE, aligned_part, has
+from gapwalk.merge.plan import MASTER, NEW_GAP, Decision, Join, MergePiece, Plan, mirrored
 from gapwalk.runtime.arrays import Array
+
+ORIGINS_VERSION = 1
+_COLUMNS = "seq start end event source source_seq source_start source_end strand reason spanning missing"
 
 
 class Stretch(NamedTuple):
     """A piece, and where it starts on the merged assembly."""
 
     at: int
-    piece: Piece
+    piece: MergePiece
 
 
 class Merge(NamedTuple):
@@ -33,20 +36,9 @@ class Merge(NamedTuple):
     disputed: list[Interval]  # gaps of the first source
 
 
-def mirrored(pieces: Sequence[Piece], sources: Sequence[Assembly]) -> list[Piece]:
-    return [
-        piece
-        if piece.source == NEW_GAP
-        else piece._replace(
-            start=sources[piece.source].mirror(piece.end), end=sources[piece.source].mirror(piece.start)
-        )
-        for piece in reversed(pieces)
-    ]
-
-
-def _paths(graph: AssembliesGraph, plan: Plan, sources: Sequence[Assembly]) -> Iterator[list[Piece]]:
+def _paths(graph: AssembliesGraph, plan: Plan, sources: Sequence[Assembly]) -> Iterator[list[MergePiece]]:
     master = sources[MASTER]
-    joins = {end: Join(link.target, [Piece(MASTER, link.start, link.end)]) for end, link in plan.kept.items()}
+    joins = {end: Join(link.target, [MergePiece(MASTER, link.start, link.end)]) for end, link in plan.kept.items()}
     for end, join in plan.joins.items():
         joins[end], joins[join.target] = join, Join(end, mirrored(join.pieces, sources))
     finished = set()
@@ -55,7 +47,7 @@ def _paths(graph: AssembliesGraph, plan: Plan, sources: Sequence[Assembly]) -> I
             continue
         pieces = mirrored(plan.tails[end], sources)
         while True:
-            pieces.append(Piece(MASTER, master.mirror(graph.ends[end].master), graph.ends[end ^ 1].master))
+            pieces.append(MergePiece(MASTER, master.mirror(graph.ends[end].master), graph.ends[end ^ 1].master))
             if end ^ 1 not in joins:
                 break
             end, between = joins[end ^ 1]
@@ -65,25 +57,24 @@ def _paths(graph: AssembliesGraph, plan: Plan, sources: Sequence[Assembly]) -> I
     touched = {master.scaffold_number(block.master) for block in graph.blocks}
     untouched = (master.scaffold(number) for number in range(len(master.names)) if number not in touched)
     for interval in itertools.chain(untouched, plan.leftovers):
-        yield [Piece(MASTER, *interval)]
+        yield [MergePiece(MASTER, *interval)]
 
 
-def _coalesced(pieces: list[Piece]) -> list[Piece]:
-    result: list[Piece] = []
+def _coalesced(pieces: list[MergePiece]) -> list[MergePiece]:
+    """Without empty pieces, and with those united that continue each other."""
+    result: list[MergePiece] = []
     for piece in [piece for piece in pieces if piece.length] or pieces:
-        if (
-            result
-            and result[-1]._replace(start=0, end=0) == piece._replace(start=0, end=0)
-            and result[-1].end == piece.start
-        ):
-            piece = piece._replace(start=result.pop().start)
-        result.append(piece)
+        last = result[-1] if result else None
+        if last and (last.source, last.end, last.low_coverage) == (piece.source, piece.start, piece.low_coverage):
+            result[-1] = last._replace(end=piece.end)
+        else:
+            result.append(piece)
     return result
 
 
-def _text(piece: Piece, sources: Sequence[Assembly]) -> str:
+def _text(piece: MergePiece, sources: Sequence[Assembly]) -> str:
     text = "N" * piece.length if piece.source == NEW_GAP else sources[piece.source].text(piece.start, piece.end)
-    return text.lower() if piece.thin else text
+    return text.lower() if piece.low_coverage else text
 
 
 def merge_paths(graph: AssembliesGraph, plan: Plan) -> tuple[Assembly, list[Stretch]]:
@@ -104,11 +95,11 @@ def merge_paths(graph: AssembliesGraph, plan: Plan) -> tuple[Assembly, list[Stre
         spare = (name for number in itertools.count(2) if (name := f"{label.name}.{number}") not in names)
         for header, (_, _, pieces) in zip(itertools.chain([label.header], spare), group):
             named.append((label._replace(header=header), pieces))
-    return spell(named, sources)
+    return assemble_paths(named, sources)
 
 
-def spell(
-    paths: Sequence[tuple[FastaRecord, list[Piece]]], sources: Sequence[Assembly]
+def assemble_paths(
+    paths: Sequence[tuple[FastaRecord, list[MergePiece]]], sources: Sequence[Assembly]
 ) -> tuple[Assembly, list[Stretch]]:
     records = (label._replace(seq="".join(_text(piece, sources) for piece in pieces)) for label, pieces in paths)
     merged = Assembly("the merged assembly", records)
@@ -118,7 +109,7 @@ def spell(
     return merged, stretches
 
 
-def _laid_out(pieces: list[Piece], start: int) -> Iterator[Stretch]:
+def _laid_out(pieces: list[MergePiece], start: int) -> Iterator[Stretch]:
     return map(Stretch, itertools.accumulate((piece.length for piece in pieces), initial=start), pieces)
 
 
@@ -175,12 +166,35 @@ class Lift:
         return lifted
 
 
-def better_placed(ours: Array, theirs: Array) -> Array:
-    """For each read, the placement with fewer flaws."""
+def better_mapped(ours: Array, theirs: Array) -> Array:
+    """For each read, the mapping with fewer differences."""
 
-    def flaws(reads: Array) -> Array:
-        return np.where(
-            has(reads, PLACED), reads["edits"].astype(np.int16) + reads["left_clip"] + reads["right_clip"], 999
-        )
+    def differences(reads: Array) -> Array:
+        count = reads["edits"].astype(np.int16) + reads["left_clip"] + reads["right_clip"]
+        return np.where(has(reads, MAPPED), count, np.iinfo(np.int16).max)
 
-    return np.where(flaws(theirs) < flaws(ours), theirs, ours)
+    return np.where(differences(theirs) < differences(ours), theirs, ours)
+
+
+def origin_lines(merge: Merge) -> Iterator[str]:
+    """A BED of the result: `origin` rows that tile it, and a row of one base at each decision."""
+
+    def source(piece: MergePiece) -> tuple[object, ...]:
+        if piece.source == NEW_GAP:
+            return (".",) * 5
+        return (piece.source + 1, *merge.sources[piece.source].place(piece.start, piece.end))
+
+    rows: list[tuple[int, int, tuple[object, ...]]] = [
+        (at, at + piece.length, ("origin", *source(piece), "thin" if piece.low_coverage else ".", ".", "."))
+        for at, piece in merge.stretches
+        if piece.length
+    ]
+    for event, reason, at, piece, support in merge.decisions:
+        pairs = (support.spanning, support.missing) if support else (".", ".")
+        rows.append((at, at + 1, (event, *source(piece), reason, *pairs)))
+    yield f"##gapwalk-origins {ORIGINS_VERSION}\n"
+    for number, assembly in enumerate(merge.sources, 1):
+        yield f"##source {number} {' '.join(assembly.path.splitlines())}\n"
+    yield "#" + "\t".join(_COLUMNS.split()) + "\n"
+    for start, end, fields in sorted(rows, key=lambda row: row[0]):
+        yield "\t".join(map(str, (*merge.result.place(start, end)[:3], *fields))) + "\n"

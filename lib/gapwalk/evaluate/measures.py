@@ -5,8 +5,8 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from gapwalk.evaluate.misassemblies import Breakpoint, Kind, Segment, classify, error_sizes
-from gapwalk.evaluate.reference import Reference
+from gapwalk.evaluate.misassemblies import Breakpoint, BreakpointKind, Segment, classify, error_sizes
+from gapwalk.evaluate.reference_alignment import ReferenceAligner
 from gapwalk.evaluate.sizes import Sizes, contig_intervals, n50
 from gapwalk.formats.fasta import FastaRecord
 
@@ -18,7 +18,7 @@ BREAKPOINT_HEADER = "##gapwalk-breakpoints 1\n#seq\tstart\tend\tclass\tleft\trig
 class Evaluation:
     """Takes an assembly one scaffold at a time."""
 
-    def __init__(self, reference: Reference | None) -> None:
+    def __init__(self, reference: ReferenceAligner | None) -> None:
         self._reference, self._sizes = reference, Sizes()
         self._counts: Counter[str] = Counter()
         self._aligned_runs: list[int] = []
@@ -39,7 +39,7 @@ class Evaluation:
             runs[-1] += right.length
         errors = list(error_sizes(segments, seq, limits))
         self._aligned_runs += runs
-        self._pieces += [end - start for start, end in _sound_intervals(seq, breakpoints)]
+        self._pieces += [end - start for start, end in _correct_intervals(seq, breakpoints)]
         self._covered += [(segment.target, *segment.forward_interval()) for segment in segments]
         self._counts.update(point.kind.value for point in breakpoints)
         self._counts.update(
@@ -76,7 +76,7 @@ class Evaluation:
             "nga50": n50(self._aligned_runs, genome),
             "ng50": n50(self._sizes.scaffolds, genome),
             "corrected_n50": n50(self._pieces),
-            **{kind.value: self._counts[kind.value] for kind in Kind},
+            **{kind.value: self._counts[kind.value] for kind in BreakpointKind},
             "faulty_contigs": self._counts["faulty_contigs"],
             "genome_percent": round(100 * covered / genome, 2),
             "duplication": round(aligned / max(covered, 1), 4),
@@ -91,7 +91,7 @@ def _union(intervals: list[tuple[int, int, int]]) -> int:
     return covered
 
 
-def _sound_intervals(seq: str, breakpoints: list[Breakpoint]) -> Iterator[tuple[int, int]]:
+def _correct_intervals(seq: str, breakpoints: list[Breakpoint]) -> Iterator[tuple[int, int]]:
     """A scaffold cut on both sides of each breakpoint. Only N is lost, where a cut leaves it at an end."""
     cuts = [0, *(at for _, left, right in breakpoints for at in (left.end, right.start)), len(seq)]
     for start, end in itertools.pairwise(cuts):
@@ -108,7 +108,7 @@ def _part(record: FastaRecord, start: int, end: int) -> FastaRecord:
 
 
 def split_at(record: FastaRecord, breakpoints: list[Breakpoint]) -> Iterator[FastaRecord]:
-    return (_part(record, *interval) for interval in _sound_intervals(record.seq, breakpoints))
+    return (_part(record, *interval) for interval in _correct_intervals(record.seq, breakpoints))
 
 
 def as_contigs(records: Iterable[FastaRecord]) -> Iterator[FastaRecord]:

@@ -9,18 +9,20 @@ import edlib
 import numpy as np
 
 from gapwalk.dna import common_prefix
-from gapwalk.merge.assembly import Assembly, Interval
+from gapwalk.merge.axis import Assembly, Interval
 from gapwalk.merge.blocks import Block
 from gapwalk.merge.options import MergeOptions
+from gapwalk.merge.parameters import (
+    CONTEXT,
+    GAP_ERROR,
+    MIN_MATCH,
+    MISMATCH_COST,
+)
 
-GAP_ERROR = 500  # by how much a gap's N count may be off
-_MISMATCH = 4  # against 1 for a match
-_CONTEXT = 100  # bases of a block that count towards the identity of what follows it
-_SEED = 20
 _STEP = 4096
 
 
-class End(NamedTuple):
+class BlockEnd(NamedTuple):
     """Where a block stops on each assembly's axis, facing away from it."""
 
     master: int
@@ -33,11 +35,11 @@ class Comparison:
     other: Assembly
     options: MergeOptions
 
-    def ends(self, block: Block) -> tuple[End, End]:
-        left = End(self.master.mirror(block.master), self.other.mirror(block.other))
-        return left, End(block.master + block.length, block.other + block.length)
+    def ends(self, block: Block) -> tuple[BlockEnd, BlockEnd]:
+        left = BlockEnd(self.master.mirror(block.master), self.other.mirror(block.other))
+        return left, BlockEnd(block.master + block.length, block.other + block.length)
 
-    def agreement(self, end: End) -> int:
+    def agreement(self, end: BlockEnd) -> int:
         """For how many more bases the two contigs are equal."""
         room = min(self.master.contig(end.master)[1] - end.master, self.other.contig(end.other)[1] - end.other)
         for done in range(0, room, _STEP):
@@ -63,18 +65,18 @@ class Comparison:
         if ours == theirs:
             return block
         same = np.frombuffer(ours.encode(), np.uint8) == np.frombuffer(theirs.encode(), np.uint8)
-        score = np.append(0, np.cumsum(np.where(same, 1, -_MISMATCH)))
+        score = np.append(0, np.cumsum(np.where(same, 1, -MISMATCH_COST)))
         stop = int(np.argmax(score - np.minimum.accumulate(score)))
         start = int(np.argmin(score[: stop + 1]))
-        if stop - start < _SEED or same[start:stop].mean() < self.options.min_identity:
+        if stop - start < MIN_MATCH or same[start:stop].mean() < self.options.min_identity:
             return None
         return Block(block.master + start, block.other + start, stop - start, block.reads)
 
-    def follow(self, end: End, stop: int) -> int | None:
+    def follow(self, end: BlockEnd, stop: int) -> int | None:
         """Align the master from a block's end to `stop` along the other contig; where that ends there, if it aligns."""
         if stop == end.master:
             return end.other
-        allowed = self._allowed(stop - end.master + _CONTEXT)
+        allowed = self._allowed(stop - end.master + CONTEXT)
         reach = min(end.other + stop - end.master + allowed, self.other.contig(end.other)[1])
         if reach == end.other:
             return reach if stop - end.master <= allowed else None
@@ -84,30 +86,30 @@ class Comparison:
     def contains(self, theirs: Interval, ours: Interval) -> bool:
         """Whether a stretch of the master is in one of the other assembly, or overlaps its edge and its flank."""
         low, high, size = self.other.contig(theirs[0])[0], self.other.contig(theirs[1])[1], ours[1] - ours[0]
-        window = self.other.bases(max(theirs[0] - size - _CONTEXT, low), min(theirs[1] + size + _CONTEXT, high))
+        window = self.other.bases(max(theirs[0] - size - CONTEXT, low), min(theirs[1] + size + CONTEXT, high))
         return edlib.align(self.master.bases(*ours), window, "HW", k=self._allowed(size))["editDistance"] >= 0
 
     def _allowed(self, length: int) -> int:
         return int(length * (1 - self.options.min_identity) + 1e-9)
 
-    def across_gap(self, end: End) -> Block | None:
+    def across_gap(self, end: BlockEnd) -> Block | None:
         """An overlap of the other contig with the master's next one that is too short or repetitive for reads."""
         gap = self.master.contig(end.master)[1]
         following = self.master.contig_number(end.master) + 1
         if gap - end.master > GAP_ERROR or following == len(self.master.contig_starts):
             return None
         start, stop = self.master.contig(int(self.master.contig_starts[following]))
-        if start > self.master.scaffold_end(end.master) or stop - start < _SEED:
+        if start > self.master.scaffold_end(end.master) or stop - start < MIN_MATCH:
             return None
         first, last = self.other.contig(end.other)
-        low = max(end.other + gap - end.master - _CONTEXT, first)
+        low = max(end.other + gap - end.master - CONTEXT, first)
         window = self.other.bases(low, min(end.other + start - end.master + GAP_ERROR, last))
-        seed = self.master.bases(start, start + _SEED)
+        seed = self.master.bases(start, start + MIN_MATCH)
         if (at := window.find(seed)) < 0 or at != window.rfind(seed):
             return None
-        length = self.agreement(End(start, low + at))
+        length = self.agreement(BlockEnd(start, low + at))
         dovetails = start + length == stop or low + at + length == last
-        return self.grown(Block(start, low + at, length)) if dovetails or length >= _CONTEXT else None
+        return self.grown(Block(start, low + at, length)) if dovetails or length >= CONTEXT else None
 
 
 class _Claims:
@@ -140,7 +142,7 @@ def align_blocks(blocks: list[Block], comparison: Comparison) -> list[Block]:
     kept: list[Block] = []
 
     def claim(block: Block) -> None:
-        needed = min(block.length // 2, comparison.options.min_block_length) if block.reads else _SEED // 2
+        needed = min(block.length // 2, comparison.options.min_block_length) if block.reads else MIN_MATCH // 2
         for side, claimed in enumerate(claims):
             offset, length = claimed.longest_free(block[side], block.length)
             if length < max(needed, 1):

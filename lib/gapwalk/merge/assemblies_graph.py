@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from gapwalk.merge.alignment import Comparison
-from gapwalk.merge.assembly import Assembly
+from gapwalk.merge.axis import Assembly
+from gapwalk.merge.block_alignment import Comparison
 from gapwalk.merge.blocks import Block
 
 
-class Link(NamedTuple):
+class BlockLink(NamedTuple):
     """What one assembly has between two blocks, seen from the end `source`."""
 
     source: int
@@ -26,14 +26,18 @@ class Link(NamedTuple):
     gapped: bool
 
     @property
+    def ends(self) -> tuple[int, int]:
+        return self.source, self.target
+
+    @property
     def key(self) -> int:
         """The same from both sides."""
         return min(self.source, self.target)
 
 
-def _sparse(edges: Sequence[tuple[int, int]], weights: Sequence[float], nodes: int) -> Any:
+def _sparse(edges: Sequence[tuple[int, int]], supports: Sequence[float], nodes: int) -> Any:
     rows, columns = np.array(edges, np.int32).reshape(-1, 2).T
-    return csr_array((np.array(weights, float), (rows, columns)), shape=(nodes, nodes))
+    return csr_array((np.array(supports, float), (rows, columns)), shape=(nodes, nodes))
 
 
 def orient_contigs(edges: Iterable[tuple[int, int, bool, int]], nodes: int) -> list[bool]:
@@ -60,7 +64,7 @@ class AssembliesGraph:
         self.master_links = _links(comparison.master, [end.master for end in self.ends])
         self.other_links = _links(comparison.other, [end.other for end in self.ends])
 
-    def without_strays(self) -> "AssembliesGraph":
+    def without_misplaced(self) -> "AssembliesGraph":
         """Drop short runs of blocks that the assemblies place differently: they are mostly copies of a repeat.
 
         A run that is all of its master scaffold stays, since the master gives it no place.
@@ -114,8 +118,8 @@ class AssembliesGraph:
         return [ends for ends in components.values() if len(ends) > 1]
 
 
-def _links(assembly: Assembly, positions: list[int]) -> dict[int, Link]:
-    """Link the ends that face each other on a scaffold."""
+def _links(assembly: Assembly, positions: list[int]) -> dict[int, BlockLink]:
+    """BlockLink the ends that face each other on a scaffold."""
     links = {}
     leading = sorted((position, end) for end, position in enumerate(positions) if position < assembly.size)
     for (start, source), (_, following) in itertools.pairwise(leading):
@@ -123,6 +127,6 @@ def _links(assembly: Assembly, positions: list[int]) -> dict[int, Link]:
         stop = assembly.mirror(positions[target])
         if stop <= assembly.scaffold_end(start):
             gapped = assembly.has_gap(start, stop)
-            links[source] = Link(source, target, start, stop, gapped)
-            links[target] = Link(target, source, assembly.mirror(stop), assembly.mirror(start), gapped)
+            links[source] = BlockLink(source, target, start, stop, gapped)
+            links[target] = BlockLink(target, source, assembly.mirror(stop), assembly.mirror(start), gapped)
     return links

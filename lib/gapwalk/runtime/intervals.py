@@ -16,15 +16,15 @@ _MAX_LENGTH = (1 << _LENGTH_BITS) - 1
 _PAGE = 256  # rows; memory holds the first start of each page
 
 
-class Columns(NamedTuple):
+class IntervalColumns(NamedTuple):
     start: Array
     end: Array
     value: Array  # meaningless, unless values were given
 
 
-def _unpacked(rows: Array) -> Columns:
+def _unpacked(rows: Array) -> IntervalColumns:
     start = rows[:, 0] >> _LENGTH_BITS
-    return Columns(start, start + (rows[:, 0] & _MAX_LENGTH), rows[:, -1])
+    return IntervalColumns(start, start + (rows[:, 0] & _MAX_LENGTH), rows[:, -1])
 
 
 class IntervalBuckets:
@@ -43,7 +43,7 @@ class IntervalBuckets:
     def rows(self, bucket: int) -> Array:
         return self._buckets.load(bucket).view(np.int64).reshape(-1, self.width)
 
-    def columns(self, bucket: int) -> Columns:
+    def columns(self, bucket: int) -> IntervalColumns:
         return _unpacked(self.rows(bucket))
 
 
@@ -66,7 +66,7 @@ class Intervals:
         self._page_starts = np.concatenate(firsts)
         self._recent = (0, 0), _unpacked(np.empty((0, self._width), np.int64))
 
-    def _near(self, low: int, high: int) -> Columns:
+    def _near(self, low: int, high: int) -> IntervalColumns:
         """At least those that start from `low` to before `high`."""
         first, last = self._page_starts.searchsorted((low, high)).tolist()
         first = max(first - 1, 0)

@@ -1,9 +1,15 @@
 """The part of a banded matrix's inverse that lies within the band needs no other part (Takahashi's recurrence)."""
 
 import numpy as np
+from scipy.linalg import cholesky_banded
 
 from gapwalk.runtime.arrays import Array
 from gapwalk.runtime.jit import kernel
+
+
+def inverse_diagonal(band: Array) -> Array:
+    """The diagonal of the inverse of a banded, positive definite matrix, given by its lower diagonals."""
+    return takahashi_diagonal(np.ascontiguousarray(cholesky_banded(band, lower=True).T))
 
 
 @kernel

@@ -5,18 +5,17 @@ the cut's contigs in the same and in opposite orientations, and folded into an e
 """
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gapwalk.scaffold.cuts import MAX_PART, blocks, two_cuts
-from gapwalk.scaffold.ilp import solve_part
 from gapwalk.scaffold.options import SolverLimits
-from gapwalk.scaffold.problem import (
+from gapwalk.scaffold.orientation import (
     Edge,
-    Link,
+    Orientation,
     Pair,
     Problem,
-    Solution,
+    WeightedLink,
     choose_links,
     contigs_of,
     greedy,
@@ -24,10 +23,61 @@ from gapwalk.scaffold.problem import (
     neighbours_of,
     ordered,
     propagate,
+    solve_part,
     strongest_forest,
 )
+from gapwalk.scaffold.parameters import (
+    MAX_BORDER,
+    MAX_PART,
+    THINNING,
+)
 
-_THINNING = 4  # each round drops one in this many of the edges that can be spared
+Neighbours = dict[int, set[int]]
+
+
+def blocks(neighbours: Neighbours) -> Iterator[list[Pair]]:
+    """The edges of each 2-connected component: what is left between 1-cuts. By Hopcroft and Tarjan's search."""
+    depth: dict[int, int] = {}
+    low: dict[int, int] = {}
+    edges: list[Pair] = []
+    for root in sorted(neighbours):
+        if root in depth:
+            continue
+        depth[root] = low[root] = 0
+        path = [(root, iter(sorted(neighbours[root])), 0)]
+        while path:
+            contig, unseen, mark = path[-1]
+            if (other := next(unseen, None)) is None:
+                path.pop()
+                if path:
+                    parent = path[-1][0]
+                    low[parent] = min(low[parent], low[contig])
+                    if low[contig] >= depth[parent]:
+                        yield edges[mark:]
+                        del edges[mark:]
+            elif other not in depth:
+                depth[other] = low[other] = len(path)
+                path.append((other, iter(sorted(neighbours[other])), len(edges)))
+                edges.append(ordered(contig, other))
+            elif depth[other] < depth[contig] - 1:
+                low[contig] = min(low[contig], depth[other])
+                edges.append(ordered(contig, other))
+
+
+def two_cuts(neighbours: Neighbours, seed: int, max_part: int) -> Iterator[tuple[set[int], Pair]]:
+    """Ever larger sets around `seed` that only two contigs hold to the rest, each with those two.
+
+    The set grows by the contig that widens its border least. Scaffolding graphs are narrow, so this finds their 2-cuts
+    in time that does not depend on the size of the graph; a cut that it misses costs time, not the optimum.
+    """
+    inside, border = {seed}, set(neighbours[seed])
+    while len(inside) <= max_part and len(border) <= MAX_BORDER and len(inside) + len(border) < len(neighbours):
+        if len(border) == 2:
+            yield inside, ordered(*border)
+        seen = inside | border
+        _, contig = min((len(neighbours[contig] - seen), contig) for contig in border)
+        inside = inside | {contig}
+        border = (border | neighbours[contig]) - inside
 
 
 @dataclass
@@ -41,10 +91,10 @@ class Effort:
 
 class _Fold(NamedTuple):
     cut: Pair
-    solutions: tuple[Solution, Solution]  # for same and opposite, with the cut's first contig as it is
+    solutions: tuple[Orientation, Orientation]  # for same and opposite, with the cut's first contig as it is
 
 
-def orient(problem: Problem, limits: SolverLimits) -> tuple[Solution, Effort]:
+def orient(problem: Problem, limits: SolverLimits) -> tuple[Orientation, Effort]:
     solver = _Solver(limits)
     return solver.solve(problem), solver.effort
 
@@ -53,17 +103,17 @@ class _Solver:
     def __init__(self, limits: SolverLimits) -> None:
         self.limits, self.effort = limits, Effort()
 
-    def solve(self, problem: Problem, thinned: bool = False) -> Solution:
+    def solve(self, problem: Problem, thinned: bool = False) -> Orientation:
         """Split at 1-cuts."""
         opposite: dict[Pair, bool] = {}
-        links: list[Link] = []
+        links: list[WeightedLink] = []
         for pairs in blocks(neighbours_of(problem)):
             flipped, chosen, _ = self._solve_block({pair: problem[pair] for pair in pairs}, thinned)
             opposite |= {pair: flipped[pair[0]] != flipped[pair[1]] for pair in pairs}
             links += chosen
         return choose_links(problem, propagate(opposite), links)
 
-    def _solve_block(self, block: Problem, thinned: bool) -> Solution:
+    def _solve_block(self, block: Problem, thinned: bool) -> Orientation:
         if is_unopposed(block, guess := greedy(block)):
             return guess
         core = dict(block)
@@ -75,7 +125,7 @@ class _Solver:
             links += part.links
         return choose_links(block, flipped, links)
 
-    def _solve_core(self, core: Problem, thinned: bool) -> Solution:
+    def _solve_core(self, core: Problem, thinned: bool) -> Orientation:
         contigs = contigs_of(core)
         if is_unopposed(core, guess := greedy(core)):
             return guess
@@ -86,7 +136,7 @@ class _Solver:
         flipped, links, _ = self.solve(thin(core), thinned=True)
         return max(choose_links(core, flipped, links), guess, key=lambda solution: solution.value)
 
-    def _solve_part(self, part: Problem, fixed: dict[int, bool]) -> Solution:
+    def _solve_part(self, part: Problem, fixed: dict[int, bool]) -> Orientation:
         solution, optimal = solve_part(part, fixed, self.limits.nodes)
         if not optimal:
             self.effort.stopped.append(contigs_of(part))
@@ -131,5 +181,5 @@ def thin(problem: Problem) -> Problem:
     """Drop the weakest edges, as a larger bundle size would. A spanning forest stays, so that nothing comes loose."""
     forest = set(strongest_forest(problem))
     spare = sorted((pair for pair in problem if pair not in forest), key=lambda pair: abs(problem[pair].margin))
-    dropped = set(spare[: len(spare) // _THINNING + 1])
+    dropped = set(spare[: len(spare) // THINNING + 1])
     return {pair: edge for pair, edge in problem.items() if pair not in dropped}

@@ -1,4 +1,4 @@
-"""What reads and pairs say of a stretch of one assembly: spanning and missing mates, tiling, and the CE statistic."""
+"""The support for a stretch of one assembly: spanning pairs, missing mates, coverage and the CE statistic."""
 
 from collections.abc import Sequence
 from enum import Enum
@@ -6,27 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.merge.assembly import Assembly
+from gapwalk.merge.axis import Assembly
 from gapwalk.merge.options import MergeOptions
+from gapwalk.merge.parameters import (
+    BY_CHANCE,
+    CONTIG_MARGIN,
+    MIN_MISALIGNED,
+    MISALIGNED_SHARE,
+    PROBE_STEP,
+)
 from gapwalk.merge.tracks import PairTrack, Tracks
 from gapwalk.runtime.arrays import Array
 
-_MIN_DISSENT, _DISSENT_SHARE = 3, 0.25
-_TEAR_MARGIN = 50  # reads align badly at any contig's end
-_BY_CHANCE = 0.05
-_PROBE_STEP = 50
 
-
-class Verdict(Enum):
+class PairVerdict(Enum):
     REFUTED = "refuted"
     UNCLEAR = "unclear"
     SUPPORTED = "supported"
 
 
-class Weight(NamedTuple):
-    """The weight of a link, at its weakest place."""
+class PairSupport(NamedTuple):
+    """The pairs for and against a link, at its weakest place."""
 
-    verdict: Verdict
+    verdict: PairVerdict
     spanning: int
     missing: int
     weakest: int
@@ -35,9 +37,9 @@ class Weight(NamedTuple):
 class Depths(NamedTuple):
     """The reads across each place of a stretch."""
 
-    sound: Array
-    flawless: Array
-    dissenting: Array
+    well_aligned: Array
+    exact: Array
+    misaligned: Array
 
 
 def count_pairs(track: PairTrack, start: int, end: int) -> tuple[int, int]:
@@ -59,76 +61,82 @@ def ce_statistic(track: PairTrack, start: int, end: int) -> float:
     return float((inserts.mean() - expected) * np.sqrt(len(inserts)) / sd)
 
 
-class Evidence:
+class ReadSupport:
     """All libraries on one assembly. Positions may be on either strand."""
 
     def __init__(self, assembly: Assembly, tracks: Tracks, options: MergeOptions) -> None:
         self._assembly, self._options = assembly, options
-        self.tracks, self._tiles, self.votes = tracks
+        self.tracks, self._coverage, self.votes = tracks
         self._paired = [track for track in self.tracks if track.library.inserts.share]
         self._paired.sort(key=lambda track: track.library.inserts.mean)
 
     def depths(self, start: int, end: int) -> Depths:
         """At each place from `start` to `end`, both included."""
         low, high = self._assembly.forward(start, end)
-        flawless, flawed, dissenting = (kind.depths(low, high)[:: 1 if start == low else -1] for kind in self._tiles)
-        return Depths(flawless + flawed, flawless, dissenting)
+        step = 1 if start == low else -1
+        exact, inexact, misaligned = (kind.depths(low, high)[::step] for kind in self._coverage)
+        return Depths(exact + inexact, exact, misaligned)
 
-    def flawless_until(self, start: int, end: int) -> int:
-        """The first place where all reads have a flaw, and are too many for chance; `end` + 1 if there is none."""
-        sound, flawless, _ = self.depths(start, end)
-        flawed_share = 1 - self._tiles.flawless.count / max(self._tiles.flawless.count + self._tiles.flawed.count, 1)
-        return start + int(np.append((flawless == 0) & (flawed_share**sound < _BY_CHANCE), True).argmax())
+    def exact_until(self, start: int, end: int) -> int:
+        """The first place where all reads differ from it, and are too many for chance; `end` + 1 if there is none."""
+        well_aligned, exact, _ = self.depths(start, end)
+        inexact_share = 1 - self._coverage.exact.count / max(
+            self._coverage.exact.count + self._coverage.inexact.count, 1
+        )
+        return start + int(np.append((exact == 0) & (inexact_share**well_aligned < BY_CHANCE), True).argmax())
 
-    def tiled_until(self, start: int, end: int) -> int:
-        """The first place that no sound read crosses, or where many disagree; `end` + 1 if there is none."""
-        sound, _, poor = self.depths(start, end)
-        faulty = (sound == 0) | ((poor >= _MIN_DISSENT) & (poor >= _DISSENT_SHARE * (sound + poor)))
+    def covered_until(self, start: int, end: int) -> int:
+        """The first place that no well aligned read crosses, or where many disagree; `end` + 1 if there is none."""
+        well_aligned, _, poor = self.depths(start, end)
+        faulty = (well_aligned == 0) | ((poor >= MIN_MISALIGNED) & (poor >= MISALIGNED_SHARE * (well_aligned + poor)))
         return start + int(np.append(faulty, True).argmax())
 
-    def torn_place(self, start: int, end: int) -> int | None:
+    def contradicted_place(self, start: int, end: int) -> int | None:
         """The place inside a contig that most reads contradict, if none bears it out."""
-        for low, high in self._assembly.contigs(start - _TEAR_MARGIN, end + _TEAR_MARGIN):
-            if (low := low + _TEAR_MARGIN) <= (high := high - _TEAR_MARGIN):
-                sound, _, poor = self.depths(low, high)
-                if (against := poor * (sound == 0)).max() >= self._options.min_pairs:
+        for low, high in self._assembly.contigs(start - CONTIG_MARGIN, end + CONTIG_MARGIN):
+            low, high = low + CONTIG_MARGIN, high - CONTIG_MARGIN
+            if low <= high:
+                well_aligned, _, poor = self.depths(low, high)
+                if (against := poor * (well_aligned == 0)).max() >= self._options.min_pairs:
                     return low + int(against.argmax())
         return None
 
-    def weigh(self, start: int, end: int, tracks: Sequence[PairTrack] = ()) -> Weight:
+    def pair_support(self, start: int, end: int, tracks: Sequence[PairTrack] = ()) -> PairSupport:
         """Refuted if a library refutes the whole or any place in it; supported if one supports each place."""
         low, high = self._assembly.forward(start, end)
-        places = sorted({*range(low, high, _PROBE_STEP), high})
-        weights = [self._probe(place, place, tracks) for place in places]
-        if high > low and (whole := self._probe(low, high, tracks)).verdict is Verdict.REFUTED:
-            weights.append(whole)
-        worst = min(weights, key=lambda w: (list(Verdict).index(w.verdict), w.spanning - w.missing))
+        places = sorted({*range(low, high, PROBE_STEP), high})
+        supports = [self._probe(place, place, tracks) for place in places]
+        if high > low and (whole := self._probe(low, high, tracks)).verdict is PairVerdict.REFUTED:
+            supports.append(whole)
+        worst = min(supports, key=lambda w: (list(PairVerdict).index(w.verdict), w.spanning - w.missing))
         return worst if start == low else worst._replace(weakest=self._assembly.mirror(worst.weakest))
 
-    def verdict_of_one(self, start: int, end: int, longest: bool) -> Verdict:
+    def verdict_of_one(self, start: int, end: int, longest: bool) -> PairVerdict:
         """By the library with the longest inserts, which knows order best, or the shortest, which is most local."""
-        return self.weigh(start, end, self._paired[-1:] if longest else self._paired[:1]).verdict
+        return self.pair_support(start, end, self._paired[-1:] if longest else self._paired[:1]).verdict
 
     def supported_until(self, start: int, end: int) -> int:
         """How far from `start` towards `end` both reads and pairs bear the sequence out."""
-        end, reached = max(min(self.tiled_until(start, end), self.flawless_until(start, end)) - 1, start), start
-        for place in [*range(start, end, _PROBE_STEP), end]:
-            if self._probe(*self._assembly.forward(place, place)).verdict is not Verdict.SUPPORTED:
+        end, reached = max(min(self.covered_until(start, end), self.exact_until(start, end)) - 1, start), start
+        for place in [*range(start, end, PROBE_STEP), end]:
+            if self._probe(*self._assembly.forward(place, place)).verdict is not PairVerdict.SUPPORTED:
                 break
             reached = place
         return reached
 
-    def _probe(self, start: int, end: int, tracks: Sequence[PairTrack] = ()) -> Weight:
+    def _probe(self, start: int, end: int, tracks: Sequence[PairTrack] = ()) -> PairSupport:
         options, counts = self._options, [count_pairs(track, start, end) for track in tracks or self.tracks]
         for spanning, missing in counts:
             if missing >= options.min_pairs and spanning <= options.refute * (spanning + missing):
-                return Weight(Verdict.REFUTED, spanning, missing, (start + end) // 2)
+                return PairSupport(PairVerdict.REFUTED, spanning, missing, (start + end) // 2)
         supported = any(
             spanning >= options.min_pairs and spanning >= options.support * (spanning + missing)
             for spanning, missing in counts
         )
         spanning, missing = sum(count[0] for count in counts), sum(count[1] for count in counts)
-        return Weight(Verdict.SUPPORTED if supported else Verdict.UNCLEAR, spanning, missing, (start + end) // 2)
+        return PairSupport(
+            PairVerdict.SUPPORTED if supported else PairVerdict.UNCLEAR, spanning, missing, (start + end) // 2
+        )
 
     def ce_statistic(self, start: int, end: int) -> float:
         """The libraries' statistics, each weighted by how sharply it measures a length."""

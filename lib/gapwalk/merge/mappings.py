@@ -1,4 +1,4 @@
-"""Where each read lies on each assembly: packed arrays on disk, which stand in for the assemblers' layout files."""
+"""Where each read lies on each assembly: packed arrays on disk, which stand in for GAM-NGS's input files."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from gapwalk.runtime.spill import SpillFile
 READ = np.dtype(
     [("start", "i8"), ("span", "u2"), ("left_clip", "u1"), ("right_clip", "u1"), ("edits", "u1"), ("state", "u1")]
 )
-PRESENT, PLACED, UNIQUE, REVERSE, SECOND = 1, 2, 4, 8, 16
+PRESENT, MAPPED, UNIQUE, REVERSE, SECOND = 1, 2, 4, 8, 16
 
 CHUNK = 1 << 15  # fragments
 
@@ -29,29 +29,29 @@ class Chunk(NamedTuple):
         return self.file.read_into(np.empty((self.fragments, 2), READ), self.offset)
 
 
-Layout = list[Chunk]  # one library on one assembly
+Mappings = list[Chunk]  # one library on one assembly
 
 
 @dataclass(frozen=True)
-class Layouts:
+class MappedLibrary:
     """One library on each assembly. Chunks of the same rank hold the same fragments, in the same order."""
 
     library: Library
-    reads: tuple[Layout, ...]
+    reads: tuple[Mappings, ...]
 
 
-def chunks_from(offset: int, file: SpillFile) -> Layout:
+def chunks_from(offset: int, file: SpillFile) -> Mappings:
     """The fragments from here to the end of the file."""
     row = 2 * READ.itemsize
     return [Chunk(file, at, min(CHUNK, (file.size - at) // row)) for at in range(offset, file.size, CHUNK * row)]
 
 
-def store(reads: Array, file: SpillFile) -> Layout:
+def store(reads: Array, file: SpillFile) -> Mappings:
     return chunks_from(file.append(reads), file)
 
 
-def fragment_count(layout: Layout) -> int:
-    return sum(chunk.fragments for chunk in layout)
+def fragment_count(mappings: Mappings) -> int:
+    return sum(chunk.fragments for chunk in mappings)
 
 
 def has(reads: Array, state: int) -> Array:
@@ -65,14 +65,14 @@ def aligned_part(reads: Array) -> tuple[Array, Array]:
 def pack(records: Array, contig_starts: Array) -> Array:
     """MAPPING records as READ."""
     reads, flags = np.zeros(len(records), READ), records["flag"]
-    placed = flags & (sam.UNMAPPED | sam.DUPLICATE) == 0
-    reads["start"] = (contig_starts[records["contig"]] + records["start"]) * placed
+    mapped = flags & (sam.UNMAPPED | sam.DUPLICATE) == 0
+    reads["start"] = (contig_starts[records["contig"]] + records["start"]) * mapped
     reads["span"] = np.clip(records["end"] - records["start"], 0, 0xFFFF)
     for field in ("left_clip", "right_clip", "edits"):
         reads[field] = np.minimum(records[field], 0xFF)
     reads["state"] = (
         PRESENT * (flags & sam.DUPLICATE == 0)
-        | placed * (PLACED | UNIQUE * (records["mapq"] >= sam.UNIQUE_MAPQ))
+        | mapped * (MAPPED | UNIQUE * (records["mapq"] >= sam.UNIQUE_MAPQ))
         | REVERSE * (flags & sam.REVERSE != 0)
         | SECOND * (flags & sam.SECOND != 0)
     )

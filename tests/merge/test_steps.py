@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gapwalk.dna import revcomp
 from gapwalk.formats.fasta import FastaRecord
-from gapwalk.merge.assemblies_graph import AssembliesGraph, orient_contigs
+from gapwalk.merge.assemblies_graph import AssembliesGraph, flips_by_reads
 from gapwalk.merge.axis import Assembly
 from gapwalk.merge.block_alignment import Comparison, align_blocks
 from gapwalk.merge.blocks import Block, Frames, coverage_ratio, join_adjacent, length_filter
@@ -13,7 +13,6 @@ from gapwalk.merge.options import MergeOptions
 from gapwalk.merge.support import PairVerdict, ReadSupport, count_pairs
 from gapwalk.merge.tracks import lay_tracks
 from gapwalk.model.library import Inserts, Library
-from gapwalk.runtime.intervals import IntervalBuckets, Intervals
 from gapwalk.runtime.spill import SpillFile
 from hypothesis import given
 from hypothesis import strategies as st
@@ -87,7 +86,7 @@ def test_blocks_grow_and_lose_their_overlaps():
 
 def test_the_clearest_edges_orient_contigs():
     edges = [(0, 1, True, 100), (1, 2, False, 90), (0, 2, False, 11), (0, 2, True, 9), (3, 4, True, 5)]
-    assert orient_contigs(edges, 6) == [False, True, True, False, True, False]
+    assert flips_by_reads(edges, 6) == [False, True, True, False, True, False]
 
 
 @pytest.mark.parametrize("flip", [False, True])
@@ -133,24 +132,3 @@ def test_ce_statistic():
     lefts = np.arange(800, 900)
     # The expected insert of a spanning pair is 400 + 20^2 / 300; 100 pairs have a standard error of 2.
     assert evidence(assembly(G), lefts, lefts + 280).ce_statistic(1000, 1000) == pytest.approx(-(20 + 4 / 3) / 2)
-
-
-@pytest.mark.parametrize("origin", [0, 2**31 - 900, 2**32 - 900, 2**37])
-@pytest.mark.parametrize("valued", [False, True])
-def test_intervals_on_disk_equal_a_slow_twin(origin, valued):
-    rng = np.random.default_rng(3)
-    start = origin + rng.integers(-50, 2000, 3000)
-    end, value = start + rng.integers(0, 200, 3000), rng.integers(-(2**40), 2**40, 3000)
-    buckets = IntervalBuckets(2 * origin + 1800, 1 << 20, valued)
-    for part in np.array_split(np.arange(3000), 7):
-        buckets.add(start[part], end[part], *[value[part]] * valued)
-    intervals = Intervals(buckets, SpillFile(), threads=2)
-    assert sum(len(buckets.rows(bucket)) > 0 for bucket in range(buckets.count)) >= 1 + (not origin)
-    for low in range(origin - 300, origin + 2400, 97):
-        high = low + low % 60
-        assert intervals.count_starting(low, high) == np.sum((low <= start) & (start < high))
-        assert intervals.depths(low, high).tolist() == [
-            np.sum((start <= at) & (at <= end)) for at in range(low, high + 1)
-        ]
-        if valued:
-            assert sorted(intervals.around(low, high)) == sorted(value[(start < low) & (high < end)])

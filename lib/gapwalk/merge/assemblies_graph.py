@@ -14,6 +14,7 @@ from scipy.sparse import csgraph, csr_array
 from gapwalk.merge.axis import Assembly
 from gapwalk.merge.block_alignment import Comparison
 from gapwalk.merge.blocks import Block
+from gapwalk.scaffold.orientation import greedy_flips, ordered
 
 
 class BlockLink(NamedTuple):
@@ -35,26 +36,22 @@ class BlockLink(NamedTuple):
         return min(self.source, self.target)
 
 
-def _sparse(edges: Sequence[tuple[int, int]], supports: Sequence[float], nodes: int) -> Any:
+def _sparse(edges: Sequence[tuple[int, int]], nodes: int) -> Any:
     rows, columns = np.array(edges, np.int32).reshape(-1, 2).T
-    return csr_array((np.array(supports, float), (rows, columns)), shape=(nodes, nodes))
+    return csr_array((np.ones(len(edges)), (rows, columns)), shape=(nodes, nodes))
 
 
-def orient_contigs(edges: Iterable[tuple[int, int, bool, int]], nodes: int) -> list[bool]:
+def flips_by_reads(edges: Iterable[tuple[int, int, bool, int]], nodes: int) -> list[bool]:
     """Which sequences to reverse, from (one, another, discordant, reads). The clearest edges decide first."""
     reads: dict[tuple[int, int], Counter[bool]] = defaultdict(Counter)
     for one, another, discordant, count in edges:
-        reads[min(one, another), max(one, another)][discordant] += count
-    # One extra node, tied to all by the costliest edges, roots every component.
-    costs = [2 - max(sides.values()) / (sides.total() + 1) for sides in reads.values()]
-    roots = [(node, nodes) for node in range(nodes)]
-    graph = _sparse([*reads, *roots], [*costs, *range(3, nodes + 3)], nodes + 1)
-    order, parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(graph), nodes, directed=False)
-    flipped = [False] * (nodes + 1)
-    for node, parent in zip(order[1:].tolist(), parents[order[1:]].tolist()):
-        sides = reads.get((min(node, parent), max(node, parent)), Counter())
-        flipped[node] = flipped[parent] != (sides[True] > sides[False])
-    return flipped[:nodes]
+        reads[ordered(one, another)][discordant] += count
+    margins = {}
+    for pair, sides in reads.items():
+        majority = max(sides.values()) / (sides.total() + 1)
+        margins[pair] = majority if sides[True] > sides[False] else -majority
+    flipped = greedy_flips(margins)
+    return [flipped.get(node, False) for node in range(nodes)]
 
 
 class AssembliesGraph:
@@ -94,12 +91,12 @@ class AssembliesGraph:
         links = [link for link in self.other_links.values() if link.key in usable]
         nodes = len(self.ends)
         ties = [(link.source // 2, link.target // 2) for link in links]
-        runs, run_of = csgraph.connected_components(_sparse(ties, [1] * len(ties), nodes // 2), directed=False)
+        runs, run_of = csgraph.connected_components(_sparse(ties, nodes // 2), directed=False)
         sequences = [
             (master.scaffold_number(block.master), len(master.names) + int(run))
             for block, run in zip(self.blocks, run_of)
         ]
-        flipped = orient_contigs(
+        flipped = flips_by_reads(
             ((*pair, block.other >= other.size, block.reads) for pair, block in zip(sequences, self.blocks)),
             len(master.names) + runs,
         )
@@ -111,7 +108,7 @@ class AssembliesGraph:
             ]
             edges += [(end ^ 1, end) for end in range(nodes) if leads[end]]
             edges += [(link.source, link.target) for link in own if leads[link.source]]
-        _, labels = csgraph.connected_components(_sparse(edges, [1] * len(edges), nodes), connection="strong")
+        _, labels = csgraph.connected_components(_sparse(edges, nodes), connection="strong")
         components = defaultdict(list)
         for end, label in enumerate(labels.tolist()):
             components[label].append(end)

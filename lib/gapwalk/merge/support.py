@@ -16,6 +16,7 @@ from gapwalk.merge.parameters import (
     PROBE_STEP,
 )
 from gapwalk.merge.tracks import PairTrack, Tracks
+from gapwalk.reads.gap_length import mean_spanning_insert
 from gapwalk.runtime.arrays import Array
 
 
@@ -56,8 +57,7 @@ def ce_statistic(track: PairTrack, start: int, end: int) -> float:
     if not len(inserts):
         return 0.0
     mean, sd, _ = track.library.inserts
-    room = max(mean - track.library.read_length - (end - start), sd)
-    expected = mean + sd * sd / room  # a long insert has more ways to span
+    expected = mean_spanning_insert(mean, sd, track.library.read_length + end - start)
     return float((inserts.mean() - expected) * np.sqrt(len(inserts)) / sd)
 
 

@@ -20,6 +20,7 @@ from gapwalk.scaffold.orientation import (
     contigs_of,
     greedy,
     is_unopposed,
+    margins_of,
     neighbours_of,
     ordered,
     propagate,
@@ -179,7 +180,7 @@ def _shares_cycle(edge: Edge, inside: set[int]) -> bool:
 
 def thin(problem: Problem) -> Problem:
     """Drop the weakest edges, as a larger bundle size would. A spanning forest stays, so that nothing comes loose."""
-    forest = set(strongest_forest(problem))
+    forest = set(strongest_forest(margins_of(problem)))
     spare = sorted((pair for pair in problem if pair not in forest), key=lambda pair: abs(problem[pair].margin))
     dropped = set(spare[: len(spare) // THINNING + 1])
     return {pair: edge for pair, edge in problem.items() if pair not in dropped}

@@ -105,10 +105,19 @@ def choose_links(problem: Problem, flipped: dict[int, bool], chosen: Iterable[We
     return Orientation(flipped, list(kept.values()), folded + sum(link.weight for link in kept.values()))
 
 
-def strongest_forest(problem: Problem) -> list[Pair]:
+def margins_of(problem: Problem) -> dict[Pair, float]:
+    return {pair: edge.margin for pair, edge in problem.items()}
+
+
+def strongest_forest(margins: dict[Pair, float]) -> list[Pair]:
     """A spanning forest of the edges that care most about orientation."""
-    trees = DisjointSet(contigs_of(problem))
-    return [pair for pair in sorted(problem, key=lambda pair: -abs(problem[pair].margin)) if trees.merge(*pair)]
+    trees = DisjointSet(contig for pair in margins for contig in pair)
+    return [pair for pair in sorted(margins, key=lambda pair: -abs(margins[pair])) if trees.merge(*pair)]
+
+
+def greedy_flips(margins: dict[Pair, float]) -> dict[int, bool]:
+    """The flips that the clearest edges ask for. A margin is what opposite orientations gain over the same."""
+    return propagate({pair: margins[pair] > 0 for pair in strongest_forest(margins)})
 
 
 def propagate(opposite: dict[Pair, bool]) -> dict[int, bool]:
@@ -128,7 +137,7 @@ def propagate(opposite: dict[Pair, bool]) -> dict[int, bool]:
 
 def greedy(problem: Problem) -> Orientation:
     """The orientation that the strongest forest asks for."""
-    return choose_links(problem, propagate({pair: problem[pair].margin > 0 for pair in strongest_forest(problem)}))
+    return choose_links(problem, greedy_flips(margins_of(problem)))
 
 
 def is_unopposed(problem: Problem, solution: Orientation) -> bool:

@@ -6,7 +6,8 @@ A *counted key* is a row of a key's words and then its count.
 import numpy as np
 
 from gapwalk.graph.kmers import Shape, upper_hash
-from gapwalk.graph.supermer_kernels import MAX_KMERS, PARTITION_BITS, copy_row, expand, same_row
+from gapwalk.graph.parameters import PARTITION_BITS
+from gapwalk.graph.supermer_kernels import MAX_KMERS, copy_row, expand, same_row
 from gapwalk.runtime.arrays import Array, Word
 from gapwalk.runtime.intrinsics import prefetch
 from gapwalk.runtime.jit import inline, kernel

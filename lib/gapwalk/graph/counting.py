@@ -16,18 +16,25 @@ from gapwalk.formats.reads import parse_reads
 from gapwalk.graph import count_kernels, supermer_kernels
 from gapwalk.graph.count_kernels import MAX_COUNT
 from gapwalk.graph.kmers import shape_of
-from gapwalk.graph.supermer_kernels import BLOCK, MAX_KMERS, PARTITION_BITS
+from gapwalk.graph.parameters import (
+    BYTES_PER_READER,
+    LEAST_WORKING_BYTES,
+    MAX_TABLE_LOAD,
+    PARTITION_BITS,
+    RESERVED_BYTES,
+    RESERVED_BYTES_PER_THREAD,
+    SCATTERED_BYTES,
+    SLOTS_PER_KEY,
+)
+from gapwalk.graph.supermer_kernels import BLOCK, MAX_KMERS
 from gapwalk.runtime.arrays import Array, Sequences, Word
 from gapwalk.runtime.spill import PartitionedRows
 from gapwalk.runtime.threads import keep_freed_memory, ordered_map, return_freed_memory, side_by_side
 
 _PARTITIONS = 1 << PARTITION_BITS
 _CUT_ROWS = 64 * BLOCK
-_SCATTERED_BYTES = 16 << 20  # at once, memory allowing: each such run costs a slice for every partition
 _PIECE_ROWS = 1 << 18
 _LEAST_TABLE_BITS = 6
-_LOAD = 0.7  # of a table, at most
-_SLOTS_PER_KEY = 2.5  # memory allowing, since each collision is a mispredicted branch
 
 
 class _Counts(NamedTuple):
@@ -37,16 +44,17 @@ class _Counts(NamedTuple):
 
 
 class KmerCounter:
-    """Call `add`, `count` and `sorted_keys`, in this order. `store` bounds the bytes that they hold."""
+    """Call `add`, `count` and `sorted_keys`, in this order. `memory` bounds the bytes that they hold."""
 
-    def __init__(self, k: int, threads: int, store: int) -> None:
-        self._k, self._shape, self._words, self._threads = k, shape_of(k), (k + 31) // 32, threads
-        self._store, row_bytes = store, 8 * self._words + 8
-        self._supermers = PartitionedRows(_PARTITIONS, self._words + 1, np.uint64, store // 4)
-        self._solid = PartitionedRows(_PARTITIONS, self._words + 1, np.uint64, store // 8)
-        self._scattered_rows = min(_SCATTERED_BYTES, store // 16) // row_bytes
-        self._work_rows = max(store // 24 // threads // row_bytes, 64)  # a thread holds a few arrays of this size
-        self._most_table_bits = max((store // 3 // threads // (2 * row_bytes)).bit_length() - 1, _LEAST_TABLE_BITS)
+    def __init__(self, k: int, threads: int, memory: int) -> None:
+        self._k, self._shape, self._words = k, shape_of(k), (k + 31) // 32
+        self._threads, self._memory = threads, memory
+        row_bytes = 8 * self._words + 8
+        self._supermers = PartitionedRows(_PARTITIONS, self._words + 1, np.uint64, memory // 4)
+        self._solid = PartitionedRows(_PARTITIONS, self._words + 1, np.uint64, memory // 8)
+        self._scattered_rows = min(SCATTERED_BYTES, memory // 16) // row_bytes
+        self._work_rows = max(memory // 24 // threads // row_bytes, 64)  # a thread holds a few arrays of this size
+        self._most_table_bits = max((memory // 3 // threads // (2 * row_bytes)).bit_length() - 1, _LEAST_TABLE_BITS)
         self._keys_per_row = 1.0  # as last seen: the guess for the next table
         self.longest_read = 0
         keep_freed_memory()
@@ -75,14 +83,14 @@ class KmerCounter:
         return tally, sum(digests.values()) % (1 << 64)
 
     def sorted_keys(self, solid: int) -> Pieces:
-        words, ordered = self._words, PartitionedRows(1, 4 * self._words + 1, np.uint16, self._store // 4)
+        ordered = PartitionedRows(1, 4 * self._words + 1, np.uint16, self._memory // 4)
         for rows in ordered_map(lambda prefix: self._sorted(*prefix, solid), self._prefixes(), self._threads, ahead=1):
             ordered.add(rows, np.array([0, len(rows)]))
         del self._solid
 
         def pieces() -> Iterator[tuple[Array, Array]]:
             for rows in _joined(ordered.pieces(0, _PIECE_ROWS), _PIECE_ROWS):
-                yield rows[:, :-1].copy().view(np.uint64).reshape(-1, words), rows[:, -1].copy()
+                yield rows[:, :-1].copy().view(np.uint64).reshape(-1, self._words), rows[:, -1].copy()
 
         return pieces
 
@@ -111,9 +119,10 @@ class KmerCounter:
     def _count(self, partition: int, low: int, high: int, solid: int) -> Iterable[_Counts]:
         """The keys with hashes from `low` to `high`; in halves, if no table within the bound holds them."""
         size = int(self._supermers.sizes[partition]) * (high - low + 1) / (1 << 64)
-        keys, most = self._keys_per_row * size, self._most_table_bits
-        least = min(max(int(keys * _SLOTS_PER_KEY).bit_length(), _LEAST_TABLE_BITS), most)
-        for bits in range(least, most + 1) if keys < _LOAD * (1 << most) else ():
+        keys = self._keys_per_row * size
+        most = self._most_table_bits
+        least = min(max(int(keys * SLOTS_PER_KEY).bit_length(), _LEAST_TABLE_BITS), most)
+        for bits in range(least, most + 1) if keys < MAX_TABLE_LOAD * (1 << most) else ():
             if counts := self._count_in_table(partition, (np.uint64(low), np.uint64(high)), bits, solid):
                 self._keys_per_row = min(int(counts.spectrum.sum()) / size, MAX_KMERS)
                 return [counts]
@@ -123,7 +132,7 @@ class KmerCounter:
 
     def _count_in_table(self, partition: int, span: tuple[Word, Word], bits: int, solid: int) -> _Counts | None:
         table, counts = np.empty((1 << bits, self._words), np.uint64), np.zeros(1 << bits, np.uint16)
-        room, digest = int(_LOAD * len(counts)), 0
+        room, digest = int(MAX_TABLE_LOAD * len(counts)), 0
         for rows in _joined(self._supermers.pieces(partition, self._work_rows), self._work_rows):
             distinct, copies = np.empty_like(rows), np.empty(len(rows), np.uint32)
             distinct = distinct[: supermer_kernels.merge_equal(rows, distinct, copies)]
@@ -166,11 +175,6 @@ def _joined(parts: Iterable[Array], rows: int) -> Iterator[Array]:
         yield np.concatenate(held) if len(held) > 1 else held[0]
 
 
-_MIB = 1 << 20
-_RESERVED, _RESERVED_PER_THREAD, _LEAST_STORE = 230 * _MIB, 36 * _MIB, 16 * _MIB  # Python, numba, batches in flight
-_MEMORY_PER_READER = 256 * _MIB  # a smaller bound has no room for the batches of several files
-
-
 @dataclass(frozen=True)
 class CountOptions:
     k: int = 31
@@ -198,7 +202,7 @@ def read_all(inputs: Sequence[str | Input], options: CountOptions) -> Iterator[S
 
     # Pipes go one by one, since one writer may feed them in turn.
     files = all(is_regular_file(source if isinstance(source, str) else source.path) for source in inputs)
-    readers = min(options.threads, max(options.max_memory // _MEMORY_PER_READER, 1)) if files else 1
+    readers = min(options.threads, max(options.max_memory // BYTES_PER_READER, 1)) if files else 1
     longest, path = 0, ""
     for path, reads in side_by_side(map(reads_of, inputs), readers):  # noqa: B007
         longest = max(longest, int(reads.lengths().max()))
@@ -210,17 +214,19 @@ def read_all(inputs: Sequence[str | Input], options: CountOptions) -> Iterator[S
 
 
 def count_kmers(batches: Iterable[Sequences], options: CountOptions) -> Counted:
-    threads = min(options.threads, (options.max_memory - _RESERVED - _LEAST_STORE) // _RESERVED_PER_THREAD)
+    spare = options.max_memory - RESERVED_BYTES
+    threads = min(options.threads, (spare - LEAST_WORKING_BYTES) // RESERVED_BYTES_PER_THREAD)
     if threads < 1:
-        raise UsageError(f"--max-mem must be at least {(_RESERVED + _LEAST_STORE + _RESERVED_PER_THREAD) // _MIB}M")
-    counter = KmerCounter(options.k, threads, options.max_memory - _RESERVED - threads * _RESERVED_PER_THREAD)
+        least = RESERVED_BYTES + LEAST_WORKING_BYTES + RESERVED_BYTES_PER_THREAD
+        raise UsageError(f"--max-mem must be at least {least >> 20}M")
+    counter = KmerCounter(options.k, threads, spare - threads * RESERVED_BYTES_PER_THREAD)
     counter.add(batches)
     tally, digest = counter.count(options.shard, options.solid or 2)
     partial = options.shard[1] > 1
     solid = options.solid or (2 if partial else valley(tally))
     # A long FASTA record reaches the counter in pieces, so only "at least MAX_COUNT" is the same for every run.
     info = GraphInfo(options.k, solid, int(tally[solid:].sum()), min(counter.longest_read, MAX_COUNT), *options.shard)
-    info = info._replace(automatic=partial and not options.solid, reads_digest=digest * partial)
+    info = info._replace(automatic=partial and not options.solid, reads_digest=digest if partial else 0)
     return Counted(info, _spectrum(tally), counter.sorted_keys(solid))
 
 
@@ -249,7 +255,8 @@ def from_graph(graph: Graph, solid: int = 0) -> Counted:
 def merge_shards(shards: list[tuple[str, Graph]]) -> Counted:
     """The graph that one run over all k-mers would have written. `shards` come with their file names."""
     graphs = sorted((graph for _, graph in shards), key=lambda graph: graph.info.shard)
-    first, tally = graphs[0].info, np.zeros(MAX_COUNT + 1, np.int64)
+    first = graphs[0].info
+    tally = np.zeros(MAX_COUNT + 1, np.int64)
     for path, graph in shards:
         if graph.info._replace(shard=first.shard, kmers=first.kmers) != first:
             raise InputError(path, None, "this shard was counted with other options or reads than the others")

@@ -55,10 +55,10 @@ class PathTable:
         unitig_kernels.spell(self.graph.successors, self._onward, self._unitigs, path, bases)
         return bases
 
-    def safe_nodes(self, end: int, rivals: Array) -> Array:
-        """For each node of that path, source included: whether all paths of the lengths `rivals` share it."""
+    def safe_nodes(self, end: int, alternatives: Array) -> Array:
+        """For each node of that path, source included: whether all paths of the lengths `alternatives` share it."""
         path = self._trace(end)
-        parts = dp_kernels.find_safe(self._states, self._links, len(self._unitigs), self._ends[rivals], path)
+        parts = dp_kernels.find_safe(self._states, self._links, len(self._unitigs), self._ends[alternatives], path)
         nodes, sizes = np.ones(len(parts), np.int64), self._unitigs["steps"][self._links["unitig"][path]]
         nodes[1::2] = sizes - 1
         return np.repeat(parts, nodes)
@@ -70,8 +70,8 @@ class PathTable:
 def safe_bases(nodes: Array, node_length: int) -> Array:
     """The bases that a safe node covers.
 
-    Where a rival path only adds bases, safe nodes cover the whole of this one; the base after the fork is then
-    marked, so that no doubt goes unshown.
+    Where an alternative path only adds bases, safe nodes cover the whole of this one; the base after the fork is then
+    marked, so that the uncertainty still shows.
     """
     covering = np.convolve(nodes, np.ones(node_length, np.int32))
     safe = covering > 0

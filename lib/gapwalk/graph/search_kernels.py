@@ -16,7 +16,8 @@ from gapwalk.runtime.jit import helper, inline, kernel
 from gapwalk.runtime.lookup import table_size
 
 _FAR = 1 << 30
-_FROM_SOURCE, _TO_TARGET, _COUNT = 0, 1, 2
+_FROM_SOURCE, _TO_TARGET = 0, 1  # the two searches
+_FORWARD, _REVERSE = 0, 4  # where a strand starts in a row of `strands`
 _AHEAD = 8  # nodes
 OUT_OF_ROOM = -2
 
@@ -31,7 +32,8 @@ class KmerTable(NamedTuple):
 
 class _Nodes(NamedTuple):
     strands: Array  # uint64 [room, 8]: the k-mer, then its reverse complement
-    facts: Array  # int32 [room, 3]
+    distances: Array  # int32 [room, search]
+    counts: Array  # int32 [room]
     slots: Array  # int32: node + 1, by hash
     size: Array  # int64 [1]
 
@@ -67,19 +69,21 @@ def _node(table: KmerTable, nodes: _Nodes, forward: Kmer, reverse: Kmer, least: 
     slot = np.int64(key_of(forward)[0] >> np.uint64(1)) & len(nodes.slots) - 1
     while nodes.slots[slot]:
         node = nodes.slots[slot] - 1
-        if _strand(nodes, node, 0) == forward:
+        if _strand(nodes, node, _FORWARD) == forward:
             return int(node)
         slot = slot + 1 & len(nodes.slots) - 1
     count = 0 if least == _FAR else count_of(table, forward, reverse)
     if count < least:
         return -1
     node = nodes.size[0]
-    if node == len(nodes.facts):
+    if node == len(nodes.counts):
         return OUT_OF_ROOM
     for word in range(4):
-        nodes.strands[node, word], nodes.strands[node, 4 + word] = forward[word], reverse[word]
-    nodes.facts[node, _FROM_SOURCE], nodes.facts[node, _TO_TARGET], nodes.facts[node, _COUNT] = _FAR, _FAR, count
-    nodes.slots[slot], nodes.size[0] = node + 1, node + 1
+        nodes.strands[node, _FORWARD + word] = forward[word]
+        nodes.strands[node, _REVERSE + word] = reverse[word]
+    nodes.distances[node, _FROM_SOURCE] = nodes.distances[node, _TO_TARGET] = _FAR
+    nodes.counts[node] = count
+    nodes.slots[slot] = nodes.size[0] = node + 1
     return int(node)
 
 
@@ -91,13 +95,13 @@ def _add_flank(table: KmerTable, shape: Shape, nodes: _Nodes, flank: Array) -> i
     for at in range(len(flank)):
         forward, reverse = append(forward, flank[at] & 3, shape), prepend(reverse, ~flank[at] & 3, shape)
         if at + 1 >= table.k:
-            node = _node(table, nodes, forward, reverse, at - at)
+            node = _node(table, nodes, forward, reverse, np.int64(0))  # a literal would compile it once more
     return node
 
 
 @inline
 def _neighbour(nodes: _Nodes, shape: Shape, node: int, side: int, base: int) -> tuple[Kmer, Kmer]:
-    forward, reverse = _strand(nodes, node, 0), _strand(nodes, node, 4)
+    forward, reverse = _strand(nodes, node, _FORWARD), _strand(nodes, node, _REVERSE)
     if side == _TO_TARGET:
         return prepend(forward, base, shape), append(reverse, 3 - base, shape)
     return append(forward, base, shape), prepend(reverse, 3 - base, shape)
@@ -118,7 +122,8 @@ def _fetch_neighbours(table: KmerTable, shape: Shape, nodes: _Nodes, queued: Arr
 
 class _Search(NamedTuple):
     queues: Array  # int32 [side, room]
-    frontiers: Array  # int64 [side, 2]: the part of each queue that holds its deepest nodes
+    heads: Array  # int64 [side]: from its head to its tail, a queue holds its deepest nodes
+    tails: Array
     buckets: Array  # room for `_fetch_neighbours`
     successors: Array
     max_steps: int
@@ -127,36 +132,41 @@ class _Search(NamedTuple):
 @inline
 def _deepen(table: KmerTable, shape: Shape, nodes: _Nodes, search: _Search, side: int, marked_only: bool) -> bool:
     """Take one step from each node of a frontier. False if the nodes do not fit."""
-    queue, facts, (first, stop) = search.queues[side], nodes.facts, search.frontiers[side]
+    queue, distances = search.queues[side], nodes.distances
+    first, stop = search.heads[side], search.tails[side]
     tail = stop
     for head in range(first, stop):
         if (head - first) % _AHEAD == 0 and not marked_only:
             _fetch_neighbours(table, shape, nodes, queue[head : min(head + _AHEAD, stop)], side, search.buckets)
-        node, depth = queue[head], facts[queue[head], side] + 1
+        node = queue[head]
+        depth = distances[node, side] + 1
         for base in range(4):
             forward, reverse = _neighbour(nodes, shape, node, side, base)
             neighbour = _node(table, nodes, forward, reverse, _FAR if marked_only else 1)
             if neighbour == OUT_OF_ROOM:
                 return False
-            if neighbour < 0 or (marked_only and depth + facts[neighbour, _TO_TARGET] > search.max_steps):
+            if neighbour < 0 or (marked_only and depth + distances[neighbour, _TO_TARGET] > search.max_steps):
                 continue
             if side == _FROM_SOURCE:
                 search.successors[node, base] = neighbour
-            if facts[neighbour, side] == _FAR:
-                facts[neighbour, side], queue[tail], tail = depth, neighbour, tail + 1
-    search.frontiers[side, 0], search.frontiers[side, 1] = stop, tail
+            if distances[neighbour, side] == _FAR:
+                distances[neighbour, side] = depth
+                queue[tail] = neighbour
+                tail += 1
+    search.heads[side], search.tails[side] = stop, tail
     return True
 
 
 @helper
 def _search(table: KmerTable, shape: Shape, nodes: _Nodes, target: int, max_steps: int, successors: Array) -> bool:
-    queues, frontiers = np.zeros((2, len(successors)), np.int32), np.zeros((2, 2), np.int64)
-    search = _Search(queues, frontiers, np.empty(4 * _AHEAD, np.int64), successors, max_steps)
-    queues[_TO_TARGET, 0], nodes.facts[0, _FROM_SOURCE], nodes.facts[target, _TO_TARGET] = target, 0, 0
-    frontiers[0, 1] = frontiers[1, 1] = 1
+    queues = np.zeros((2, len(successors)), np.int32)
+    heads, tails = np.zeros(2, np.int64), np.ones(2, np.int64)
+    search = _Search(queues, heads, tails, np.empty(4 * _AHEAD, np.int64), successors, max_steps)
+    queues[_TO_TARGET, 0] = target
+    nodes.distances[0, _FROM_SOURCE] = nodes.distances[target, _TO_TARGET] = 0
     depths = 0
-    while frontiers[_FROM_SOURCE, 0] < frontiers[_FROM_SOURCE, 1]:
-        onward, back = frontiers[0, 1] - frontiers[0, 0], frontiers[1, 1] - frontiers[1, 0]
+    while heads[_FROM_SOURCE] < tails[_FROM_SOURCE]:
+        onward, back = tails[_FROM_SOURCE] - heads[_FROM_SOURCE], tails[_TO_TARGET] - heads[_TO_TARGET]
         marked_only = depths >= max_steps
         # A search with no frontier left takes every other turn, so that --gfa still shows the other's dead ends.
         is_onward = marked_only or (onward < back + depths % 2 if back else depths % 2 == 1)
@@ -177,8 +187,13 @@ def meet_in_the_middle(
     k-mer that each arc leads to. Returns the number of nodes, or OUT_OF_ROOM, and the target.
     """
     room = len(successors)
-    strands, facts = np.empty((room, 8), np.uint64), np.empty((room, 3), np.int32)
-    nodes = _Nodes(strands, facts, np.zeros(table_size(room), np.int32), np.zeros(1, np.int64))
+    nodes = _Nodes(
+        strands=np.empty((room, 8), np.uint64),
+        distances=np.empty((room, 2), np.int32),
+        counts=np.empty(room, np.int32),
+        slots=np.zeros(table_size(room), np.int32),
+        size=np.zeros(1, np.int64),
+    )
     _add_flank(table, shape, nodes, left)
     target = _add_flank(table, shape, nodes, right)
     if nodes.size[0] == room:
@@ -187,5 +202,5 @@ def meet_in_the_middle(
         return OUT_OF_ROOM, 0
     for node in range(nodes.size[0]):
         for base in range(4):
-            counts[node, base] = facts[successors[node, base], _COUNT] if successors[node, base] >= 0 else 0
+            counts[node, base] = nodes.counts[successors[node, base]] if successors[node, base] >= 0 else 0
     return int(nodes.size[0]), target

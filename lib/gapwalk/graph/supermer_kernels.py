@@ -12,21 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.graph.kmers import Kmer, Shape, append, canonical, key_of, prepend
+from gapwalk.graph.parameters import MINIMIZER_LENGTH, PARTITION_BITS
 from gapwalk.runtime.arrays import KNOWN, Array, Sequences, Word
 from gapwalk.runtime.jit import helper, inline, kernel
-from gapwalk.runtime.lookup import mix, table_size
+from gapwalk.runtime.lookup import GOLDEN_RATIO, mix, table_size
 
-PARTITION_BITS = 10
 MAX_KMERS = 63  # in one row
 BLOCK = 1 << 11  # k-mers that are cut at once, within the first-level cache
 _SPARE_BASES = 24  # in word 0
-_MINIMIZER = 11  # bases; 12 at most
-_SPREAD = np.uint64(0x9E3779B97F4A7C15)
 _ONE, _TWO, _THREE, _SIZE_SHIFT = (np.uint64(n) for n in (1, 2, 3, 2 * _SPARE_BASES))
 _TO_PARTITION = np.uint64(64 - PARTITION_BITS)
 
 
-class _Work(NamedTuple):
+class _BlockBuffers(NamedTuple):
     letters: Array  # uint8 [3, room]
     hashes: Array  # uint32 [2, room]
     packed: Array  # uint64: the block's bases, the first one lowest
@@ -81,9 +79,9 @@ def _clear_broken(codes: Array, read_starts: Array, origin: int, m: int, hashes:
 
 
 @helper
-def _minimizers(reads: Sequences, start: int, k: int, work: _Work) -> Array:
+def _minimizers(reads: Sequences, start: int, k: int, work: _BlockBuffers) -> Array:
     """For each k-mer of the block at `start`, its minimizer's hash, or 0 if it is broken. Packs the block too."""
-    block, m = reads.codes[start : start + BLOCK + k - 1], min(_MINIMIZER, k - 3)
+    block, m = reads.codes[start : start + BLOCK + k - 1], min(MINIMIZER_LENGTH, k - 3)
     padded, rising, falling = work.letters[0], work.letters[1], work.letters[2]
     hashes, packed = work.hashes[0, : len(block) - m + 1], work.packed.view(np.uint8)
     for at in range(len(block)):
@@ -116,7 +114,7 @@ def _write_row(packed: Array, first: int, kmers: int, k: int, minimizer: int, ro
         row[word + 1] = _bases_from(packed, first + 32 * word)
     first, bases = first + 32 * (words - 1), bases - 32 * (words - 1)
     row[words] = _bases_from(packed, first) & _low_bases(min(bases, 32))
-    head = np.uint64(kmers) << _SIZE_SHIFT | np.uint64(minimizer) * _SPREAD >> _TO_PARTITION << _TO_PARTITION
+    head = np.uint64(kmers) << _SIZE_SHIFT | np.uint64(minimizer) * GOLDEN_RATIO >> _TO_PARTITION << _TO_PARTITION
     row[0] = head | _bases_from(packed, first + 32) & _low_bases(max(bases - 32, 0))
 
 
@@ -127,7 +125,7 @@ def cut_supermers(reads: Sequences, k: int, start: int, rows: Array) -> tuple[in
     Returns the number of rows, and the base at which to go on: the number of bases at the end.
     """
     size, room, cuts = len(reads.codes), BLOCK + 256, np.empty(BLOCK + 1, np.int32)
-    work = _Work(np.zeros((3, room), np.uint8), np.empty((2, room), np.uint32), np.zeros(room // 32, np.uint64))
+    work = _BlockBuffers(np.zeros((3, room), np.uint8), np.empty((2, room), np.uint32), np.zeros(room // 32, np.uint64))
     most, count = 32 * (rows.shape[1] - 1) + _SPARE_BASES - k + 1, 0
     while start + k <= size and count + BLOCK <= len(rows):
         minimizers = _minimizers(reads, start, k, work)
@@ -164,7 +162,7 @@ def copy_row(source: Array, i: int, target: Array, j: int, words: int) -> None:
 def _merge_equal(rows: Array, words: int, slots: Array, distinct: Array, copies: Array) -> int:
     mask, count = np.uint64(len(slots) - 1), 0
     for i in range(len(rows)):
-        slot = mix(rows[i, 0] + rows[i, 1] * _SPREAD + (rows[i, words - 1] if words > 2 else _ONE)) & mask
+        slot = mix(rows[i, 0] + rows[i, 1] * GOLDEN_RATIO + (rows[i, words - 1] if words > 2 else _ONE)) & mask
         while slots[slot] and not same_row(distinct, slots[slot] - 1, rows, i, words):
             slot = slot + _ONE & mask
         if not slots[slot]:

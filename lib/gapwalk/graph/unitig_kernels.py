@@ -3,6 +3,7 @@
 import numpy as np
 
 from gapwalk.graph.local_kernels import ANCHORED_SHIFT, READS
+from gapwalk.graph.parameters import ANCHORED_WEIGHT, UNSEEN_WEIGHT
 from gapwalk.runtime.arrays import GOOD, Array
 from gapwalk.runtime.jit import brief_kernel, helper, inline, kernel
 
@@ -17,8 +18,6 @@ UNITIG = np.dtype(
         ("cost", np.float32),
     ]
 )
-_UNSEEN = 0.5  # the weight of a flank's k-mer that no read has
-_ANCHORED_WEIGHT = 10  # against a read that may come from another copy of a repeat
 
 
 @inline
@@ -28,7 +27,7 @@ def _is_solid(count: int, solid: int) -> bool:
 
 @inline
 def _weight(count: int) -> float:
-    return max((abs(count) & READS) + (abs(count) >> ANCHORED_SHIFT) * (_ANCHORED_WEIGHT - 1.0), _UNSEEN)
+    return max((abs(count) & READS) + (abs(count) >> ANCHORED_SHIFT) * (ANCHORED_WEIGHT - 1.0), UNSEEN_WEIGHT)
 
 
 @helper

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gapwalk.runtime.arrays import Array
-from gapwalk.runtime.jit import brief_kernel, inline, kernel
+from gapwalk.runtime.jit import brief_kernel, kernel
+from gapwalk.runtime.lookup import first_from
 
 
 @kernel
@@ -29,17 +30,8 @@ def link_mates(selected: Array) -> None:
             read["mate"], before["mate"] = i - 1, i
 
 
-@inline
-def _first_from(selected: Array, numbers: Array, by_mate: bool, locus: int) -> int:
-    low, high = 0, len(numbers)
-    while low < high:
-        middle = (low + high) >> 1
-        read = selected[numbers[middle]]
-        low, high = (middle + 1, high) if (read["mate_locus"] if by_mate else read["locus"]) < locus else (low, middle)
-    return low
-
-
 @brief_kernel
 def find_loci(selected: Array, numbers: Array, by_mate: bool, start: int, end: int) -> tuple[int, int]:
     """The range of `numbers`, which sort the reads by their loci or their mates', that lies between two loci."""
-    return _first_from(selected, numbers, by_mate, start), _first_from(selected, numbers, by_mate, end)
+    loci = selected["mate_locus"] if by_mate else selected["locus"]
+    return first_from(loci, numbers, start), first_from(loci, numbers, end)

@@ -1,10 +1,11 @@
-"""Hashing and binary search inside kernels. Graph files store `mix`, so it must never change."""
+"""Hashing, rolling k-mers and binary search inside kernels. Graph files store `mix`, so it must never change."""
 
 import numpy as np
 
 from gapwalk.runtime.arrays import Array, Word
 from gapwalk.runtime.jit import inline
 
+GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)  # as a fraction of 2**64
 _FACTOR = np.uint64(0xD6E8FEB86659FD93)
 _INVERSE = np.uint64(pow(int(_FACTOR), -1, 1 << 64))
 _HALF = np.uint64(32)
@@ -23,6 +24,20 @@ def unmix(word: Word) -> Word:
     word = (word ^ (word >> _HALF)) * _INVERSE
     word = (word ^ (word >> _HALF)) * _INVERSE
     return word ^ (word >> _HALF)
+
+
+@inline
+def golden_hash(word: Word, bits: int) -> Word:
+    """Fibonacci hashing: weaker than `mix`, and a single multiplication."""
+    return np.uint64(word) * GOLDEN_RATIO >> np.uint64(64 - bits)
+
+
+@inline
+def roll(forward: Word, reverse: Word, code: int, k: int) -> tuple[Word, Word]:
+    """Both strands of a k-mer of up to 32 bases, one base further. The smaller is the canonical one."""
+    base, two = np.uint64(code & 3), np.uint64(2)
+    mask = ~np.uint64(0) >> np.uint64(64 - 2 * k)
+    return (forward << two | base) & mask, reverse >> two | (base ^ np.uint64(3)) << np.uint64(2 * k - 2)
 
 
 @inline
@@ -49,6 +64,16 @@ def first_above(values: Array, bound: int) -> int:
     while low < high:
         middle = (low + high) >> 1
         low, high = (low, middle) if values[middle] > bound else (middle + 1, high)
+    return low
+
+
+@inline
+def first_from(values: Array, order: Array, bound: int) -> int:
+    """Where `order`, which sorts `values`, reaches the first that is at least `bound`; or its length."""
+    low, high = 0, len(order)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if values[order[middle]] >= bound else (middle + 1, high)
     return low
 
 

@@ -13,7 +13,7 @@ from . import suite
 from ._command import FILTERS, SUBCOMMANDS, command
 
 _DATE = "2026-12-19"  # of the release, so that the pages are the same whenever they are made
-_FORMATS = ("gapwalk-gaps(5)", "gapwalk-graph(5)", "gapwalk-reads(5)")
+_FORMATS = ("gapwalk-gaps(5)", "gapwalk-graph(5)", "gapwalk-reads(5)", "gapwalk-store(5)")
 _STATUSES = {
     "0": "Success, also when nothing could be filled.",
     "1": "Bad data, or a failure to read or write. One line on standard error says why.",

@@ -8,6 +8,7 @@ from gapwalk.dna import revcomp
 from gapwalk.formats.gaptable import read_table
 from gapwalk.formats.graphfile import GraphInfo, load_graph
 from gapwalk.formats.inputs import open_input
+from gapwalk.formats.readstore import ReadStoreFile
 from gapwalk.formats.readstream import parse_stream, write_stream
 from gapwalk.graph.counting import dump_lines, from_graph
 from gapwalk.model.gap import Gap
@@ -49,3 +50,11 @@ def test_read_stream_1():
     assert fill_from_reads(frame).fill.upper() == FILL
     write_stream(out := io.BytesIO(), [frame])
     assert out.getvalue() == (RELEASED / "reads-1.reads").read_bytes()
+
+
+def test_read_store_1():
+    store = ReadStoreFile(str(RELEASED / "store-1.store"))
+    frame = store.frame_of(GAP).unpack()
+    assert store.options["--max-depth"] == 150
+    assert frame.gap == GAP.with_tags(dp=13.2)
+    assert frame.reads.size() == 65 and all(read in GENOME for read in frame.reads.texts())

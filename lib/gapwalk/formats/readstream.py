@@ -1,9 +1,10 @@
 """The read stream: each gap's row with its reads, and perhaps their graphs. See gapwalk-reads(5)."""
 
+import contextlib
 import json
 import struct
 from collections.abc import Iterable, Iterator
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
@@ -26,18 +27,47 @@ _LETTERS = np.frombuffer(b"NNNN" + b"ACGT" * 3, np.uint8)
 _QUALITIES = np.frombuffer(b"!(0D", np.uint8)  # a typical score of each class
 
 
+class PackedFrame(NamedTuple):
+    """A frame whose reads are still bytes, which are cheap to store and to hand to a worker."""
+
+    gap: Gap
+    reads: bytes  # all parts after the row
+    path: str = "-"  # where it was found, for messages
+    place: str | None = None
+
+    def count_reads(self) -> int:
+        with _blaming(self.path, self.place):
+            _libraries, metadata, *_ = _split(memoryview(self.reads))
+            return len(metadata) // GAP_READ.itemsize
+
+    def unpack(self) -> GapReads:
+        with _blaming(self.path, self.place):
+            return _parse_reads(self.gap, *_split(bytearray(self.reads)))
+
+
+def pack_frame(frame: GapReads) -> PackedFrame:
+    return PackedFrame(frame.gap, b"".join(map(_sized, _parts(frame))))
+
+
 def write_stream(out: IO[bytes], frames: Iterable[GapReads]) -> None:
+    write_packed(out, map(pack_frame, frames))
+
+
+def write_packed(out: IO[bytes], frames: Iterable[PackedFrame]) -> None:
     out.write(READ_STREAM_MAGIC + _SIZE.pack(VERSION))
     for frame in frames:
-        body = b"".join(_SIZE.pack(len(part)) + part for part in _parts(frame))
-        if len(body) > MAX_FRAME:
+        row = _sized(to_bytes(format_row(frame.gap)))
+        if (size := len(row) + len(frame.reads)) > MAX_FRAME:
             raise InputError(frame.gap.id, None, f"its reads and graphs exceed the frame limit of {MAX_FRAME} bytes")
-        out.write(_FRAME.pack(_GAP, len(body), crc32(body)) + body)
+        out.write(_FRAME.pack(_GAP, size, crc32(frame.reads, crc32(row))) + row + frame.reads)
     out.write(_FRAME.pack(_END, 0, 0))
 
 
+def _sized(part: bytes) -> bytes:
+    return _SIZE.pack(len(part)) + part
+
+
 def _parts(frame: GapReads) -> Iterator[bytes]:
-    yield to_bytes(format_row(frame.gap))
     yield json.dumps([[lib.name, lib.read_length, lib.fr, lib.rf, lib.depth] for lib in frame.libraries]).encode()
     yield frame.metadata.tobytes()
     yield frame.reads.lengths().astype("<u4").tobytes()
@@ -51,6 +81,10 @@ def _parts(frame: GapReads) -> Iterator[bytes]:
 
 def parse_stream(stream: Input) -> Iterator[GapReads]:
     """The frames of one or more streams, end to end."""
+    return map(PackedFrame.unpack, parse_packed(stream))
+
+
+def parse_packed(stream: Input) -> Iterator[PackedFrame]:
     number = 0
     while True:
         head = stream.take(len(READ_STREAM_MAGIC) + _SIZE.size)
@@ -62,11 +96,10 @@ def parse_stream(stream: Input) -> Iterator[GapReads]:
             )
         while (body := _next_body(stream, number + 1)) is not None:
             number += 1
-            try:
-                frame = _parse_frame(body)
-            except (ValueError, TypeError, OverflowError, RecursionError, struct.error) as error:
-                raise InputError(stream.path, f"frame {number}", f"corrupt read stream ({error})") from None
-            yield frame
+            with _blaming(stream.path, place := f"frame {number}"):
+                row_end = _SIZE.size + _SIZE.unpack_from(body)[0]
+                gap = parse_row(to_text(body[_SIZE.size : row_end]))
+            yield PackedFrame(gap, bytes(memoryview(body)[row_end:]), stream.path, place)
         if not stream.head(1):
             return
 
@@ -85,21 +118,31 @@ def _next_body(stream: Input, number: int) -> bytearray | None:
     return body if kind == _GAP else None
 
 
-def _parse_frame(body: bytearray) -> GapReads:
+@contextlib.contextmanager
+def _blaming(path: str, place: str | None) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, OverflowError, RecursionError, struct.error) as error:
+        raise InputError(path, place, f"corrupt read stream ({error})") from None
+
+
+def _split(data: Any) -> list[Any]:
+    """Slices of a buffer, each of which follows its size."""
     parts, at = [], 0
-    while at < len(body):
-        end = at + _SIZE.size + _SIZE.unpack_from(body, at)[0]
-        parts.append(body[at + _SIZE.size : end])
+    while at < len(data):
+        end = at + _SIZE.size + _SIZE.unpack_from(data, at)[0]
+        parts.append(data[at + _SIZE.size : end])
         at = end
-    row, libraries, fact_bytes, length_bytes, bases, classes, *rest = parts
-    gap, metadata, lengths = (
-        parse_row(to_text(row)),
-        np.frombuffer(fact_bytes, GAP_READ),
-        np.frombuffer(length_bytes, "<u4"),
-    )
+    _require(at == len(data))
+    return parts
+
+
+def _parse_reads(gap: Gap, *parts: bytearray) -> GapReads:
+    libraries, metadata_bytes, length_bytes, bases, classes, *rest = parts
+    metadata, lengths = np.frombuffer(metadata_bytes, GAP_READ), np.frombuffer(length_bytes, "<u4")
     models = tuple(_library(*fields) for fields in json.loads(libraries))
     offsets = offsets_of(lengths)
-    _require(at == len(body) and len(metadata) == len(lengths) and len(bases) == len(classes) == (offsets[-1] + 3) // 4)
+    _require(len(metadata) == len(lengths) and len(bases) == len(classes) == (offsets[-1] + 3) // 4)
     _require(_within(metadata["mate"], -1, len(metadata)) and _within(metadata["library"], 0, len(models)))
     _require(
         _within(metadata["origin"], 0, RECRUITED + 1)

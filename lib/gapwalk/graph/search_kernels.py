@@ -95,7 +95,7 @@ def _add_flank(table: KmerTable, shape: Shape, nodes: _Nodes, flank: Array) -> i
     for at in range(len(flank)):
         forward, reverse = append(forward, flank[at] & 3, shape), prepend(reverse, ~flank[at] & 3, shape)
         if at + 1 >= table.k:
-            node = _node(table, nodes, forward, reverse, np.int64(0))  # a literal would compile it once more
+            node = _node(table, nodes, forward, reverse, int(np.int64(0)))  # a literal would compile it once more
     return node
 
 

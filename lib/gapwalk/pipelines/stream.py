@@ -9,7 +9,7 @@ from gapwalk.formats.gaptable import parse_table
 from gapwalk.formats.graphfile import Graph
 from gapwalk.formats.inputs import READ_STREAM_MAGIC, Input
 from gapwalk.formats.outputs import open_output
-from gapwalk.formats.readstream import parse_stream
+from gapwalk.formats.readstream import PackedFrame, parse_packed
 from gapwalk.gaps.clusters import cluster_of, continues_cluster
 from gapwalk.graph.local import k_ladder, local_graph
 from gapwalk.graph.path_table import OverBudget
@@ -38,10 +38,10 @@ def fill_stream(
         )
     if not has_reads and not graphs:
         raise UsageError("the input is no read stream: give -g GRAPH, or pipe the gap table through readfilter")
-    frames = parse_stream(stream) if has_reads else map(GapReads, parse_table(stream))
+    frames = parse_packed(stream) if has_reads else (PackedFrame(gap, b"") for gap in parse_table(stream))
 
-    def fill(frame: GapReads) -> Gap:
-        return fill_from_graphs(fill_from_reads(frame, options) if has_reads else frame.gap, graphs, options)
+    def fill(frame: PackedFrame) -> Gap:
+        return fill_from_graphs(fill_from_reads(frame.unpack(), options) if has_reads else frame.gap, graphs, options)
 
     if gfa is None:
         yield from forked_map(fill, frames, threads, lambda frame: continues_cluster(frame.gap))
@@ -49,8 +49,9 @@ def fill_stream(
     if len(only := list(itertools.islice(frames, 2))) != 1:
         raise UsageError("--gfa needs exactly one gap as input; pick its row with grep")
     row = fill(only[0])
+    frame = only[0].unpack() if has_reads else GapReads(only[0].gap)
     with open_output(gfa) as out:
-        out.writelines(line.encode() for line in _searched_graph(only[0], row, graphs, options))
+        out.writelines(line.encode() for line in _searched_graph(frame, row, graphs, options))
     yield row
 
 

@@ -29,7 +29,6 @@ Result = TypeVar("Result")
 _WARM_UP = 4  # items that the parent does itself, so that the workers inherit the loaded kernels
 _BATCH = 8  # items; enough to hide the round trip to a worker
 _LONGEST_BATCH = 32  # even if they share work
-_AHEAD = 64  # batches for each worker that may wait behind a slow one
 _SIZE = struct.Struct("<Q")
 
 _forking = threading.Lock()
@@ -41,10 +40,12 @@ def forked_map(
     items: Iterable[Item],
     workers: int,
     shares_work: Callable[[Item], bool] = lambda _item: False,
+    ahead: int = 64,
 ) -> Iterator[Result]:
     """Like `map`, on up to `workers` processes. An item that `shares_work` with the last goes to the same one.
 
-    Items, results and errors must pickle; `function` need not. What it changes is lost with its worker.
+    Items, results and errors must pickle; `function` need not. What it changes is lost with its worker. For each
+    worker, `ahead` batches of results may wait behind a slow one.
     """
     keep_freed_memory()
     if workers <= 1:
@@ -55,7 +56,7 @@ def forked_map(
     if not (first := list(itertools.islice(batches, workers))):
         return
     with _Crew(function, len(first)) as crew:
-        for results in ordered_map(crew.run, itertools.chain(first, batches), max(len(first), 2), _AHEAD):
+        for results in ordered_map(crew.run, itertools.chain(first, batches), max(len(first), 2), ahead):
             yield from results
 
 

@@ -178,6 +178,15 @@ def _describe(error: Exception) -> str:
 def _messages(name: str, quiet: bool) -> Iterator[None]:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(logging.Formatter(f"{name}: %(message)s"))
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        """An input that is read twice gives its warnings twice."""
+        new = record.levelno != logging.WARNING or record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    handler.addFilter(is_new)
     log.addHandler(handler)
     log.setLevel(logging.WARNING if quiet else logging.INFO)
     try:

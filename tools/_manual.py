@@ -38,7 +38,7 @@ def pages() -> dict[str, str]:
 
 def _limits() -> dict[str, str]:
     from gapwalk import limits
-    from gapwalk.formats import fasta, gaptable, reads, vcf
+    from gapwalk.formats import fasta, fastx, gaptable, vcf
     from gapwalk.model.gap import MAX_GAP
 
     return {
@@ -48,7 +48,7 @@ def _limits() -> dict[str, str]:
         f"{limits.MAX_BINARY_POSITION:,}; for a longer sequence, give raw reads and write VCF.",
         "Lines": f"{gaptable.MAX_ROW >> 20} MiB in a gap table, {fasta.MAX_HEADER >> 20} MiB for a FASTA header, "
         f"{vcf.MAX_LINE >> 20} MiB in a list of sites, and 64 KiB in an AGP or a table of gapwalk gap2seq.",
-        "Reads": f"A record may have {reads.MAX_RECORD >> 20} MiB. kmerize takes FASTA and FASTQ records of "
+        "Reads": f"A record may have {fastx.MAX_RECORD >> 20} MiB. kmerize takes FASTA and FASTQ records of "
         f"any length. One gap gets at most {limits.MAX_GAP_READS:,} reads.",
         "Read streams": f"A frame may have {limits.MAX_FRAME >> 30} GiB.",
     }

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 from damage import overwritten, stream_of
 from gapwalk.errors import InputError
-from gapwalk.formats import reads
+from gapwalk.formats import fastx
 from gapwalk.formats.reads import parse_reads, read_pairs
 from hypothesis import given
 from hypothesis import strategies as st
@@ -42,7 +42,10 @@ def slow_fastq(data):
         seq = qualities = ""
         while lines and not lines[0].startswith("+"):
             seq += lines.pop(0)
-        if title[0] != "@" or len(lines) < 2 or lines.pop(0)[1:] not in ("", title[1:]):
+        if title[0] != "@" or len(lines) < 2:
+            return None
+        name, repeat = (re.split("[\0- ]", line[1:])[0] for line in (title, lines.pop(0)))
+        if repeat not in ("", name) and "=" not in repeat:
             return None
         while lines and len(qualities) < len(seq):
             qualities += lines.pop(0)
@@ -78,14 +81,14 @@ def test_kernel_equals_its_twin(seqs, width, end, chunk, is_fastq):
         for seq, score in zip(seqs, scores)
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(reads, "CHUNK", chunk)
+        patch.setattr(fastx, "CHUNK", chunk)
         assert codes(data.encode()) == list(map(slow_codes, seqs, scores))
 
 
 @pytest.mark.parametrize("data", [FASTQ, FASTA, FASTQ[:-1], FASTQ.replace(b"\n", b"\r\n"), b"\n" + FASTA + b"\n\n"])
 def test_a_chunk_may_end_anywhere(data, monkeypatch):
     for chunk in range(1, len(data) + 2):
-        monkeypatch.setattr(reads, "CHUNK", chunk)
+        monkeypatch.setattr(fastx, "CHUNK", chunk)
         assert texts(data) == READS
 
 
@@ -107,7 +110,7 @@ def test_damaged_fastq_is_judged_as_by_the_twin():
 
 
 def test_any_damage_stays_within_bounds(monkeypatch):
-    monkeypatch.setattr(reads, "CHUNK", 16)
+    monkeypatch.setattr(fastx, "CHUNK", 16)
     outcomes = [codes_or_none(overwritten(data, seed)) for seed in range(500) for data in (FASTA, FASTQ)]
     assert 100 < outcomes.count(None) < 950
 
@@ -120,6 +123,8 @@ def test_any_damage_stays_within_bounds(monkeypatch):
         (b"@a\nAC\n+b\nII\n", "record 1 .*names another read"),
         (b"@a\nAC\n+\nI\x7f\n", "record 1 .*qualities hold a character"),
         (b">a\nAC\n@b\nAC\n+\nII\n", "record 1 .*no nucleotide code"),
+        (b"@HD\tVN:1.6\n@SQ\tSN:a\tLN:5\n", "SAM text, .*samtools view -b"),
+        (b"r1\t4\t*\t0\t0\t*\t*\t0\t0\tAC\tII\n", "SAM text"),
         (b"%PDF-1.4", "record 1: not FASTA, FASTQ or BAM"),
     ],
 )
@@ -129,8 +134,8 @@ def test_errors_name_the_record(data, message):
 
 
 def test_a_record_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(reads, "CHUNK", 16)
-    monkeypatch.setattr(reads, "MAX_RECORD", 100)
+    monkeypatch.setattr(fastx, "CHUNK", 16)
+    monkeypatch.setattr(fastx, "MAX_RECORD", 100)
     with pytest.raises(InputError, match="record 2: longer than the limit of 100 bytes"):
         texts(b">a\nAC\n>b\n" + b"A" * 500)
 
@@ -146,7 +151,7 @@ def test_pieces_of_a_long_record_hold_each_kmer_once(monkeypatch, layout, width,
     bodies = ["".join(seq[at : at + width] + "\n" for at in range(0, len(seq), width)) for seq in seqs]
     text = "".join(layout.format(body, body.translate(str.maketrans("AC", "@+"))) for body in bodies)
     for chunk in range(8, 70):
-        monkeypatch.setattr(reads, "CHUNK", chunk)
+        monkeypatch.setattr(fastx, "CHUNK", chunk)
         pieces = texts(text[:-1].replace("\n", end).encode(), overlap=10)
         assert max(map(len, pieces)) <= 3 * chunk + 10
         assert kmers(pieces, 11) == kmers(seqs, 11)
@@ -164,8 +169,18 @@ def test_fastq_in_pieces_is_judged_as_if_whole(monkeypatch):
     expected = list(map(outcome, cases))
     assert 100 < expected.count(None) < 600
     for chunk in (1, 4, 9):
-        monkeypatch.setattr(reads, "CHUNK", chunk)
+        monkeypatch.setattr(fastx, "CHUNK", chunk)
         assert [outcome(case, overlap=2) for case in cases] == expected
+
+
+@pytest.mark.parametrize("plus", ["+7 BH:changed:2 rtrim=8", "+7", "+ trimmed", "+rtrim=8"])
+def test_the_plus_line_may_hold_notes(plus):
+    assert texts(f"@7 BH:changed:2\nACGT\n{plus}\nIIII\n".encode()) == ["ACGT"]
+
+
+def test_records_as_text_keep_their_letters():
+    records = [("a/1 first", "ACGTN"), ("b/1", "acgu"), ("empty", ""), ("c", "RTTT")]
+    assert list(fastx.fastq_records(stream_of(FASTQ.replace(b"\n", b"\r\n")))) == records
 
 
 def test_titles():
@@ -178,7 +193,7 @@ class TestPairs:
 
     @pytest.fixture
     def pairs(self, tmp_path, monkeypatch):
-        monkeypatch.setattr(reads, "CHUNK", 200)
+        monkeypatch.setattr(fastx, "CHUNK", 200)
 
         def read(*files, threads=1):
             paths = [tmp_path / f"R{number + 1}" for number in range(len(files))]

@@ -2,7 +2,7 @@ import gzip
 from pathlib import Path
 
 import pytest
-from gapwalk.formats.reads import CHUNK
+from gapwalk.formats.fastx import CHUNK
 from simulated import random_dna, sample_pairs, write_bam, write_fasta, write_pairs
 
 PAIRS = sample_pairs(random_dna(600, 1), depth=10, error=0.005)

@@ -1,5 +1,6 @@
 """BAM content as batches of arrays, from a file or any decompressed stream."""
 
+import contextlib
 import io
 import struct
 from collections.abc import Iterable, Iterator
@@ -8,23 +9,31 @@ from typing import NamedTuple
 import numpy as np
 from isal import igzip
 
-from gapwalk.errors import InputError
+from gapwalk.errors import InputError, warn
 from gapwalk.formats import bam_kernels
 from gapwalk.formats.bgzf import BGZF_END, is_bgzf
-from gapwalk.formats.inputs import Input, open_input, open_raw, to_bytes, to_text
+from gapwalk.formats.inputs import BAM_MAGIC, Input, is_regular_file, open_input, open_raw, to_bytes, to_text
 from gapwalk.model.records import MAPPING
 from gapwalk.runtime.arrays import Array, Sequences, offsets_of
 from gapwalk.runtime.threads import ordered_map
 
-MAGIC = b"BAM\x01"
+NOT_PRIMARY, FAILED_QC = 0x100 | 0x800, 0x200  # SAM flags
 _CHUNK = 1 << 20  # of compressed bytes
 _MAX_BLOCK = 1 << 16
 _BATCH = 1 << 14
+_NEARBY = 10_000  # records that start this close share one look-up in the reference
+
+
+class BamOptions(NamedTuple):
+    groups: tuple[str, ...] = ()  # numbers the read groups
+    reference: str | None = None  # for records that lack NM, or have "=" for their bases
+    bases_only: bool = False  # edits do not matter, and a read that failed QC keeps its turn, with no bases
 
 
 class BamBatch(NamedTuple):
     records: Array  # MAPPING
     data: Array
+    parts: Array  # bam_kernels.PARTS
 
     def reads(self, records: Array) -> Sequences:
         """The bases of some of this batch's records, as they were sequenced."""
@@ -33,44 +42,58 @@ class BamBatch(NamedTuple):
         bam_kernels.unpack_reads(self.data, records, offsets, codes)
         return Sequences(codes, offsets)
 
+    def names(self) -> tuple[str, ...]:
+        return tuple(
+            to_text(self.data[start:end].tobytes()) for start, end in self.parts[["name", "name_end"]].tolist()
+        )
 
-def read_bam(path: str, groups: list[str], threads: int = 1) -> Iterator[BamBatch]:
-    """The primary records of a BAM file, inflated on threads. `groups` numbers the read groups."""
+
+class _Header(NamedTuple):
+    contigs: int
+    dictionary: bytearray  # their names and lengths, as the file has them
+    size: int  # bytes before the first record
+
+    def sequences(self) -> Iterator[tuple[str, int]]:
+        at = 0
+        while at < len(self.dictionary):
+            end = at + 4 + struct.unpack_from("<i", self.dictionary, at)[0]
+            yield to_text(self.dictionary[at + 4 : end - 1]), struct.unpack_from("<i", self.dictionary, end)[0]
+            at = end + 4
+
+
+def read_bam(path: str, options: BamOptions, threads: int = 1, name: str | None = None) -> Iterator[BamBatch]:
+    """The primary records of a BAM file, inflated on threads. Messages about records call the file `name`."""
     with open_input(path) as stream:
-        contigs, skip = _skip_header(stream)
+        header = _read_header(stream)
     with open_raw(path) as raw:
         pieces = ordered_map(lambda chunk: _inflate(path, *chunk), _bgzf_chunks(raw), threads)
-        yield from _batches(path, _after(pieces, skip), contigs, groups)
+        yield from _complete_batches(name or path, _after(pieces, header.size), header, options)
 
 
-def parse_bam(stream: Input) -> Iterator[BamBatch]:
+def parse_bam(stream: Input, options: BamOptions) -> Iterator[BamBatch]:
     """The primary records of a decompressed BAM stream."""
-    contigs, _ = _skip_header(stream)
+    header = _read_header(stream)
     pieces = (np.frombuffer(data, np.uint8) for data in iter(lambda: stream.take(4 * _CHUNK), b""))
-    return _batches(stream.path, pieces, contigs, [])
+    return _complete_batches(stream.path, pieces, header, options)
 
 
-def _skip_header(stream: Input) -> tuple[int, int]:
-    """The number of contigs, and of bytes before the first record."""
-    size = 0
-
+def _read_header(stream: Input) -> _Header:
     def take(count: int) -> bytearray:
-        nonlocal size
-        size += count
-        if count < 0 or len(data := stream.take(count)) < count:
+        if len(data := stream.take(count)) < count:
             raise InputError(stream.path, "header", "the BAM header is cut short or corrupt")
         return data
 
-    def integer() -> int:
-        return struct.unpack("<i", take(4))[0]
+    def count_of(data: bytearray) -> int:
+        return int.from_bytes(data, "little")
 
-    if (magic := take(4)) != MAGIC:
+    if (magic := take(4)) != BAM_MAGIC:
         raise InputError(stream.path, None, f"not a BAM file: it starts with {to_text(magic)!r}")
-    take(integer())
-    contigs = integer()
+    text_size = len(take(count_of(take(4))))
+    contigs, dictionary = count_of(take(4)), bytearray()
     for _ in range(contigs):
-        take(integer() + 4)
-    return contigs, size
+        name_size = take(4)
+        dictionary += name_size + take(count_of(name_size) + 4)
+    return _Header(contigs, dictionary, 12 + text_size + len(dictionary))
 
 
 def _bgzf_chunks(raw: Input) -> Iterator[tuple[int, bytes, int]]:
@@ -106,21 +129,75 @@ def _after(pieces: Iterable[Array], skip: int) -> Iterator[Array]:
         skip = max(skip - len(piece), 0)
 
 
-def _batches(path: str, pieces: Iterable[Array], contigs: int, groups: list[str]) -> Iterator[BamBatch]:
-    hashes = np.array([bam_kernels.hash_name(np.frombuffer(to_bytes(name), np.uint8)) for name in groups], np.uint64)
+def _batches(path: str, pieces: Iterable[Array], contigs: int, options: BamOptions) -> Iterator[BamBatch]:
+    names = (np.frombuffer(to_bytes(name), np.uint8) for name in options.groups)
+    groups = np.array([bam_kernels.hash_name(name) for name in names], np.uint64)
+    left_out = NOT_PRIMARY if options.bases_only else NOT_PRIMARY | FAILED_QC
     data, done = np.empty(0, np.uint8), 0
     for piece in pieces:
         data = np.concatenate([data, piece]) if len(data) else piece
         while True:
-            records = np.empty(_BATCH, MAPPING)
-            count, used, corrupt = bam_kernels.parse_alignments(data, contigs, hashes, records)
+            records, parts = np.empty(_BATCH, MAPPING), np.empty(_BATCH, bam_kernels.PARTS)
+            count, used, corrupt = bam_kernels.parse_alignments(data, contigs, groups, left_out, records, parts)
             done += count
             if corrupt:
                 raise InputError(path, f"record {done + 1}", "corrupt BAM record")
             if count:
-                yield BamBatch(records[:count], data)
+                yield BamBatch(records[:count], data, parts[:count])
             data = data[used:]
             if count < _BATCH:
                 break
     if len(data):
         raise InputError(path, f"record {done + 1}", "the BAM file is cut short")
+
+
+def _complete_batches(path: str, pieces: Iterable[Array], header: _Header, options: BamOptions) -> Iterator[BamBatch]:
+    """With what records leave to the reference, which is opened only if one does."""
+    with contextlib.ExitStack() as stack:
+        comparer = None
+        for batch in _batches(path, pieces, header.contigs, options):
+            records = batch.records
+            if options.bases_only:
+                records["edits"] = 0
+                records["length"][records["flag"] & FAILED_QC > 0] = 0
+            rows = np.flatnonzero(batch.parts["has_equals"] | (records["edits"] == bam_kernels.UNKNOWN_EDITS))
+            if len(rows):
+                comparer = comparer or _Comparer(path, header, options, stack)
+                comparer.complete(batch, rows)
+            yield batch
+
+
+class _Comparer:
+    """Holds records against the reference."""
+
+    def __init__(self, path: str, header: _Header, options: BamOptions, stack: contextlib.ExitStack) -> None:
+        from gapwalk.formats.reference import open_reference
+
+        self._path, self._sequences, self._warned = path, list(header.sequences()), False
+        self._reference = None
+        if options.reference and is_regular_file(options.reference):
+            self._reference = stack.enter_context(open_reference(options.reference))
+
+    def complete(self, batch: BamBatch, rows: Array) -> None:
+        records = batch.records[rows]
+        apart = (np.diff(records["contig"]) != 0) | (np.abs(np.diff(records["start"])) > _NEARBY)
+        for run in np.split(rows, np.flatnonzero(apart) + 1):
+            records = batch.records[run]
+            name, length = self._sequences[records["contig"][0]]
+            if self._reference and self._reference.lengths.get(name) == length:
+                start = max(int(records["start"].min()), 0)
+                letters = self._reference.fetch(name, start, int(records["end"].max())).encode()
+                parts = batch.parts[run]
+                bam_kernels.compare_with_reference(batch.data, records, parts, np.frombuffer(letters, np.uint8), start)
+            else:
+                self._complain(batch.parts[run], name)
+            batch.records["edits"][run] = np.maximum(records["edits"], 0)
+
+    def _complain(self, parts: Array, contig: str) -> None:
+        if parts["has_equals"].any():
+            cause = f"reads have '=' for the bases of {contig}, and the assembly they were aligned to is not at hand"
+            raise InputError(self._path, None, f"{cause}; give it as a file (readfilter takes --reference)")
+        if not self._warned:
+            cause = "reads have no NM tag, so they count as perfect matches, and gaps in repeats may stay open"
+            warn(self._path, None, f"{cause}; give the assembly as a file (--reference), or run samtools calmd -b")
+        self._warned = True

@@ -53,7 +53,8 @@ def parse_fasta(stream: Input, distinct: bool = True) -> Iterator[FastaRecord]:
             if header:
                 yield FastaRecord(header, seq, 0 if width == len(seq) else width)
             title, _, text = text.partition(b"\n")
-            header, seq, width = _new_header(stream.path, line, title, seen if distinct else set()), "", 0
+            header, seq, width = to_text(title), "", 0
+            check_name(stream.path, f"line {line}", header, seen if distinct else set())
             line += 1
         if strays := text.translate(None, LETTERS + _BLANKS):
             place = line + text.count(b"\n", 0, text.find(strays[0]))
@@ -66,14 +67,13 @@ def parse_fasta(stream: Input, distinct: bool = True) -> Iterator[FastaRecord]:
         yield FastaRecord(header, seq, 0 if width == len(seq) else width)
 
 
-def _new_header(path: str, line: int, title: bytes, seen: set[str]) -> str:
-    header = to_text(title)
+def check_name(path: str, place: str, header: str, seen: set[str]) -> None:
+    """Refuse a header without a name, or with one that was `seen`; otherwise add it to them."""
     if not (words := header.split(None, 1)):
-        raise InputError(path, f"line {line}", "a FASTA header has no name")
+        raise InputError(path, place, "a FASTA header has no name")
     if words[0] in seen:
-        raise InputError(path, f"line {line}", f"a second record is named {words[0]}; rename one")
+        raise InputError(path, place, f"a second record is named {words[0]}; rename one")
     seen.add(words[0])
-    return header
 
 
 def _stretches(stream: Input) -> Iterator[tuple[int, bool, bytes]]:

@@ -10,7 +10,8 @@ from gapwalk.runtime.lookup import hash_bytes
 # A record parser returns the position after its record, or one of these.
 INCOMPLETE, BAD_HEADER, BAD_BASE, BAD_TITLE, BAD_QUALITY, LONG_QUALITY = -1, -2, -3, -4, -5, -6
 
-_NEWLINE, _SPACE, _PLUS, _AT, _GREATER = b"\n +@>"
+_NEWLINE, _SPACE, _PLUS, _AT, _GREATER, _EQUALS = b"\n +@>="
+_BEFORE_MATE_NUMBER, _MATE_NUMBERS = tuple(b"./_"), tuple(b"12")
 _IS_AMBIGUOUS = np.zeros(256, np.bool_)
 _IS_AMBIGUOUS[list(b"MRWSYKVHDBNXmrwsykvhdbnx.")] = True
 
@@ -69,6 +70,23 @@ def _fasta_body(text: Array, at: int, codes: Array, final: bool) -> tuple[int, i
 
 
 @inline
+def _name_end(text: Array, start: int, stop: int) -> int:
+    """The end of a title's first word."""
+    while start < stop and text[start] > _SPACE:
+        start += 1
+    return start
+
+
+@inline
+def _fits_title(title: Array, repeat: Array) -> bool:
+    """Whether a '+' line names no other read. It may hold notes, such as SPAdes' rtrim=8."""
+    end = _name_end(repeat, 0, len(repeat))
+    if not end or find_byte(repeat, _EQUALS, 0, end) < end:
+        return True
+    return bool(hash_bytes(repeat, 0, end) == hash_bytes(title, 0, _name_end(title, 0, len(title))))
+
+
+@inline
 def _fastq_body(text: Array, at: int, title: Array, codes: Array, final: bool) -> tuple[int, int]:
     length = 0
     while at < len(text) and text[at] != _PLUS:
@@ -81,7 +99,7 @@ def _fastq_body(text: Array, at: int, title: Array, codes: Array, final: bool) -
     stop, following = _line(text, at)
     if following > len(text):
         return INCOMPLETE, 0
-    if stop > at + 1 and hash_bytes(text, at + 1, stop) != hash_bytes(title, 0, len(title)):
+    if not _fits_title(title, text[at + 1 : stop]):
         return BAD_TITLE, 0
     done, at = 0, following
     while done < length:
@@ -96,23 +114,15 @@ def _fastq_body(text: Array, at: int, title: Array, codes: Array, final: bool) -
     return (at if final or at <= len(text) else INCOMPLETE), length
 
 
-@inline
-def _name_end(text: Array, start: int, stop: int) -> int:
-    """The end of a title's first word."""
-    while start < stop and text[start] > _SPACE:
-        start += 1
-    return start
-
-
 @kernel
 def parse_records(
-    text: Array, marker: int, final: bool, codes: Array, offsets: Array, names: Array
+    text: Array, marker: int, final: bool, codes: Array, offsets: Array, names: Array, starts: Array
 ) -> tuple[int, int, int]:
     """Parse the records that start with `marker`, as far as `text` and the room in `names` reach.
 
-    `codes` is as long as `text`. names[i] gets two hashes: of the read's name, and of that name without a mate number
-    such as "/1". Returns the number of records, the bytes they took, and 0 or what stopped the next record.
-    If `names` has two more columns, they get the start and end of the name in `text`.
+    `codes` is as long as `text`, and `starts` gets the place of each record in `text`. names[i] gets two hashes: of the
+    read's name, and of that name without a mate number such as "/1". Returns the number of records, the bytes they
+    took, and 0 or what stopped the next record.
     """
     count, at = 0, 0
     offsets[0] = 0
@@ -131,11 +141,10 @@ def parse_records(
         if following < 0:
             return count, at, following
         stop = _name_end(text, at + 1, stop)
-        numbered = stop - at > 3 and text[stop - 2] in (46, 47, 95) and text[stop - 1] in (49, 50)
+        numbered = stop - at > 3 and text[stop - 2] in _BEFORE_MATE_NUMBER and text[stop - 1] in _MATE_NUMBERS
         names[count, 0] = hash_bytes(text, at + 1, stop)
         names[count, 1] = hash_bytes(text, at + 1, stop - 2) if numbered else names[count, 0]
-        if names.shape[1] == 4:
-            names[count, 2], names[count, 3] = at + 1, stop
+        starts[count] = at
         offsets[count + 1] = offsets[count] + length
         count, at = count + 1, following
     return count, min(at, len(text)), 0

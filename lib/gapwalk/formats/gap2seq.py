@@ -6,10 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gapwalk.dna import LETTERS
 from gapwalk.errors import InputError
-from gapwalk.formats.fasta import FastaRecord, parse_fasta
-from gapwalk.formats.inputs import Input, open_input, text_lines, to_bytes
+from gapwalk.formats.fasta import FastaRecord, check_name, parse_fasta
+from gapwalk.formats.inputs import Input, open_input, text_lines
 
 _MAX_LINE = 1 << 16
 _LEAST_INSERT = 50
@@ -37,27 +36,15 @@ def read_scaffolds(path: str, distinct: bool = True) -> Iterator[FastaRecord]:
 
 
 def _parse_fastq(stream: Input, distinct: bool) -> Iterator[FastaRecord]:
-    lines = ((number, text) for number, line in text_lines(stream) if (text := line.strip(" \t\n\x1a")))
+    from gapwalk.formats.fastx import fastq_records  # late, as it loads the kernels
+
     seen: set[str] = set()
-    for number, title in lines:
-        parts, qualities = [], -1
-        for _, text in lines:
-            if text.startswith("+"):
-                qualities = 0
-                break
-            parts.append(text)
-        seq, place = "".join(parts), f"record at line {number}"
-        while qualities < len(seq) and (line := next(lines, None)):
-            qualities += len(line[1])
-        if not (title.startswith("@") and title[1:].strip()) or qualities != len(seq):
-            raise InputError(stream.path, place, "expected FASTQ: a name, bases, '+', and a quality for each base")
-        if strays := to_bytes(seq).translate(None, LETTERS):
-            raise InputError(stream.path, place, f"{chr(strays[0])!r} is not a nucleotide code")
-        record = FastaRecord(title[1:], seq, 0)
-        if distinct and record.name in seen:
-            raise InputError(stream.path, place, f"a second record is named {record.name}; rename one")
-        seen.add(record.name)
-        yield record
+    for number, (title, seq) in enumerate(fastq_records(stream), 1):
+        place = f"record {number}"
+        if "." in seq:  # which old reads have for N
+            raise InputError(stream.path, place, "'.' is not a nucleotide code")
+        check_name(stream.path, place, title, seen if distinct else set())
+        yield FastaRecord(title, seq, 0)
 
 
 def read_libraries(path: str) -> list[AlignedLibrary]:

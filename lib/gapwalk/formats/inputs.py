@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,6 +16,7 @@ MAX_LINE = 1 << 32  # a chromosome may stand on one line
 # The first bytes of the binary formats, so that a tool can tell them apart without loading their readers.
 GRAPH_MAGIC, READ_STREAM_MAGIC = b"GAPWALKG", b"GAPWALKR"
 BAM_MAGIC, CRAM_MAGIC, BCF_MAGIC = b"BAM\x01", b"CRAM", b"BCF\x02"
+SAM_TEXT = re.compile(rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:|@CO\t|[^\s@>]+\t\d+\t\S+\t\d+\t\d+\t(\*|\d+[MIDNSHP=X])")
 
 COMPRESSIONS = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zst", b"P*M\x18": "zst"}
 _MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}

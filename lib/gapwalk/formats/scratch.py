@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import IO
 
 from gapwalk.errors import InputError, blaming_scratch, shown
-from gapwalk.formats.inputs import is_regular_file, open_raw
+from gapwalk.formats.inputs import Input, is_regular_file, open_raw
 from gapwalk.runtime.threads import ordered_map
 
 
@@ -44,10 +44,17 @@ def scratch_copy(write: Callable[[IO[bytes]], object]) -> Iterator[str]:
 @contextlib.contextmanager
 def rereadable(path: str) -> Iterator[str]:
     """A path that can be read more than once: `path` itself, or for a pipe a temporary copy."""
-    if is_regular_file(path):
-        yield path
+    with open_raw(path) as stream, spooled(stream) as copy:
+        yield copy
+
+
+@contextlib.contextmanager
+def spooled(stream: Input) -> Iterator[str]:
+    """Like `rereadable`, for an input that is open but not yet read."""
+    if is_regular_file(stream.path):
+        yield stream.path
         return
-    with scratch_copy(lambda out: _spool(path, out)) as copy, _blaming_pipes({path: copy}):
+    with scratch_copy(lambda out: shutil.copyfileobj(stream, out)) as copy, _blaming_pipes({stream.path: copy}):
         yield copy
 
 
@@ -59,17 +66,12 @@ def all_rereadable(paths: Sequence[str]) -> Iterator[dict[str, str]]:
         copies = {path: stack.enter_context(scratch_link(os.path.basename(path))) for path in pipes}
 
         def spool(path: str) -> None:
-            with blaming_scratch(), open(copies[path], "wb") as out:
-                _spool(path, out)
+            with blaming_scratch(), open_raw(path) as stream, open(copies[path], "wb") as out:
+                shutil.copyfileobj(stream, out)
 
         list(ordered_map(spool, copies, len(copies)))  # all at once, because one program may feed several pipes
         with _blaming_pipes(copies):
             yield {path: copies.get(path, path) for path in paths}
-
-
-def _spool(path: str, out: IO[bytes]) -> None:
-    with open_raw(path) as stream:
-        shutil.copyfileobj(stream, out)
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""Raw reads as a source of placed reads, with no aligner."""
+"""Raw reads as a source of mapped reads, with no aligner."""
 
 import itertools
 import os

@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 EXAMPLE = docs/example
 
-.PHONY: example example-data test lint man wheel clean
+.PHONY: example example-data test test-floors lint man wheel clean
 
 example: $(VENV)/.gapwalk-align
 	@mkdir -p build
@@ -15,7 +15,15 @@ example-data: $(VENV)/.gapwalk-align
 	$(BIN)/python $(EXAMPLE)/make_data.py build/example
 
 test: $(VENV)/.gapwalk-dev
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(TESTS)
+
+# The same tests in an environment of their own, with each dependency at the oldest version that we allow.
+test-floors: build/floors.txt
+	PIP_CONSTRAINT=$(abspath $<) $(MAKE) test VENV=build/floors
+
+build/floors.txt: pyproject.toml
+	@mkdir -p build
+	sed -nE '/^dependencies/,/^align/ s/.*"([a-z]+)>=([0-9.]+).*/\1==\2/p' $< > $@
 
 lint: $(VENV)/.gapwalk-dev
 	$(BIN)/ruff check .

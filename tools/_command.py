@@ -41,6 +41,7 @@ class Summary:
 
     line: str
     figures: dict[str, float] = field(default_factory=dict)
+    over_budget: bool = False  # a search stopped that --budget would let go on
 
 
 class Outcomes:
@@ -48,10 +49,12 @@ class Outcomes:
 
     def __init__(self) -> None:
         self.counts: Counter[Status] = Counter()
+        self.over_budget = False
 
     def watch(self, gaps: Iterable[Gap]) -> Iterator[Gap]:
         for gap in gaps:
             self.counts[gap.status] += 1
+            self.over_budget |= gap.status is Status.OVER_BUDGET and not gap.too_long
             yield gap
 
     def summary(self, noun: str = "gaps") -> Summary:
@@ -59,7 +62,7 @@ class Outcomes:
         shown = [status for status in Status if self.counts[status] or status is Status.FILLED]
         line = f"{total} {noun}: " + ", ".join(f"{self.counts[status]} {status.replace('_', ' ')}" for status in shown)
         figures: dict[str, float] = {noun: total, **{status.value: self.counts[status] for status in Status}}
-        return Summary(line if total else f"no {noun}", figures)
+        return Summary(line if total else f"no {noun}", figures, self.over_budget)
 
 
 def add_complete(parser: argparse.ArgumentParser, noun: str) -> None:
@@ -120,7 +123,8 @@ class Command:
             except (GapwalkError, OSError, MemoryError) as error:
                 log.error(_describe(error))
                 return 2 if isinstance(error, UsageError) else 1
-            log.info(summary.line)
+            advice = "; a higher --budget searches further" if summary.over_budget and "budget" in args else ""
+            log.info(summary.line + advice)
         return 0
 
     def main(self, argv: Sequence[str] | None = None) -> NoReturn:

@@ -21,8 +21,9 @@ _STATUSES = {
     "128+N": "Ended by signal N. A closed pipe gives 141, with no message.",
 }
 _ENVIRONMENT = {
-    "GAPWALK_CACHE_DIR": "The folder of compiled kernels. If unset, NUMBA_CACHE_DIR; failing that, one inside the "
-    "installed package, and where that cannot be written, gapwalk in XDG_CACHE_HOME or ~/.cache.",
+    "GAPWALK_CACHE_DIR": "The folder of compiled kernels. If unset, they are looked for in NUMBA_CACHE_DIR, inside the "
+    "installed package, and in gapwalk under XDG_CACHE_HOME or ~/.cache; new ones go to the first of these that can be "
+    "written. Outside the package, nothing is loaded that another user could have written.",
     "TMPDIR": "Where temporary files go.",
 }
 

@@ -8,7 +8,11 @@ import pytest
 # Runs gapwalk compile, and prints each file of the kernel cache that it asked for.
 _TRACED_COMPILE = """
 import sys
-sys.addaudithook(lambda event, args: event == "open" and str(args[0]).endswith(".nbc") and print(args[0]))
+from gapwalk.runtime.cache_folders import cache_folders
+def trace(event, args):
+    if event == "open" and str(args[0]).endswith(".nbc"):
+        print(*(folder / args[0] for folder in cache_folders()), sep="\\n")
+sys.addaudithook(trace)
 from gapwalk_tools.suite.compile import COMMAND
 status = COMMAND.call(["-o", "/dev/null"])
 from numba.core.dispatcher import Dispatcher

@@ -78,7 +78,21 @@ def test_unique_counts_only_paths_of_the_chosen_length(tool):
 
 def test_max_mem_bounds_the_search(example, tool):
     assert "7 filled" in tool(f"gapwalk gap2seq -s draft.fa {RAW} --max-mem 0.1").err
-    assert "0 filled, 7 over budget" in tool(f"gapwalk gap2seq -s draft.fa {RAW} --max-mem 0.000001").err
+    line = f"gapwalk gap2seq -s draft.fa {RAW} --max-mem 0.000001"
+    assert "0 filled, 7 over budget; a higher --budget" in tool(line).err
+    assert tool(f"{line} --budget 1000000").err.endswith("7 gaps: 7 filled\n")
+
+
+@pytest.mark.parametrize("apart", [31, 50, 62])
+def test_pieces_of_two_gaps_that_are_k_to_2k_apart(tool, tmp_path, apart):
+    genome, second = random_dna(3000, 1), 1080 + apart
+    draft = genome[:1000] + "N" * 80 + genome[1080:second] + "N" * 80 + genome[second + 80 :]
+    spans = {"s split 1": slice(959, second), "s split 2 31": slice(second - 31, second + 121)}
+    write_fasta("gaps.fa", {name: draft[span] for name, span in spans.items()})
+    (tmp_path / "gaps.bed").write_text(f"s\t959\t{second}\ns\t1080\t{second + 121}\n")
+    write_fasta("reads.fa", {"a": genome, "b": genome})
+    expected = "".join(f">{name}\n{genome[span]}\n" for name, span in spans.items())
+    assert tool("gapwalk gap2seq -g gaps.fa -b gaps.bed -r reads.fa").out == expected
 
 
 def test_fastq_scaffolds_and_pieces_that_share_a_name(tool, tmp_path):
@@ -102,7 +116,7 @@ def test_a_cut_fastq_scaffold_is_an_error(tmp_path):
     text = "@s\nACnn\nGT\n+s\n@III\n+I"
     for size in range(1, len(text)):
         (tmp_path / "s.fq").write_text(text[:size])
-        with pytest.raises(InputError, match="record at line 1: expected FASTQ"):
+        with pytest.raises(InputError, match=r"record 1 .*cut short"):
             list(read_scaffolds(str(tmp_path / "s.fq")))
 
 

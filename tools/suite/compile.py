@@ -7,14 +7,15 @@ version of Python and numba: on a mixed cluster, run it on each kind of node.
 """
 
 import argparse
-import contextlib
 import logging
+import os
 import tempfile
 from pathlib import Path
 
 from gapwalk.errors import GapwalkError
 from gapwalk.formats.inputs import to_bytes
 from gapwalk.formats.outputs import open_output
+from gapwalk.runtime.cache_folders import cache_folders, write_cached
 
 from .._command import Command, Summary, command, progress
 
@@ -80,14 +81,11 @@ def _run_quietly(each: Command, words: list[str]) -> None:
 
 
 def _writable_cache() -> Path:
-    from gapwalk.runtime.jit import cache_folders
-
-    for folder in cache_folders():
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    raise GapwalkError(f"{cache_folders()[-1]}: cannot be written; set GAPWALK_CACHE_DIR to a folder that can")
+    name = f"probe-{os.urandom(6).hex()}"
+    if not (folder := write_cached(name, b"")):
+        raise GapwalkError(f"{cache_folders()[-1]}: cannot be written; set GAPWALK_CACHE_DIR to a folder that can")
+    (folder / name).unlink()
+    return folder
 
 
 COMMAND = Command("gapwalk compile", __doc__, EXAMPLES, lambda _parser: None, run)

@@ -20,7 +20,7 @@ from gapwalk.formats.gap2seq import read_libraries, read_scaffolds
 from gapwalk.formats.outputs import open_output
 from gapwalk.gaps.cut import CutOptions, cut_gaps
 from gapwalk.gaps.splice import Splicer
-from gapwalk.limits import MAX_K, MIN_K
+from gapwalk.limits import MAX_BUDGET, MAX_K, MIN_K
 from gapwalk.model.gap import MAX_GAP
 from gapwalk.shortfill.options import PathOptions
 
@@ -73,6 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="GB",
         help="memory for the searches of all threads and, but at least 0.5, for counting k-mers (default: 20)",
     )
+    add("--budget", type=bounded(1, MAX_BUDGET), metavar="N", help="DP states for one gap (default: from --max-mem)")
     add("--all-upper", action="store_true", help="write unsafe bases in upper case too")
     add("--unique", action="store_true", help="fill only where the chosen length has exactly one path")
     add("--best-only", action="store_true", help="judge safety among paths of the chosen length only")
@@ -102,12 +103,12 @@ def _filled(args: argparse.Namespace, outcomes: Outcomes) -> Iterator[FastaRecor
     from gapwalk.formats.sites import read_sites
     from gapwalk.graph.counting import CountOptions
     from gapwalk.insertions.sites import cut_sites
-    from gapwalk.pipelines.gap2seq import Reads, fill_pieces, fill_rows, site_record
+    from gapwalk.pipelines.gap2seq import Gap2SeqReads, fill_pieces, fill_rows, site_record
 
     counting = CountOptions(args.k or 31, args.solid, max(args.max_mem, _LEAST_FOR_COUNTING), args.threads)
     files = [path for path in (args.reads or "").split(",") if path]
-    reads = Reads(read_libraries(args.libraries) if args.libraries else (), files, counting)
-    budget = min(PathOptions.budget, max(args.max_mem // args.threads // _BYTES_PER_STATE, 1))
+    reads = Gap2SeqReads(read_libraries(args.libraries) if args.libraries else (), files, counting)
+    budget = args.budget or min(PathOptions.budget, max(args.max_mem // args.threads // _BYTES_PER_STATE, 1))
     paths = replace(path_options(args), budget=budget, unique_at_length=True)
     cutting = CutOptions(unknown=0)  # to Gap2Seq, 100 N are an estimate like any other
     if args.vcf:
@@ -117,7 +118,7 @@ def _filled(args: argparse.Namespace, outcomes: Outcomes) -> Iterator[FastaRecor
         yield from (site_record(row, counting.k + args.fuz) for row in outcomes.watch(rows))
     elif args.gaps:
         for spliced, rows in fill_pieces(args.gaps, args.bed, cutting, reads, paths):
-            outcomes.counts.update(row.status for row in rows)
+            list(outcomes.watch(rows))
             yield spliced.new
     else:
         with scratch_fasta(read_scaffolds(args.scaffolds)) as fasta:

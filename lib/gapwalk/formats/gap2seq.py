@@ -21,7 +21,7 @@ class AlignedLibrary(NamedTuple):
     threshold: float  # the coverage below which a gap gets unmapped reads
 
 
-class Interval(NamedTuple):
+class BedLine(NamedTuple):
     line: int
     seq: str
     start: int
@@ -67,11 +67,11 @@ def read_libraries(path: str) -> list[AlignedLibrary]:
     return libraries
 
 
-def read_intervals(path: str) -> Iterator[Interval]:
+def read_intervals(path: str) -> Iterator[BedLine]:
     for number, cells in _rows(path):
         if len(cells) < 3 or not all(re.fullmatch("[0-9]{1,18}", cell) for cell in cells[1:3]):
             raise InputError(path, f"line {number}", "expected BED: sequence, start and end")
-        yield Interval(number, cells[0], int(cells[1]), int(cells[2]))
+        yield BedLine(number, cells[0], int(cells[1]), int(cells[2]))
 
 
 def _rows(path: str) -> Iterator[tuple[int, list[str]]]:

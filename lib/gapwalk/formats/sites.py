@@ -54,7 +54,9 @@ def _parse_table(path: str, lines: Iterable[tuple[int, str]]) -> list[VcfRecord]
         cells = _cells(line)
         if names := _column_names(cells):
             columns, skipped = names, []
-        elif any(cells) and not _NO_SITE.match(cells[0]) and not _is_total(cells, columns):
+        elif any(cells) and _is_total(cells, columns):
+            warn(path, f"line {number}", "taken for a row of sums, and skipped")
+        elif any(cells) and not _NO_SITE.match(cells[0]):
             try:
                 records.append(_site(number, cells, columns))
             except ValueError as error:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gapwalk.api import build_graph, fill_gap
 from gapwalk.errors import InputError
 from gapwalk.formats.fasta import FastaRecord
-from gapwalk.formats.gap2seq import AlignedLibrary, Interval, read_intervals, read_scaffolds
+from gapwalk.formats.gap2seq import AlignedLibrary, BedLine, read_intervals, read_scaffolds
 from gapwalk.gaps.cut import CutOptions, cut_gaps
 from gapwalk.gaps.splice import Spliced, Splicer
 from gapwalk.graph.counting import CountOptions
@@ -20,13 +20,15 @@ from gapwalk.runtime.threads import ordered_map
 from gapwalk.shortfill.options import PathOptions
 
 
-class Reads(NamedTuple):
+class Gap2SeqReads(NamedTuple):
     libraries: Sequence[AlignedLibrary]
     files: Sequence[str]  # for a graph of all reads
     counting: CountOptions
 
 
-def fill_rows(gaps: Sequence[Gap], name: str, assembly: str | None, reads: Reads, paths: PathOptions) -> list[Gap]:
+def fill_rows(
+    gaps: Sequence[Gap], name: str, assembly: str | None, reads: Gap2SeqReads, paths: PathOptions
+) -> list[Gap]:
     """Each gap tries its own reads from the libraries, then the graph. `assembly` is a path to the file `name`."""
     rows, counting = list(gaps), reads.counting
     if reads.libraries:
@@ -45,7 +47,7 @@ def fill_rows(gaps: Sequence[Gap], name: str, assembly: str | None, reads: Reads
 
 
 def fill_pieces(
-    fasta: str, bed: str, options: CutOptions, reads: Reads, paths: PathOptions
+    fasta: str, bed: str, options: CutOptions, reads: Gap2SeqReads, paths: PathOptions
 ) -> Iterator[tuple[Spliced, list[Gap]]]:
     """Each pre-cut piece and its rows. They are searched at their places on the scaffolds, where the alignments are.
 
@@ -65,17 +67,27 @@ def fill_pieces(
         yield spliced, rows
 
 
-def _placed_rows(piece: FastaRecord, gaps: list[Gap], interval: Interval, bed: str) -> Iterator[Gap]:
-    """The gaps of a piece, on its scaffold. The interval is that of the whole piece, or of its one gap."""
-    size = interval.end - interval.start
-    only_gap = len(gaps) == 1 and size == gaps[0].end - gaps[0].start and interval.start >= gaps[0].start
-    if size != len(piece.seq) and not only_gap:
-        cause = f"an interval of {size} bases fits neither {piece.name} nor its gap"
+def _placed_rows(piece: FastaRecord, gaps: list[Gap], interval: BedLine, bed: str) -> Iterator[Gap]:
+    """The gaps of a piece, on its scaffold."""
+    if (offset := _start_of(piece, gaps, interval)) is None:
+        cause = f"an interval of {interval.end - interval.start} bases fits neither {piece.name} nor its gap"
         raise InputError(bed, f"line {interval.line}", cause)
-    offset = interval.start - (gaps[0].start if only_gap else 0)
     for gap in gaps:
         tags = {name: value for name, value in gap.tags.items() if name != "sl"}  # the piece's, not the scaffold's
         yield replace(gap, seq=interval.seq, start=gap.start + offset, end=gap.end + offset, tags=tags)
+
+
+def _start_of(piece: FastaRecord, gaps: list[Gap], interval: BedLine) -> int | None:
+    """Where a piece starts on its scaffold. The interval is that of the whole piece, or of its one gap.
+
+    Of two gaps that are k to 2k bases apart, Gap2Seq gives the second a left flank of k bases, but an interval that
+    starts where the first gap ends.
+    """
+    size = interval.end - interval.start
+    if len(gaps) == 1 and size == gaps[0].end - gaps[0].start and interval.start >= gaps[0].start:
+        return interval.start - gaps[0].start
+    left_flank = gaps[0].start if gaps else 0
+    return interval.end - len(piece.seq) if 0 <= size - len(piece.seq) <= left_flank else None
 
 
 def site_record(row: Gap, flank: int) -> FastaRecord:

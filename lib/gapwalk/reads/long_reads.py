@@ -19,13 +19,16 @@ class LongRead(NamedTuple):
     codes: Array
 
 
-def long_read_batches(path: str) -> Iterator[list[LongRead]]:
-    """The records of a FASTA, FASTQ or BAM file. Those without a name at hand are called FILE#NUMBER."""
+def long_read_batches(path: str, reference: str | None = None) -> Iterator[list[LongRead]]:
+    """The reads of a FASTA, FASTQ, BAM or CRAM file. One without a name is called FILE#NUMBER.
+
+    `reference` is the assembly that an aligned CRAM needs.
+    """
     numbers, base = itertools.count(1), "_".join(os.path.basename(path).split())
     reads: list[LongRead] = []
     size = 0
     with open_input(path) as stream:
-        for batch in parse_reads(stream, titled=True):
+        for batch in parse_reads(stream, titled=True, reference=reference):
             bounds = itertools.pairwise(batch.reads.offsets.tolist())
             for (start, end), title in itertools.zip_longest(bounds, batch.titles):
                 number = next(numbers)

@@ -8,22 +8,19 @@ import contextlib
 import functools
 import hashlib
 import logging
-import os
 import pickle
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import caching, compiler, runtime, serialize
 
+from gapwalk.runtime.cache_folders import read_cached, write_cached
 from gapwalk.runtime.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_PACKAGE = Path(__file__).parent.parent
 
 
 def kernel(function: Function) -> Function:
@@ -54,17 +51,15 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
-def cache_folders() -> list[Path]:
-    """Where compiled kernels are looked for. New ones go to the first folder that can be written."""
-    if chosen := os.environ.get("GAPWALK_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(chosen)]
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return [_PACKAGE / "__pycache__" / "kernels", Path(home, "gapwalk")]
-
-
 @functools.cache
 def _announce_compiling() -> None:
     logging.getLogger("gapwalk").info("compiling kernels; later runs load them from the cache")
+
+
+@functools.cache
+def _warn_of_no_cache() -> None:
+    remedy = "set GAPWALK_CACHE_DIR to a folder that only you can write"
+    logging.getLogger("gapwalk").warning(f"warning: the kernels cannot be cached, so every run compiles them; {remedy}")
 
 
 class _KernelCache(caching.NullCache):  # type: ignore[misc]
@@ -80,9 +75,9 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
         # numba would refresh the whole context here, which doubles the start-up time and serves only the compiler.
         runtime.rtsys.initialize(context)
         name = self._file_name(signature, context.codegen())
-        for folder in cache_folders():
-            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-                return compiler.CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+        for content in read_cached(name):
+            with contextlib.suppress(EOFError, pickle.UnpicklingError):
+                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
         _announce_compiling()
         return None
 
@@ -90,13 +85,5 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
         if result.library.has_dynamic_globals:
             return
         name = self._file_name(tuple(result.signature.args), result.codegen)
-        for folder in cache_folders():
-            draft = folder / f"{name}.{os.urandom(6).hex()}"
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(serialize.dumps(result._reduce()))
-                draft.replace(folder / name)
-                return
-            except OSError:
-                with contextlib.suppress(OSError):
-                    draft.unlink()
+        if not write_cached(name, serialize.dumps(result._reduce())):
+            _warn_of_no_cache()

@@ -39,7 +39,7 @@ def job_of(args: argparse.Namespace, assembly: str, inputs: Sequence[str]) -> "J
             raise UsageError("--resume needs -o FILE")
         files = [*inputs, *reads.bams, *(path for pair in reads.pairs for path in pair), *reads.singles]
         roles = len(reads.bams), [len(pair) for pair in reads.pairs], len(reads.singles)
-        options = paths, roles, reads.overrides, args.threshold, args.max_depth
+        options = paths, roles, reads.overrides, args.threshold, args.max_depth, getattr(args, "unknown", None)
         journal = Journal(f"{args.output}.resume", files, options)
     filtering = FilterOptions(args.threshold, args.max_depth, args.max_length, args.threads)
     return Job(

@@ -115,14 +115,14 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
         "--threshold",
         type=float,
         metavar="DEPTH",
-        help="recruit unplaced reads where mates cover a gap less; 0 for never (default: half the measured depth)",
+        help="recruit reads by k-mers only where mates cover a gap less; 0 for never (default: always)",
     )
     add(
         "--max-depth",
         type=bounded(1, 1 << 20),
         default=150,
         metavar="N",
-        help="thin the reads until no sample is deeper (default: %(default)s)",
+        help="downsample a gap's reads until no sample is deeper there (default: %(default)s)",
     )
 
 

@@ -14,6 +14,16 @@ def k_values(text: str) -> tuple[int, ...]:
     return tuple(dict.fromkeys(map(bounded(MIN_K, MAX_K), text.split(","))))
 
 
+def add_unknown(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--unknown",
+        type=bounded(0, MAX_GAP),
+        metavar="N",
+        help="the one N count that stands for an unknown length; 0 for none "
+        "(default: 100; 200 and 500 unless they are rare; and any that most gaps share)",
+    )
+
+
 def add_path_options(parser: argparse.ArgumentParser) -> None:
     _add_search_options(parser)
     _add_read_stream_options(parser)

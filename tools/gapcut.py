@@ -2,22 +2,23 @@
 
 Each run of N becomes one row that stands alone: its place, its estimated
 length, the lengths a fill may have, and both flanks. Gaps with almost no
-sequence between them share a row. With --vcf, each insertion site becomes a
-row instead.
+sequence between them share a row. N counts that are placeholders, such as 100
+or one that most gaps share, give no length. With --vcf, each insertion site
+becomes a row instead.
 """
 
 import argparse
 import itertools
 from collections.abc import Iterator
 
-from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.gaptable import write_table
-from gapwalk.gaps.cut import CutOptions, cut_gaps
-from gapwalk.gaps.lengths import cut_with_agp
+from gapwalk.gaps.cut import CutOptions
+from gapwalk.gaps.lengths import cut_assembly
 from gapwalk.model.gap import MAX_GAP, Gap
 
 from ._command import Command, Outcomes, Summary
 from ._options import bounded, require_one_stdin, shard
+from ._paths import add_unknown
 
 EXAMPLES = """
 # list the gaps
@@ -55,13 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="join gaps with fewer bases between them (default: %(default)s)",
     )
-    add(
-        "--unknown",
-        type=bounded(0, MAX_GAP),
-        default=default.unknown,
-        metavar="N",
-        help="the N count that stands for an unknown length; 0 for none (default: %(default)s)",
-    )
+    add_unknown(parser)
     source = parser.add_mutually_exclusive_group().add_argument
     source("--vcf", metavar="FILE", help="insertion sites as VCF, BCF or BED; the FASTA is then their reference")
     source(
@@ -87,10 +82,8 @@ def _rows(args: argparse.Namespace, options: CutOptions) -> Iterator[Gap]:
 
         with open_reference(args.fasta) as reference:
             yield from cut_sites(read_sites(args.vcf), reference, options)
-    elif args.agp:
-        yield from cut_with_agp(read_fasta(args.fasta), args.agp, options)
     else:
-        yield from (gap for record in read_fasta(args.fasta) for gap in cut_gaps(record, options))
+        yield from cut_assembly(args.fasta, options, args.agp)
 
 
 COMMAND = Command("gapcut", __doc__, EXAMPLES, add_arguments, run)

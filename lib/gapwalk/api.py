@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import IO
 
 from gapwalk.errors import UsageError
-from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.graphfile import Graph
 from gapwalk.formats.outputs import open_output
 from gapwalk.formats.scratch import scratch_copy
-from gapwalk.gaps.cut import CutOptions, cut_gaps
+from gapwalk.gaps.cut import CutOptions
+from gapwalk.gaps.lengths import cut_assembly
 from gapwalk.graph.counting import CountOptions, count_kmers, read_all
 from gapwalk.limits import MAX_K, MIN_K
 from gapwalk.model.gap import Gap
@@ -21,8 +21,7 @@ File = str | os.PathLike[str]
 
 def find_gaps(fasta: File, options: CutOptions | None = None) -> Iterator[Gap]:
     """An open row for each gap of an assembly, as gapcut writes them."""
-    for record in read_fasta(os.fspath(fasta)):
-        yield from cut_gaps(record, options)
+    return cut_assembly(os.fspath(fasta), options)
 
 
 def build_graph(

@@ -113,6 +113,7 @@ class Fresh:
     k: int
     seed: int
     divergence: float = 0.0  # of the second haplotype, a fifth of it in indels
+    aligned: bool = True  # whether BAM files are made too
 
     def build(self, out: Path) -> None:
         rng = np.random.default_rng(self.seed)
@@ -133,7 +134,7 @@ class Fresh:
         write_fasta(out / "draft.fa", {name: seq for name, seq in scaffolds.items() if len(seq) >= 500})
         for path in out.glob("soap.*"):
             path.unlink()
-        for lib in self.libraries:
+        for lib in self.libraries if self.aligned else ():
             align(out, "draft.fa", lib.name, f"{lib.name}.draft.bam")
 
 

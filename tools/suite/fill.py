@@ -13,13 +13,14 @@ from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.gaptable import write_rows
 from gapwalk.formats.outputs import open_output
 from gapwalk.formats.scratch import rereadable
-from gapwalk.gaps.cut import CutOptions, cut_gaps
-from gapwalk.gaps.lengths import cut_with_agp
+from gapwalk.gaps.cut import CutOptions
+from gapwalk.gaps.lengths import cut_assembly
 from gapwalk.gaps.splice import Splicer
 
 from .._command import Command, Outcomes, Summary
 from .._jobs import add_job_options, job_of
 from .._options import read_files, require_one_stdin
+from .._paths import add_unknown
 
 EXAMPLES = """
 # from raw pairs
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("fasta", help="the scaffolds")
     add("-l", "--long", action="append", default=[], metavar="FILE", help="long reads or contigs; repeats")
     add("--agp", metavar="FILE", help="the scaffolds' AGP, for the lengths of the gaps")
+    add_unknown(parser)
     add("--safe-only", action="store_true", help="write unsafe bases as N")
     add_job_options(parser)
 
@@ -50,12 +52,8 @@ def run(args: argparse.Namespace) -> Summary:
         open_output(args.output) as out,
         open_output(args.table or os.devnull) as table,
     ):
-        job, records = job_of(args, fasta, [args.fasta, *[args.agp] * bool(args.agp)]), read_fasta(fasta)
-        gaps = (
-            cut_with_agp(records, args.agp, CutOptions())
-            if args.agp
-            else (gap for record in records for gap in cut_gaps(record))
-        )
+        job = job_of(args, fasta, [args.fasta, args.agp] if args.agp else [args.fasta])
+        gaps = cut_assembly(fasta, CutOptions(unknown=args.unknown), args.agp)
         rows = fill_gaps(list(gaps), args.long, job)
         write_rows(table, outcomes.watch(rows))
         splicer.load(rows)

@@ -16,6 +16,7 @@ ESTIMATES_VERSION = 1
 _MAX_LINE = 1 << 16
 _ESTIMATE = "# gap-estimate"
 _COMPONENT_TYPES = frozenset("ADFGOPW")
+_ORDERING_EVIDENCE = {"proximity_ligation", "align_genus", "align_xgenus", "align_trnscpt", "map"}
 _ORIENTATIONS = ("+", "-", "?", "0", "na")
 
 
@@ -128,11 +129,16 @@ class _Reader:
     def _gap(self, name: str, number: int, fields: list[str]) -> AgpGap:
         size = _positive(fields[5], "gap_length")
         if (name, number) not in self.estimates:
-            return AgpGap(size, size if fields[4] == "N" else None)
+            return AgpGap(size, size if fields[4] == "N" and not _gives_no_length(fields) else None)
         estimate, sd = self.estimates.pop((name, number))
         if max(estimate, 1) != size:
             raise ValueError(f"a gap of {size} has a gap-estimate comment of {estimate}; after an edit, delete that")
         return AgpGap(size, estimate, sd)
+
+
+def _gives_no_length(fields: list[str]) -> bool:
+    """Whether all of a gap's linkage evidence only orders contigs."""
+    return len(fields) > 8 and set(fields[8].lower().split(";")) <= _ORDERING_EVIDENCE
 
 
 def _component(fields: list[str]) -> Component:

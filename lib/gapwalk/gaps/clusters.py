@@ -7,10 +7,8 @@ from the nearest long contig on each side, and each row then takes its own part 
 import re
 from typing import NamedTuple
 
+from gapwalk.gaps.parameters import LONG_CONTIG, WIDE_FLANK
 from gapwalk.model.gap import Gap
-
-ANCHOR_LENGTH = 120  # about a read
-WIDE_FLANK = 250
 
 
 class Island(NamedTuple):
@@ -24,11 +22,11 @@ class Cluster(NamedTuple):
     before: int  # the islands to the left of the row that it was made for
 
 
-def cluster_of(gap: Gap, anchor_length: int = ANCHOR_LENGTH) -> Cluster:
+def cluster_of(gap: Gap, long_contig: int = LONG_CONTIG) -> Cluster:
     """As much of the cluster as the row's flanks show."""
     if gap.is_site:
         return Cluster(gap, (), 0)
-    left, right = _reach(gap.left[::-1], anchor_length), _reach(gap.right, anchor_length)
+    left, right = _reach(gap.left[::-1], long_contig), _reach(gap.right, long_contig)
     if not left and not right:
         return Cluster(gap, (), 0)
     size = gap.end - gap.start
@@ -43,8 +41,8 @@ def cluster_of(gap: Gap, anchor_length: int = ANCHOR_LENGTH) -> Cluster:
         start=start,
         end=end,
         id="cluster",
-        length=end - start,
-        min_length=end - start - error,
+        length=None if gap.length is None else end - start,
+        min_length=(end - start if gap.length is not None else sum(len(island.seq) for island in islands)) - error,
         max_length=None if gap.max_length is None else end - start + error,
         left=before.rpartition("N")[2][-WIDE_FLANK:],
         right=after.partition("N")[0][:WIDE_FLANK],
@@ -55,12 +53,12 @@ def cluster_of(gap: Gap, anchor_length: int = ANCHOR_LENGTH) -> Cluster:
 
 def continues_cluster(gap: Gap) -> bool:
     """Whether the row before this one poses the same problem."""
-    return len(gap.left_contig) < min(ANCHOR_LENGTH, len(gap.left))
+    return len(gap.left_contig) < min(LONG_CONTIG, len(gap.left))
 
 
-def _reach(outward: str, anchor_length: int) -> int:
+def _reach(outward: str, long_contig: int) -> int:
     """Where the first long contig of a flank starts; failing that, its longest."""
-    if "N" not in outward[:anchor_length]:
+    if "N" not in outward[:long_contig]:
         return 0
     contigs = list(re.finditer("[^N]+", outward))
-    return max(contigs, key=lambda contig: min(len(contig[0]), anchor_length)).start() if contigs else 0
+    return max(contigs, key=lambda contig: min(len(contig[0]), long_contig)).start() if contigs else 0

@@ -1,12 +1,12 @@
 """Finding the gaps of a scaffold."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 from gapwalk.formats.fasta import FastaRecord, blocks_of
-from gapwalk.gaps.clusters import ANCHOR_LENGTH
+from gapwalk.gaps.parameters import AGP_PLACEHOLDER, CONTIG_CORE, DIST_ERROR, LONG_CONTIG
 from gapwalk.model.gap import Gap
 
 _N_RUN = re.compile("NN*")  # with a literal first letter, the search is many times faster
@@ -16,9 +16,9 @@ _REACH = 4  # a flank crosses neighbouring gaps for its bases, up to this many t
 @dataclass(frozen=True)
 class CutOptions:
     flank: int = 500
-    dist_error: int = 500
-    min_contig: int = 24  # a shorter contig cannot anchor a path: the gaps around it become one
-    unknown: int = 100  # the N count that stands for an unknown length, as in AGP
+    dist_error: int = DIST_ERROR
+    min_contig: int = CONTIG_CORE  # no path can start in a shorter contig: the gaps around it become one
+    unknown: int | None = None  # the N count that stands for an unknown length; 0 for none, None to recognise them
 
 
 def gap_intervals(seq: str, min_contig: int = 1) -> list[tuple[int, int]]:
@@ -45,14 +45,17 @@ def _n_runs(seq: str, start: int, end: int) -> list[tuple[int, int]]:
     return runs
 
 
-def cut_gaps(record: FastaRecord, options: CutOptions | None = None) -> Iterator[Gap]:
-    """An open row for each gap of a scaffold."""
+def cut_gaps(
+    record: FastaRecord, options: CutOptions | None = None, placeholders: Collection[int] = ()
+) -> Iterator[Gap]:
+    """An open row for each gap of a scaffold. `placeholders` are the N counts that its draft uses for no length."""
     options = options or CutOptions()
+    placeholders = placeholders or [AGP_PLACEHOLDER if options.unknown is None else options.unknown]
     seq, name = record.seq, record.name
     intervals = [(0, 0), *gap_intervals(seq, options.min_contig), (len(seq), len(seq))]
     for (_, contig_start), (start, end), (contig_end, _) in zip(intervals, intervals[1:], intervals[2:]):
         inside, reach = islands(seq, start, end), _REACH * options.flank
-        known = end - start != options.unknown or bool(inside)
+        known = end - start not in placeholders or bool(inside)
         gap = Gap(
             seq=name,
             start=start,
@@ -68,10 +71,10 @@ def cut_gaps(record: FastaRecord, options: CutOptions | None = None) -> Iterator
 
 
 def _flank(outward: str, bases: int) -> str:
-    """The start of `outward` that holds `bases` known bases, not counting contigs too short to anchor a path."""
+    """The start of `outward` that holds `bases` known bases, not counting contigs too short to be unique."""
     outward, end = outward.upper(), 0
     for contig in re.finditer("[^N]+", outward):
-        if len(contig[0]) < min(ANCHOR_LENGTH, bases):
+        if len(contig[0]) < min(LONG_CONTIG, bases):
             end = contig.end()
             continue
         end = min(contig.end(), contig.start() + bases)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gapwalk.gaps.cut import CutOptions
+from gapwalk.gaps.parameters import AGP_PLACEHOLDER
 from gapwalk.longfill.calibration import Calibration
 from gapwalk.longfill.confidence import chance_accurate, log_odds_of
 from gapwalk.longfill.consensus import MAX_DOUBT, Consensus, consensus_of
@@ -177,9 +177,9 @@ class SiteCloser:
         first, second = (part or Patch(Status.NO_PATH, log_odds=math.inf) for part in parts)
         start, end = self._site.gaps[gap]
         added, open_ended = first.length + second.length, start == 0 or end == len(self._scaffold.seq)
-        if not open_ended and end - start != CutOptions.unknown and added > MAX_EXTENDED * (end - start):
+        if not open_ended and end - start != AGP_PLACEHOLDER and added > MAX_EXTENDED * (end - start):
             return None
-        remaining = CutOptions.unknown if end - start == CutOptions.unknown else max(end - start - added, _MIN_N)
+        remaining = AGP_PLACEHOLDER if end - start == AGP_PLACEHOLDER else max(end - start - added, _MIN_N)
         return Patch(
             Status.NO_PATH if start < end else Status.FILLED,
             "no donor spans the gap" if start < end else "",

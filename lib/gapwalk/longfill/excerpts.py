@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gapwalk.align.track_kernels import FIRST, LAST
 from gapwalk.gaps.cut import CutOptions
+from gapwalk.gaps.parameters import AGP_PLACEHOLDER
 from gapwalk.longfill.chains import Chain
 from gapwalk.longfill.side_kernels import MIN_OVERLAP, OVERLAP, sides_within
 from gapwalk.longfill.sites import Site
@@ -56,5 +57,5 @@ def excerpts_of(chain: Chain, site: Site, donor: str, file: int) -> Iterator[Exc
 
 
 def _slack(site: Site) -> int:
-    unknown = site.is_terminal or any(end - start == CutOptions.unknown for start, end in site.gaps)
+    unknown = site.is_terminal or any(end - start == AGP_PLACEHOLDER for start, end in site.gaps)
     return MAX_EXTENSION if unknown else _SLACK

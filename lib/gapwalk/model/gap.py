@@ -93,6 +93,17 @@ class Gap:
         return int(self.number("pe") or 0)
 
     @property
+    def depth(self) -> float | None:
+        """Of the reads that readfilter gave the gap, as measured on its flanks."""
+        return self.number("dp")
+
+    @property
+    def pair_estimate(self) -> tuple[float, float] | None:
+        """The length that spanning pairs give, and its SD."""
+        length, sd = self.number("pl"), self.number("ps")
+        return (length, sd) if length is not None and sd else None
+
+    @property
     def confidence(self) -> float | None:
         """The chance that the fill is right; see gapwalk.gaps.accuracy."""
         return self.number("cf")

@@ -9,7 +9,7 @@ import numpy as np
 from gapwalk.runtime.arrays import Array
 
 FR, RF = 0, 1  # mates that face each other, and that face away
-INSERTS = np.dtype([("mean", np.float64), ("sd", np.float64), ("share", np.float64)])
+INSERTS = np.dtype([("mean", np.float64), ("sd", np.float64), ("share", np.float64), ("is_main", np.bool_)], align=True)
 
 
 class Inserts(NamedTuple):
@@ -50,5 +50,5 @@ class Library:
 
 def insert_table(libraries: Sequence[Library]) -> Array:
     """For kernels: INSERTS records by [library, orientation]."""
-    rows = [inserts for library in libraries for inserts in (library.fr, library.rf)]
-    return np.array([tuple(row) for row in rows], INSERTS).reshape(-1, 2)
+    rows = [row for library in libraries for row in ((*library.fr, not library.is_rf), (*library.rf, library.is_rf))]
+    return np.array(rows, INSERTS).reshape(-1, 2)

@@ -37,13 +37,14 @@ GAP_START, GAP_END = 0, 1
 GAP_READ = np.dtype(
     [
         ("position", "<i4"),  # where its first base is expected
-        ("sd", "<f4"),  # of that expectation; 0 if no mate vouches for it
+        ("sd", "<f4"),  # of that expectation; 0 unless it is anchored: its mate maps at this gap
         ("mate", "<i4"),  # the mate's number among the gap's reads, or -1
         ("library", "<u2"),
         ("origin", "u1"),
         ("side", "u1"),
         ("reverse", "u1"),  # bases are kept on the scaffold's strand; 1 if the read came from the other
         ("exact", "u1"),  # no other gap lies between the mate and this one
-        ("spare", "<u2"),
+        ("in_flank", "u1"),  # it lies beyond the gap's margins, and is here as the mate of another read
+        ("copies", "u1"),  # of a recruited read that maps well elsewhere: the depth there over the typical one; else 0
     ]
 )

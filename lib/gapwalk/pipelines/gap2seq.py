@@ -9,6 +9,7 @@ from gapwalk.errors import InputError
 from gapwalk.formats.fasta import FastaRecord
 from gapwalk.formats.gap2seq import AlignedLibrary, BedLine, read_intervals, read_scaffolds
 from gapwalk.gaps.cut import CutOptions, cut_gaps
+from gapwalk.gaps.parameters import AGP_PLACEHOLDER
 from gapwalk.gaps.splice import Spliced, Splicer
 from gapwalk.graph.counting import CountOptions
 from gapwalk.model.gap import Gap
@@ -92,7 +93,7 @@ def _start_of(piece: FastaRecord, gaps: list[Gap], interval: BedLine) -> int | N
 
 def site_record(row: Gap, flank: int) -> FastaRecord:
     """An insertion with `flank` bases on each side, or all that it replaces there. An open one is a run of N."""
-    fill = row.fill if row.closed else "N" * (row.length or CutOptions.unknown)
+    fill = row.fill if row.closed else "N" * (row.length or AGP_PLACEHOLDER)
     left, right = row.left[: len(row.left) - row.left_trim], row.right[row.right_trim :]
     left, right = left[max(len(row.left) - flank, 0) :], right[: max(flank - row.right_trim, 0)]
     return FastaRecord(f"{row.id} {row.seq}:{row.start} {row.status}", left + fill + right)

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.model.records import GAP_END, GAP_START, MATE_ANCHORED, OVERLAPPING
+from gapwalk.model.library import FR, RF
+from gapwalk.model.records import GAP_END, GAP_START, MATE_ANCHORED, OVERLAPPING, RECRUITED
+from gapwalk.reads.depth_kernels import sampling_key
+from gapwalk.reads.parameters import CROSSING_PAIRS, INSERT_WINDOW
 from gapwalk.reads.select_kernels import (
     CONCORDANT,
     CONFIDENT,
@@ -20,10 +23,6 @@ from gapwalk.reads.select_kernels import (
 from gapwalk.runtime.arrays import Array, Record
 from gapwalk.runtime.intrinsics import read_at
 from gapwalk.runtime.jit import brief_kernel, inline, kernel
-from gapwalk.runtime.lookup import mix
-
-_WINDOW = 3.0  # deviations of the insert size
-_CROSSING = 3  # pairs
 
 
 class Bases(NamedTuple):
@@ -33,74 +32,80 @@ class Bases(NamedTuple):
     codes: Array  # its content, or nothing
 
 
-class Site(NamedTuple):
+class GapLocus(NamedTuple):
     start: int  # loci
     end: int
     left_contig: int  # lengths
     right_contig: int
     left_margin: int
     right_margin: int
-    longest: int  # the longest fill
-    keep: int  # a fragment is used if 16 bits of its name's hash are below this
+    left_flank: int  # the parts of the contigs that the row holds
+    right_flank: int
+    reach: int  # how far into the gap reads are wanted, from either side
+    keep: int  # the share of ALL_FRAGMENTS that is used
 
 
 @inline
-def is_sampled(read: Record, site: Site) -> bool:
-    return bool(np.int64(mix(read["name"]) >> np.uint64(48)) < site.keep)
+def is_sampled(read: Record, gap: GapLocus) -> bool:
+    return sampling_key(read["name"]) < gap.keep
 
 
 @inline
-def _expect(site: Site, read: Record, anchor: int, anchor_length: int, inserts: Array, found: Record) -> bool:
+def main_orientation(inserts: Array) -> int:
+    return RF if inserts[RF]["is_main"] else FR
+
+
+@inline
+def _expect(gap: GapLocus, read: Record, anchor: int, anchor_length: int, inserts: Array, found: Record) -> bool:
     """Set the position that a mate at `anchor` implies. False if that is not near the gap."""
     length, mate_reverse = read["length"], read["flags"] & IS_MATE_REVERSE != 0
-    from_left = 2 * anchor + anchor_length < site.start + site.end
-    beyond = site.start - anchor if from_left else anchor + anchor_length - site.end
-    main = 1 if inserts[1]["share"] > inserts[0]["share"] else 0
+    from_left = 2 * anchor + anchor_length < gap.start + gap.end
+    beyond = gap.start - anchor if from_left else anchor + anchor_length - gap.end
+    main = main_orientation(inserts)
     for rf in (main, 1 - main):
         locus = expected_locus(anchor, anchor_length, mate_reverse, length, inserts[rf]["mean"], rf)
-        position, slack = locus - (site.start if from_left else site.end), _WINDOW * inserts[rf]["sd"]
-        # Counted from one side, the gap reaches as far as the longest fill.
-        low = -site.left_margin - (0 if from_left else site.longest)
-        high = site.right_margin + (site.longest if from_left else 0)
+        position, slack = locus - (gap.start if from_left else gap.end), INSERT_WINDOW * inserts[rf]["sd"]
+        low = -gap.left_margin - (0 if from_left else gap.reach)
+        high = gap.right_margin + (gap.reach if from_left else 0)
         if inserts[rf]["share"] and low - slack < position + length and position < high + slack:
-            contig = site.left_contig if from_left else site.right_contig
+            contig = gap.left_contig if from_left else gap.right_contig
             found["position"], found["side"] = position, GAP_START if from_left else GAP_END
             found["sd"] = inserts[rf]["sd"]
-            found["exact"] = contig >= max(beyond, inserts[rf]["mean"] + _WINDOW * inserts[rf]["sd"])
+            found["exact"] = contig >= max(beyond, inserts[rf]["mean"] + INSERT_WINDOW * inserts[rf]["sd"])
             return True
     return False
 
 
 @inline
-def _mate_belongs_in_contig(site: Site, read: Record, inserts: Array) -> bool:
+def _mate_belongs_in_contig(gap: GapLocus, read: Record, inserts: Array) -> bool:
     """Whether the library puts this read's mate well inside one of the gap's two contigs."""
     length, inside = read["length"], True
     for rf in range(2):
         locus = expected_locus(read["locus"], length, read["flags"] & IS_REVERSE != 0, length, inserts[rf]["mean"], rf)
         slack = int(DEVIATIONS * inserts[rf]["sd"])
-        left = site.start - site.left_contig <= locus - slack and locus + length + slack <= site.start
-        right = site.end <= locus - slack and locus + length + slack <= site.end + site.right_contig
+        left = gap.start - gap.left_contig <= locus - slack and locus + length + slack <= gap.start
+        right = gap.end <= locus - slack and locus + length + slack <= gap.end + gap.right_contig
         inside &= left or right or not inserts[rf]["share"]
     return inside
 
 
 @inline
-def _overlapping(selected: Array, read: Record, site: Site, inserts: Array, found: Record) -> bool:
+def _overlapping(selected: Array, read: Record, gap: GapLocus, inserts: Array, found: Record) -> bool:
     """Describe a read that is placed at the gap. False if its mate shows that it comes from elsewhere."""
     found["origin"], found["reverse"] = OVERLAPPING, read["flags"] & IS_REVERSE
     if read["mate"] >= 0 and selected[read["mate"]]["flags"] & CONFIDENT:
         mate = selected[read["mate"]]
-        if _expect(site, read, mate["locus"], mate["length"], inserts, found):
+        if _expect(gap, read, mate["locus"], mate["length"], inserts, found):
             found["reverse"] = not read["flags"] & IS_MATE_REVERSE
             found["sd"] *= mate["flags"] & FULL_LENGTH != 0
             return True
         if mate["flags"] & NEAR_EXACT and (
-            not read["flags"] & CONFIDENT or _mate_belongs_in_contig(site, read, inserts)
+            not read["flags"] & CONFIDENT or _mate_belongs_in_contig(gap, read, inserts)
         ):
             return False
-    from_left = 2 * read["locus"] + read["length"] < site.start + site.end
+    from_left = 2 * read["locus"] + read["length"] < gap.start + gap.end
     found["position"], found["side"] = (
-        read["locus"] - (site.start if from_left else site.end),
+        read["locus"] - (gap.start if from_left else gap.end),
         GAP_START if from_left else GAP_END,
     )
     found["sd"], found["exact"] = 0, False
@@ -108,28 +113,47 @@ def _overlapping(selected: Array, read: Record, site: Site, inserts: Array, foun
 
 
 @inline
-def _anchored(selected: Array, read: Record, site: Site, inserts: Array, found: Record) -> bool:
+def _anchored(selected: Array, read: Record, gap: GapLocus, inserts: Array, found: Record) -> bool:
     """Describe a read that is placed elsewhere or nowhere, if its mate points into the gap."""
     found["origin"], found["reverse"] = MATE_ANCHORED, not read["flags"] & IS_MATE_REVERSE
     if read["flags"] & CONCORDANT:  # the mate's own record may not have been selected
         reach = int(2 * DEVIATIONS * max(inserts[0]["sd"], inserts[1]["sd"]))
-        near = site.start - site.left_margin - reach < read["locus"] < site.end + site.right_margin + reach
+        near = gap.start - gap.left_margin - reach < read["locus"] < gap.end + gap.right_margin + reach
         misplaced = not read["flags"] & CONFIDENT or (
             read["flags"] & (FULL_LENGTH | POORLY_MAPPED) == FULL_LENGTH | POORLY_MAPPED
         )
-        return near and misplaced and _expect(site, read, read["mate_locus"], read["length"], inserts, found)
+        return near and misplaced and _expect(gap, read, read["mate_locus"], read["length"], inserts, found)
     if read["mate"] < 0:
-        return _expect(site, read, read["mate_locus"], read["length"], inserts, found)
+        return _expect(gap, read, read["mate_locus"], read["length"], inserts, found)
     mate = selected[read["mate"]]
-    if not _expect(site, read, mate["locus"], mate["length"], inserts, found):
+    if not _expect(gap, read, mate["locus"], mate["length"], inserts, found):
         return False
     found["sd"] *= mate["flags"] & FULL_LENGTH != 0
     return bool(mate["flags"] & CONFIDENT or not read["flags"] & NEAR_EXACT)
 
 
+@inline
+def _mate_in_flank(selected: Array, read: Record, gap: GapLocus, found: Record) -> bool:
+    """Describe the mate of one of the gap's reads, if it lies in a flank beyond the margin. It may show the phase."""
+    if read["mate"] < 0 or (read["flags"] & CONCORDANT and not _overlaps(read, gap)):
+        return False  # whether such a mate was selected depends on the other rows
+    mate = selected[read["mate"]]
+    on_left = gap.start - gap.left_flank <= mate["locus"] <= gap.start - gap.left_margin - mate["length"]
+    on_right = gap.end + gap.right_margin <= mate["locus"] <= gap.end + gap.right_flank - mate["length"]
+    found["origin"], found["reverse"], found["in_flank"] = OVERLAPPING, mate["flags"] & IS_REVERSE, on_left or on_right
+    found["position"] = mate["locus"] - (gap.start if on_left else gap.end)
+    found["side"], found["sd"], found["exact"] = GAP_START if on_left else GAP_END, 0, False
+    return bool(on_left or on_right)
+
+
+@inline
+def _overlaps(read: Record, gap: GapLocus) -> bool:
+    return bool(gap.start - gap.left_margin - read["length"] < read["locus"] < gap.end + gap.right_margin)
+
+
 @kernel
 def gather(
-    selected: Array, here: Array, mates_here: Array, site: Site, inserts: Array, numbers: Array, found: Array
+    selected: Array, here: Array, mates_here: Array, gap: GapLocus, inserts: Array, numbers: Array, found: Array
 ) -> int:
     """Choose among the SELECTED reads that are placed around the gap, and those whose mates are.
 
@@ -139,34 +163,43 @@ def gather(
     for by_mate in range(2):
         for number in mates_here if by_mate else here:
             read = selected[number]
-            overlaps = (
-                site.start - site.left_margin < read["locus"] + read["length"]
-                and read["locus"] < site.end + site.right_margin
-            )
-            if overlaps == by_mate or not is_sampled(read, site):
+            if _overlaps(read, gap) == by_mate or not is_sampled(read, gap):
                 continue
             if by_mate:
                 wanted = read["mate_locus"] != NOWHERE and _anchored(
-                    selected, read, site, inserts[read["library"]], found[count]
+                    selected, read, gap, inserts[read["library"]], found[count]
                 )
             else:
-                wanted = _overlapping(selected, read, site, inserts[read["library"]], found[count])
+                wanted = _overlapping(selected, read, gap, inserts[read["library"]], found[count])
             if wanted:
                 numbers[count], count = number, count + 1
     return count
 
 
 @brief_kernel
-def coverage(selected: Array, numbers: Array, found: Array, site: Site, size: int, short_sd: float) -> float:
+def add_flank_mates(selected: Array, gap: GapLocus, order: Array, numbers: Array, found: Array) -> int:
+    """Append the mates in the flanks to the gathered reads, which `order` sorts. Returns the new count."""
+    count = len(order)
+    for rank in range(len(order)):
+        read = selected[numbers[order[rank]]]
+        before, after = numbers[order[max(rank - 1, 0)]], numbers[order[min(rank + 1, len(order) - 1)]]
+        if read["mate"] not in (before, after) and _mate_in_flank(selected, read, gap, found[count]):
+            numbers[count] = read["mate"]
+            count += 1
+    return count
+
+
+@brief_kernel
+def coverage(selected: Array, numbers: Array, found: Array, gap: GapLocus, size: int, short_sd: float) -> float:
     """Of a gap of `size` bases, by its reads. Zero unless short pairs cross it, for then it may be far longer."""
     crossing = bases = 0
     for i in range(len(numbers)):
         read, from_left = selected[numbers[i]], found[i]["side"] == GAP_START
-        on_right = 2 * read["locus"] + read["length"] > site.start + site.end
+        on_right = 2 * read["locus"] + read["length"] > gap.start + gap.end
         crossing += found[i]["origin"] == OVERLAPPING and 0 < found[i]["sd"] <= short_sd and from_left == on_right
         start = found[i]["position"] + (0 if from_left else size)
         bases += min(max(start + read["length"], 0), size) - min(max(start, 0), size)
-    return bases / size if crossing >= _CROSSING else 0.0
+    return bases / size if crossing >= CROSSING_PAIRS else 0.0
 
 
 @brief_kernel
@@ -176,6 +209,8 @@ def arrange(selected: Array, numbers: Array, order: Array, found: Array, metadat
     for i in range(len(order)):
         read, metadata[i] = selected[numbers[order[i]]], found[order[i]]
         metadata[i]["library"], metadata[i]["mate"], offsets[i + 1] = read["library"], -1, offsets[i] + read["length"]
+        if metadata[i]["origin"] == RECRUITED and not read["flags"] & POORLY_MAPPED:
+            metadata[i]["copies"] = max(read["repeated"], 1)
         if i and read["mate"] == numbers[order[i - 1]]:
             metadata[i]["mate"], metadata[i - 1]["mate"] = i - 1, i
 

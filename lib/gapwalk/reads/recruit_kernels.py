@@ -1,4 +1,4 @@
-"""Recruiting from the pool of unplaced reads, by overlap with the reads that a gap already has.
+"""Recruiting from the pool of reads that may belong anywhere, by the k-mers of the reads that a gap already has.
 
 The pool is indexed once, by a few k-mers of each read: its first, its last and some between. An index entry holds,
 from the top: 30 bits of the k-mer's hash, whether the read has the larger strand, 4 bits that number the k-mer in
@@ -10,47 +10,69 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.model.records import GAP_START, RECRUITED
-from gapwalk.reads.gather_kernels import Bases, Site, copy_read, is_sampled
-from gapwalk.reads.select_kernels import expected_locus
+from gapwalk.reads.depth_kernels import ALL_FRAGMENTS
+from gapwalk.reads.gather_kernels import Bases, GapLocus, copy_read, is_sampled, main_orientation
+from gapwalk.reads.parameters import (
+    COVERED_DEPTH,
+    DIP_READS,
+    INSERT_WINDOW,
+    KNOWN_RUN,
+    KNOWN_SHARE,
+    MAX_COPIES,
+    MAX_SEEDS,
+    MAX_TANDEM_ENTRIES,
+    OWN_CONTIG,
+    SEED_SPACING,
+    TANDEM_DEPTH,
+)
+from gapwalk.reads.select_kernels import FULL_LENGTH, expected_locus
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Record, Word
-from gapwalk.runtime.jit import helper, inline, kernel
+from gapwalk.runtime.jit import inline, kernel
 from gapwalk.runtime.lookup import mix, table_size
 
 READ_BITS = 29
-HASH_SHIFT = 34
-SPACING, MAX_SEEDS = 24, 16
-_THIN = 2  # a k-mer in so few of the gap's reads marks a dip, where a short overlap is all there is
-_CAST = 128  # the bit of a k-mer's count that says it has been looked up
-_WAITING = 4096
+_SEED_BITS = 4
+_STRAND_SHIFT = READ_BITS + _SEED_BITS
+HASH_SHIFT = _STRAND_SHIFT + 1
+OUT_OF_ROOM = -1
+_MAX_WAITING = 4096
+_MAX_COUNT = 60_000
+_UNASKED, _ASKED, _ASKED_IN_TANDEM = 0, 1, 2
+
+# A k-mer of the gap's reads and flanks. The table holds hashes, and 0 for an empty slot.
+_KMER = np.dtype([("hash", np.uint64), ("reads", np.uint16), ("anchored", np.uint16), ("state", np.uint32)])
+# A read of the pool as a k-mer of the gap places it.
+_OFFER = np.dtype([("read", np.int32), ("position", np.int32), ("slot", np.int32), ("side", "u1"), ("reverse", "u1")])
+_COUNTS = np.dtype([("reads", np.int64), ("waiting", np.int64), ("kmers", np.int64)])
 
 
 class Pool(NamedTuple):
-    store: Bases
+    bases: Bases
     selected: Array
     member: Array  # bool, for each of them
     entries: Array  # sorted
     buckets: Array  # the first entry for each value of the top bits
     bucket_bits: int
     k: int
-    max_copies: int  # a k-mer with more entries is a repeat, and recruits nothing
-    enough: int  # a k-mer in more of a gap's reads needs no others
-    slack: float  # how far off the position of any read may be
     longest_read: int
+    inserts: Array
 
 
-class _Work(NamedTuple):
-    numbers: Array
-    found: Array
-    taken: Array  # a hash set of read numbers plus one
-    kmers: Array  # a hash table of the gap's k-mers, with how many of its reads hold each
-    counts: Array
-    waiting: Array  # [_WAITING, 5]: read, strand, position, side, the k-mer's slot
-    sizes: Array  # of `numbers`, `waiting` and `kmers`
+class _Search(NamedTuple):
+    gap: GapLocus
+    depth: float  # before downsampling
+    numbers: Array  # of the gap's reads in `selected`
+    found: Array  # their GAP_READ records
+    taken: Array  # a hash set of those numbers plus one
+    kmers: Array  # a hash table of _KMER
+    waiting: Array  # the _OFFER of reads with a short overlap; the last is room for the one at hand
+    counts: Array  # one _COUNTS record
+    other: Array  # room for the bases of a read of the pool
 
 
 @inline
 def _seeds(length: int) -> int:
-    return min(max(length // SPACING, 2), MAX_SEEDS)
+    return min(max(length // SEED_SPACING, 2), MAX_SEEDS)
 
 
 @inline
@@ -58,197 +80,252 @@ def _seed_offset(length: int, k: int, seed: int) -> int:
     return (length - k) * seed // (_seeds(length) - 1)
 
 
+@inline
+def _roll(forward: int, reverse: int, code: int, k: int) -> tuple[int, int]:
+    return (forward << 2 | (code & 3)) & ((1 << 2 * k) - 1), reverse >> 2 | (~code & 3) << (2 * k - 2)
+
+
+@inline
+def _hash(forward: int, reverse: int) -> Word:
+    return mix(np.uint64(min(forward, reverse))) | np.uint64(1)
+
+
 @kernel
-def index_pool(store: Bases, selected: Array, members: Array, k: int, read: Array, index: Array) -> int:
+def index_pool(bases: Bases, selected: Array, members: Array, k: int, read: Array, index: Array) -> int:
     """Write the unsorted entries. Returns their number. `read` is room for the longest."""
     count = 0
     for number in members:
         length = selected[number]["length"]
-        copy_read(store, selected[number], False, read)
+        copy_read(bases, selected[number], False, read)
         for seed in range(_seeds(length) if length >= k else 0):
-            start, forward, reverse, known = _seed_offset(length, k, seed), 0, 0, True
+            start = _seed_offset(length, k, seed)
+            forward, reverse, known = 0, 0, True
             for code in read[start : start + k]:
-                forward, reverse = forward << 2 | code & 3, reverse >> 2 | (~code & 3) << 2 * k - 2
+                forward, reverse = _roll(forward, reverse, code, k)
                 known &= code >= KNOWN
             if known:
-                top = mix(np.uint64(min(forward, reverse))) >> np.uint64(HASH_SHIFT) << np.uint64(HASH_SHIFT)
-                index[count] = top | np.uint64(((reverse < forward) << 4 | seed) << READ_BITS | number)
+                top = _hash(forward, reverse) >> np.uint64(HASH_SHIFT) << np.uint64(HASH_SHIFT)
+                index[count] = top | np.uint64((reverse < forward) << _STRAND_SHIFT | seed << READ_BITS | number)
                 count += 1
     return count
 
 
 @inline
-def _taken_slot(work: _Work, number: int) -> int:
-    slot = number * 40503 & len(work.taken) - 1
-    while work.taken[slot] and work.taken[slot] != number + 1:
-        slot = slot + 1 & len(work.taken) - 1
+def _entries_of(pool: Pool, hashed: Word, limit: int) -> tuple[int, int]:
+    """The range of a k-mer's entries in the index; empty if there are over `limit`."""
+    bucket, key = np.int64(hashed >> np.uint64(64 - pool.bucket_bits)), hashed >> np.uint64(HASH_SHIFT)
+    first, end = pool.buckets[bucket], pool.buckets[bucket + 1]
+    while first < end and pool.entries[first] >> np.uint64(HASH_SHIFT) < key:
+        first += 1
+    if first + limit < end and pool.entries[first + limit] >> np.uint64(HASH_SHIFT) == key:
+        return first, first
+    stop = first
+    while stop < end and pool.entries[stop] >> np.uint64(HASH_SHIFT) == key:
+        stop += 1
+    return first, stop
+
+
+@inline
+def _kmer_slot(kmers: Array, hashed: Word) -> int:
+    mask = len(kmers) - 1
+    slot = int(np.int64(hashed >> np.uint64(1))) & mask
+    while kmers[slot]["hash"] and kmers[slot]["hash"] != hashed:
+        slot = (slot + 1) & mask
     return slot
 
 
 @inline
-def _take(work: _Work, number: int, reverse: bool, position: int, side: int) -> bool:
-    slot = _taken_slot(work, number)
-    if work.taken[slot] or work.sizes[0] == len(work.numbers):
+def _count_kmers(search: _Search, k: int, codes: Array, reads: int, anchored: int, slots: Array) -> None:
+    """Add to each k-mer's counts. slots[i] gets twice the slot of the one that ends at i, plus its strand; or -1."""
+    forward, reverse, run = 0, 0, 0
+    for at in range(len(codes)):
+        forward, reverse = _roll(forward, reverse, codes[at], k)
+        run = run + 1 if codes[at] >= KNOWN else 0
+        slots[at] = -1
+        if run >= k and 2 * search.counts[0]["kmers"] < len(search.kmers):
+            hashed = _hash(forward, reverse)
+            slot = _kmer_slot(search.kmers, hashed)
+            kmer = search.kmers[slot]
+            search.counts[0]["kmers"] += kmer["hash"] == 0
+            kmer["hash"] = hashed
+            kmer["reads"] = min(kmer["reads"] + reads, _MAX_COUNT)
+            kmer["anchored"] = min(kmer["anchored"] + anchored, _MAX_COUNT)
+            slots[at] = 2 * slot + (reverse < forward)
+
+
+@inline
+def _is_mostly_known(search: _Search, k: int, codes: Array) -> bool:
+    """Whether the gap holds enough of a read's k-mers: those of a long overlap, or nearly all."""
+    forward, reverse, known, run, longest = 0, 0, 0, 0, 0
+    for at in range(len(codes)):
+        forward, reverse = _roll(forward, reverse, codes[at], k)
+        if at >= k - 1:
+            run = run + 1 if search.kmers[_kmer_slot(search.kmers, _hash(forward, reverse))]["hash"] else 0
+            known += run > 0
+            longest = max(longest, run)
+    kmers = len(codes) - k + 1
+    return longest >= KNOWN_RUN * kmers or known >= KNOWN_SHARE * kmers
+
+
+@inline
+def _overlap_agrees(query: Array, read: Array, shift: int) -> bool:
+    """Whether a read that starts at query[shift] differs from it by no more than errors."""
+    first, stop = max(shift, 0), min(len(query), shift + len(read))
+    ours, theirs = query[first:stop], read[first - shift :]
+    penalty = 0
+    for at in range(len(ours)):
+        if (ours[at] ^ theirs[at]) & 3:
+            penalty += 4 if min(ours[at], theirs[at]) >= GOOD else 1
+    return penalty <= 2 + len(ours) // 12
+
+
+@inline
+def _taken_slot(search: _Search, number: int) -> int:
+    mask = len(search.taken) - 1
+    slot = (number * 40503) & mask
+    while search.taken[slot] and search.taken[slot] != number + 1:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@inline
+def _take(search: _Search, number: int, reverse: bool, position: int, side: int) -> bool:
+    slot, count = _taken_slot(search, number), search.counts[0]["reads"]
+    if search.taken[slot] or count == len(search.numbers):
         return False
-    found = work.found[work.sizes[0]]
-    work.taken[slot], work.numbers[work.sizes[0]] = number + 1, number
-    found["position"], found["side"], found["reverse"], found["origin"] = position, side, reverse, RECRUITED
-    found["sd"], found["exact"] = 0, False
-    work.sizes[0] += 1
+    search.taken[slot] = number + 1
+    search.numbers[count] = number
+    found = search.found[count]
+    found["position"], found["side"], found["reverse"] = position, side, reverse
+    found["origin"], found["sd"], found["exact"] = RECRUITED, 0, False
+    search.counts[0]["reads"] += 1
     return True
 
 
-@helper
-def _take_pair(pool: Pool, work: _Work, inserts: Array, number: int, reverse: bool, position: int, side: int) -> None:
-    read = pool.selected[number]
-    if _take(work, number, reverse, position, side) and read["mate"] >= 0 and pool.member[read["mate"]]:
-        own = inserts[read["library"]]
-        rf = 1 if own[1]["share"] > own[0]["share"] else 0
-        at = expected_locus(
-            position, read["length"], reverse, pool.selected[read["mate"]]["length"], own[rf]["mean"], rf
-        )
-        _take(work, read["mate"], not reverse, at, side)
+@inline
+def _take_pair(pool: Pool, search: _Search, offer: Record) -> None:
+    read, reverse = pool.selected[offer["read"]], offer["reverse"] != 0
+    is_new = _take(search, offer["read"], reverse, offer["position"], offer["side"])
+    if is_new and read["mate"] >= 0 and pool.member[read["mate"]]:
+        inserts, mate_length = pool.inserts[read["library"]], pool.selected[read["mate"]]["length"]
+        rf = main_orientation(inserts)
+        position = expected_locus(offer["position"], read["length"], reverse, mate_length, inserts[rf]["mean"], rf)
+        _take(search, read["mate"], not reverse, position, offer["side"])
 
 
 @inline
-def _is_near(site: Site, found: Record, position: int, length: int, slack: float) -> bool:
-    low = -site.left_margin - (0 if found["side"] == GAP_START else site.longest)
-    high = site.right_margin + (site.longest if found["side"] == GAP_START else 0)
-    return bool(low - slack < position + length and position < high + slack)
+def _is_near(pool: Pool, gap: GapLocus, read: Record, side: int, position: int) -> bool:
+    inserts = pool.inserts[read["library"]]
+    slack = INSERT_WINDOW * max(inserts[0]["sd"], inserts[1]["sd"])
+    low = -gap.left_margin - (0 if side == GAP_START else gap.reach)
+    high = gap.right_margin + (gap.reach if side == GAP_START else 0)
+    return bool(low - slack < position + read["length"] and position < high + slack)
 
 
 @inline
-def _agreeing_overlap(bait: Array, read: Array, shift: int) -> tuple[int, bool]:
-    """The length of the overlap with `read` starting at bait[shift], or 0 if they differ by more than errors.
-
-    Also whether they differ only in poor bases.
-    """
-    first, stop = max(shift, 0), min(len(bait), shift + len(read))
-    ours, theirs, poor, good = bait[first:stop], read[first - shift :], 0, 0
-    for at in range(len(ours)):
-        differs, sure = (ours[at] ^ theirs[at]) & 3 != 0, min(ours[at], theirs[at]) >= GOOD
-        poor, good = poor + (differs & (not sure)), good + (differs & sure)
-    return (len(ours) if poor + 4 * good <= 2 + len(ours) // 12 else 0), good == 0
+def _lies_in_flank(gap: GapLocus, read: Record) -> bool:
+    left = gap.start - min(gap.left_contig, OWN_CONTIG) <= read["locus"] <= gap.start - read["length"]
+    right = gap.end <= read["locus"] <= gap.end + min(gap.right_contig, OWN_CONTIG) - read["length"]
+    return bool((left or right) and read["flags"] & FULL_LENGTH)
 
 
 @inline
-def _tally(work: _Work, k: int, bait: Array, weight: int, slots: Array) -> None:
-    """Count the k-mers. slots[i] gets twice the slot of the one that ends at base i, plus its strand; or -1."""
-    forward, reverse, run, mask = 0, 0, 0, len(work.kmers) - 1
-    for at in range(len(bait)):
-        forward, reverse = (forward << 2 | bait[at] & 3) & (1 << 2 * k) - 1, reverse >> 2 | (~bait[at] & 3) << 2 * k - 2
-        run, slots[at] = run + 1 if bait[at] >= KNOWN else 0, -1
-        if run < k or 2 * work.sizes[2] > mask:
+def _mate_is_known(pool: Pool, search: _Search, read: Record) -> bool:
+    if read["mate"] < 0:
+        return True
+    mate = pool.selected[read["mate"]]
+    copy_read(pool.bases, mate, False, search.other)
+    return _is_mostly_known(search, pool.k, search.other[: mate["length"]])
+
+
+@inline
+def _consider(pool: Pool, search: _Search, query: Array, shift: int, in_tandem: bool) -> None:
+    """Take the offer at hand, whose read starts at query[shift]; or let it wait, or drop it."""
+    offer = search.waiting[-1]
+    read = pool.selected[offer["read"]]
+    if not is_sampled(read, search.gap) or not _is_near(pool, search.gap, read, offer["side"], offer["position"]):
+        return
+    copy_read(pool.bases, read, offer["reverse"] != 0, search.other)
+    codes = search.other[: read["length"]]
+    if _is_mostly_known(search, pool.k, codes):
+        # Short tandem repeats are alike all over a genome, so there the mate must be known too.
+        if not in_tandem or _mate_is_known(pool, search, read):
+            _take_pair(pool, search, offer)
+    elif not in_tandem and search.counts[0]["waiting"] < _MAX_WAITING and _overlap_agrees(query, codes, shift):
+        search.waiting[search.counts[0]["waiting"]] = offer
+        search.counts[0]["waiting"] += 1
+
+
+@inline
+def _next_state(kmer: Record, depth: float) -> int:
+    """A k-mer is looked up once if few anchored reads hold it, and once more if the gap has it several times."""
+    if kmer["reads"] > 2 + TANDEM_DEPTH * depth:
+        return _ASKED_IN_TANDEM
+    return int(max(kmer["state"], _ASKED if kmer["anchored"] <= 3 + COVERED_DEPTH * depth else _UNASKED))
+
+
+@inline
+def _look_up(pool: Pool, search: _Search, query: Array, found: Record, slots: Array) -> None:
+    """Consider the reads of the pool that are indexed by one of the query's k-mers."""
+    depth, offer = search.depth * search.gap.keep / ALL_FRAGMENTS, search.waiting[-1]
+    max_entries = 10 + int(MAX_COPIES * search.depth / SEED_SPACING)
+    for at in range(len(query)):
+        if slots[at] < 0:
             continue
-        hashed = mix(np.uint64(min(forward, reverse)))
-        slot = np.int64(hashed & np.uint64(mask))
-        while work.counts[slot] and work.kmers[slot] != hashed:
-            slot = slot + 1 & mask
-        work.sizes[2] += work.counts[slot] == 0
-        work.kmers[slot], slots[at] = hashed, 2 * slot + (reverse < forward)
-        work.counts[slot] = work.counts[slot] & _CAST | min((work.counts[slot] & _CAST - 1) + weight, _CAST - 1)
-
-
-@inline
-def _entries_of(pool: Pool, hashed: Word) -> tuple[int, int]:
-    """The range of a k-mer's entries, cut off past `max_copies`."""
-    bucket, key = np.int64(hashed >> np.uint64(64 - pool.bucket_bits)), hashed >> np.uint64(HASH_SHIFT)
-    first, high = pool.buckets[bucket], pool.buckets[bucket + 1]
-    end = high
-    while first < high:
-        middle = (first + high) >> 1
-        first, high = (middle + 1, high) if pool.entries[middle] >> np.uint64(HASH_SHIFT) < key else (first, middle)
-    while high < min(end, first + pool.max_copies + 1) and pool.entries[high] >> np.uint64(HASH_SHIFT) == key:
-        high += 1
-    return first, high
-
-
-@helper
-def _cast(
-    pool: Pool, work: _Work, site: Site, inserts: Array, bait: Array, found: Record, slots: Array, spare: Array
-) -> None:
-    """Look up each of a bait's k-mers that few of the gap's reads hold, and none has looked up."""
-    k, slack, in_repeat = pool.k, pool.slack, False
-    for at in range(len(bait)):
-        slot = slots[at] >> 1
-        if slot < 0 or work.counts[slot] > pool.enough:
+        kmer = search.kmers[slots[at] >> 1]
+        state = _next_state(kmer, depth)
+        if state == kmer["state"]:
             continue
-        work.counts[slot] |= _CAST
-        hashed = work.kmers[slot]
-        first, stop = _entries_of(pool, hashed)
-        in_repeat |= stop - first > pool.max_copies
-        for entry in pool.entries[first : stop if stop - first <= pool.max_copies else first]:
+        kmer["state"], in_tandem = state, state == _ASKED_IN_TANDEM
+        first, stop = _entries_of(pool, kmer["hash"], max(max_entries, MAX_TANDEM_ENTRIES * in_tandem))
+        for entry in pool.entries[first:stop]:
             bits = int(np.int64(entry & np.uint64((1 << HASH_SHIFT) - 1)))
-            number = bits & (1 << READ_BITS) - 1
-            if work.taken[_taken_slot(work, number)]:
+            number = bits & ((1 << READ_BITS) - 1)
+            if search.taken[_taken_slot(search, number)]:
                 continue
-            read = pool.selected[number]
-            length, flipped = read["length"], bits >> READ_BITS + 4 != slots[at] & 1
-            offset = _seed_offset(length, k, bits >> READ_BITS & 15)
-            shift = at + 1 - k - (length - k - offset if flipped else offset)
-            if not is_sampled(read, site) or not _is_near(site, found, found["position"] + shift, length, slack):
-                continue
-            copy_read(pool.store, read, flipped, spare)
-            overlap, is_clean = _agreeing_overlap(bait, spare[:length], shift)
-            if is_clean and not in_repeat and 2 * overlap >= min(length, len(bait)):
-                _take_pair(pool, work, inserts, number, flipped, found["position"] + shift, found["side"])
-            elif overlap and work.sizes[1] < len(work.waiting):
-                row = work.waiting[work.sizes[1]]
-                row[0], row[1], row[2], row[3], row[4] = number, flipped, found["position"] + shift, found["side"], slot
-                work.sizes[1] += 1
-
-
-@inline
-def _is_thin(pool: Pool, work: _Work, slots: Array) -> bool:
-    """Whether the gap lacks reads around this one. A few rare k-mers are only its errors."""
-    thin = 0
-    for slot in slots:
-        thin += slot >= 0 and work.counts[slot >> 1] & _CAST - 1 <= pool.enough
-    return 5 * thin >= 2 * (len(slots) - pool.k)
+            length = pool.selected[number]["length"]
+            flipped = (bits >> _STRAND_SHIFT) != (slots[at] & 1)
+            offset = _seed_offset(length, pool.k, (bits >> READ_BITS) & ((1 << _SEED_BITS) - 1))
+            shift = at + 1 - pool.k - (length - pool.k - offset if flipped else offset)
+            offer["read"], offer["reverse"], offer["slot"] = number, flipped, slots[at] >> 1
+            offer["position"], offer["side"] = found["position"] + shift, found["side"]
+            _consider(pool, search, query, shift, in_tandem)
 
 
 @kernel
 def recruit(
-    pool: Pool, site: Site, inserts: Array, flanks: Array, count: int, numbers: Array, found: Array, kmer_room: int
+    pool: Pool, gap: GapLocus, depth: float, flanks: Array, count: int, numbers: Array, found: Array, kmer_room: int
 ) -> int:
-    """Add to the first `count` of `numbers` and `found`, round by round, as far as they have room.
+    """Add to the first `count` of `numbers` and `found`, breadth first, as far as they have room.
 
-    Long, clean overlaps outside repeats go first, or the reads of other loci would fill the room. When they run out,
-    the others are accepted where the gap's reads are thin. Returns the new count, or -1 if the gap's k-mers need
-    more room.
+    Reads with a long overlap go first, or those of other loci would fill the room. When they run out, the others are
+    accepted where the gap has a dip. Returns the new count, or OUT_OF_ROOM if the gap has more k-mers than that.
     """
-    size = table_size(kmer_room)
-    taken, waiting = np.zeros(table_size(len(numbers)), np.int32), np.empty((_WAITING, 5), np.int64)
-    work = _Work(
-        numbers, found, taken, np.empty(size, np.uint64), np.zeros(size, np.uint8), waiting, np.zeros(3, np.int64)
-    )
-    bait, spare = np.empty(pool.longest_read, np.uint8), np.empty(pool.longest_read, np.uint8)
+    taken, kmers = np.zeros(table_size(len(numbers)), np.int32), np.zeros(table_size(kmer_room), _KMER)
+    waiting, counts = np.empty(_MAX_WAITING + 1, _OFFER), np.zeros(1, _COUNTS)
+    query, other = np.empty(pool.longest_read, np.uint8), np.empty(pool.longest_read, np.uint8)
+    search = _Search(gap, depth, numbers, found, taken, kmers, waiting, counts, other)
     slots = np.empty(max(pool.longest_read, len(flanks)), np.int64)
-    _tally(work, pool.k, flanks, _CAST - 1, slots)
+    _count_kmers(search, pool.k, flanks, DIP_READS + 1, _MAX_COUNT, slots)
     for i in range(count):
-        taken[_taken_slot(work, numbers[i])] = numbers[i] + 1
-        copy_read(pool.store, pool.selected[numbers[i]], found[i]["reverse"] != 0, bait)
-        _tally(work, pool.k, bait[: pool.selected[numbers[i]]["length"]], 1, slots)
-    work.sizes[0], done = count, 0
-    while done < work.sizes[0] < len(numbers):
-        read, length = pool.selected[numbers[done]], pool.selected[numbers[done]]["length"]
-        if _is_near(
-            site,
-            found[done],
-            found[done]["position"],
-            length,
-            3 * max(inserts[read["library"], 0]["sd"], inserts[read["library"], 1]["sd"]),
-        ):
-            copy_read(pool.store, read, found[done]["reverse"] != 0, bait)
-            _tally(work, pool.k, bait[:length], int(done >= count), slots)
-            if done >= count or _is_thin(pool, work, slots[:length]):
-                _cast(pool, work, site, inserts, bait[:length], found[done], slots, spare)
-        if 2 * work.sizes[2] >= size:
-            return -1
+        read = pool.selected[numbers[i]]
+        taken[_taken_slot(search, numbers[i])] = numbers[i] + 1
+        if not found[i]["in_flank"]:
+            copy_read(pool.bases, read, found[i]["reverse"] != 0, query)
+            _count_kmers(search, pool.k, query[: read["length"]], 1, 1, slots)
+    counts[0]["reads"], done = count, 0
+    while done < counts[0]["reads"] < len(numbers):
+        read, own = pool.selected[numbers[done]], found[done]
+        if _is_near(pool, gap, read, own["side"], own["position"]) and not _lies_in_flank(gap, read):
+            copy_read(pool.bases, read, own["reverse"] != 0, query)
+            _count_kmers(search, pool.k, query[: read["length"]], int(done >= count), 0, slots)
+            _look_up(pool, search, query[: read["length"]], own, slots)
+        if 2 * counts[0]["kmers"] >= len(kmers):
+            return OUT_OF_ROOM
         done += 1
-        if done == work.sizes[0]:
-            for row in waiting[: work.sizes[1]]:
-                if work.counts[row[4]] & _CAST - 1 <= _THIN:
-                    _take_pair(pool, work, inserts, row[0], row[1] != 0, row[2], row[3])
-            work.sizes[1] = 0
-    return int(work.sizes[0])
+        if done == counts[0]["reads"]:
+            for offer in waiting[: counts[0]["waiting"]]:
+                if kmers[offer["slot"]]["reads"] <= DIP_READS:
+                    _take_pair(pool, search, offer)
+            counts[0]["waiting"] = 0
+    return int(counts[0]["reads"])

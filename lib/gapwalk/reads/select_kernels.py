@@ -15,7 +15,6 @@ from gapwalk.runtime.lookup import first_above
 SCAFFOLD_SHIFT = 38
 NOWHERE = -(1 << 60)
 DEVIATIONS = 4.0  # inserts further than this from their mean are discordant
-DEPTH_BIN = 10  # as a power of two
 
 # What a read's own record tells.
 IS_REVERSE, IS_MATE_REVERSE, IS_PAIRED = 1, 2, 4
@@ -36,6 +35,7 @@ SELECTED = np.dtype(
         ("library", np.uint16),
         ("flags", np.uint8),
         ("second", np.uint8),
+        ("repeated", np.uint8),  # if a gap may hold its sequence too: the depth at its place over the typical one
     ]
 )
 
@@ -110,6 +110,7 @@ def _tally_span(targets: Targets, locus: int, mate_locus: int, length: int, inse
 @kernel
 def select_reads(
     records: Array,
+    repeated: Array,
     scaffolds: Array,
     first_library: int,
     inserts: Array,
@@ -135,7 +136,7 @@ def select_reads(
         wanted = (
             flags & POORLY_MAPPED != 0 or (flag & PAIRED != 0 and rf < 0) or _in_zone(targets, locus, locus + length)
         )
-        wanted = wanted or _in_zone(targets, mate_locus - length, mate_locus + 2 * length)
+        wanted = wanted or repeated[row] > 0 or _in_zone(targets, mate_locus - length, mate_locus + 2 * length)
         if rf >= 0 and not wanted and not flags & CONFIDENT:
             reach = int(2 * DEVIATIONS * inserts[library, rf]["sd"]) + 2 * length
             wanted = _in_zone(targets, locus - reach, locus + reach)
@@ -151,22 +152,10 @@ def select_reads(
                 mate_locus,
                 length,
             )
+            entry["repeated"] = repeated[row]
             entry["library"], entry["flags"], entry["second"] = (
                 library,
                 flags | CONCORDANT * (rf >= 0),
                 flag >> 7 & 1,
             )
     return count
-
-
-@kernel
-def tally_depth(records: Array, first_bins: Array, bins: Array, bases: Array) -> None:
-    """Add each placed read's bases to its bin of the assembly, and to its read group."""
-    for row in range(len(records)):
-        record = records[row]
-        if not record["flag"] & (UNMAPPED | DUPLICATE):
-            contig = record["contig"]
-            bins[min(first_bins[contig] + (max(record["start"], 0) >> DEPTH_BIN), first_bins[contig + 1] - 1)] += (
-                record["length"]
-            )
-            bases[record["group"]] += record["length"]

@@ -9,11 +9,12 @@ from gapwalk.errors import InputError
 from gapwalk.model.gap import Gap
 from gapwalk.model.library import Library, insert_table
 from gapwalk.reads import adapter_kernels, select_kernels, store_kernels
+from gapwalk.reads.depth import DepthMap
 from gapwalk.reads.gather_kernels import Bases
 from gapwalk.reads.recruit_kernels import READ_BITS
-from gapwalk.reads.select_kernels import DEPTH_BIN, NOWHERE, SCAFFOLD_SHIFT, SELECTED, Targets
+from gapwalk.reads.select_kernels import NOWHERE, SCAFFOLD_SHIFT, SELECTED, Targets
 from gapwalk.reads.sources import Batch, Source
-from gapwalk.runtime.arrays import Array, offsets_of
+from gapwalk.runtime.arrays import Array
 from gapwalk.runtime.spill import SpillFile
 from gapwalk.runtime.threads import return_freed_memory
 
@@ -35,7 +36,8 @@ class ReadStore:
         self.inserts = insert_table(self.libraries)
         targets, self._ranks = self._targets(gaps, margins)
         self._spans = np.zeros((len(self.libraries), 2, len(gaps), 2), np.int64)
-        # The records wait on disk too, until the index that anchors raw reads is gone.
+        self._depth_maps: list[tuple[DepthMap, float, int]] = []  # with its typical depth and its number of libraries
+        # The records wait on disk too, until the index that maps raw reads is gone.
         self._file, self._records, first = SpillFile(), SpillFile(), 0
         for source in sources:
             self._scan(source, first, targets, watch(source.batches(threads)))
@@ -57,6 +59,14 @@ class ReadStore:
         first, stop = store_kernels.find_loci(self.selected, numbers, by_mate, start, end)
         return numbers[first:stop]
 
+    def local_depths(self, gap: Gap) -> Array:
+        """Each library's depth on a gap's flanks; its typical one where no read lies there."""
+        ratios = []
+        for depths, typical, libraries in self._depth_maps:
+            local = depths.around(gap.seq, gap.start, gap.end)
+            ratios += [local / typical if local and typical else 1.0] * libraries
+        return np.array(ratios) * [library.depth for library in self.libraries]
+
     def spans(self, number: int) -> Array:
         """[library, rf, 2]: the pairs that span a gap, and the sum of their inserts outside it."""
         return self._spans[:, :, self._ranks[number]]
@@ -74,15 +84,13 @@ class ReadStore:
 
     def _scan(self, source: Source, first: int, targets: Targets, batches: Iterable[Batch]) -> None:
         scaffolds = np.array([self._scaffolds[name] for name in source.contigs], np.int64)
-        lengths = np.array(list(source.contigs.values()), np.int64)
-        first_bins = offsets_of((lengths >> DEPTH_BIN) + 1)
-        bins, bases = np.zeros(first_bins[-1], np.int64), np.zeros(len(source.libraries), np.int64)
+        depths = DepthMap(source.contigs, len(source.libraries))
         for batch in batches:
             records = _without_adapters(batch)
-            select_kernels.tally_depth(records, first_bins, bins, bases)
+            repeated = depths.add(records)
             selected, rows = np.empty(len(records), SELECTED), np.empty(len(records), np.int64)
             count = select_kernels.select_reads(
-                records, scaffolds, first, self.inserts, targets, self._spans, selected, rows
+                records, repeated, scaffolds, first, self.inserts, targets, self._spans, selected, rows
             )
             reads = batch.reads(batch.records[rows[:count]])
             selected["bases_at"][:count] = self._file.append(reads.codes) + reads.offsets[:-1]
@@ -90,26 +98,19 @@ class ReadStore:
             if self._records.size >= SELECTED.itemsize << READ_BITS:
                 cause = f"over {1 << READ_BITS} reads fit the assembly badly; is it theirs?"
                 raise InputError(source.path, None, cause)
-        depth = _typical_depth(bins, first_bins, lengths)
+        depth, bases = depths.typical(), depths.bases
         for number, own in enumerate(bases.tolist(), first):
             library = self.libraries[number]
             self.libraries[number] = replace(
                 library, depth=(library.depth or round(depth * own / bases.sum(), 2)) if own else 0.0
             )
+        self._depth_maps.append((depths, depth, len(source.libraries)))
 
 
 def _without_adapters(batch: Batch) -> Array:
     records, suspects = batch.records.copy(), adapter_kernels.find_suspects(batch.records)
     adapter_kernels.cut_adapters(*batch.reads(records[suspects]), suspects, records)
     return records
-
-
-def _typical_depth(bins: Array, first_bins: Array, lengths: Array) -> float:
-    """The median over the covered bins, leaving out each contig's last, which is short."""
-    whole = np.delete(bins, first_bins[1:] - 1)
-    if np.count_nonzero(whole) < 3:
-        return float(bins.sum() / max(lengths.sum(), 1))
-    return float(np.median(whole[whole > 0])) / (1 << DEPTH_BIN)
 
 
 def _link_mates(selected: Array) -> None:

@@ -69,7 +69,7 @@ def _prior(reads: Reads, walk: Template, placed: Array, read: int, start: int) -
     if mate >= 0 and placed[mate] != _NOWHERE:
         mate_length = reads.offsets[mate + 1] - reads.offsets[mate]
         return _VOUCHED - insert_cost(start, placed[mate], length, mate_length, metadata, reads.inserts)
-    rf = 1 if own[1]["share"] > own[0]["share"] else 0
+    rf = 1 if own[1]["is_main"] else 0
     mate_is_behind = (metadata["reverse"] != 0) != (rf == 1) and start + length > own[rf]["mean"]
     return _ORPHANED if mate >= 0 and mate_is_behind else _LOOSE
 

@@ -2,7 +2,8 @@
 
 from gapwalk.align.edit import holds
 from gapwalk.errors import InputError
-from gapwalk.gaps.clusters import WIDE_FLANK, Cluster, Island, cluster_of
+from gapwalk.gaps.clusters import Cluster, Island, cluster_of
+from gapwalk.gaps.parameters import WIDE_FLANK
 from gapwalk.limits import MIN_K
 from gapwalk.model.gap import Gap, Status
 from gapwalk.model.gap_reads import GapReads

@@ -1,0 +1,27 @@
+"""The numbers by which reads are chosen for a gap. All are set by hand, on the training sets of tests/bench."""
+
+# Depth.
+LOCAL_DEPTH_REACH = 4096  # bases on each side of a gap
+COVERED_SHARE = 0.2  # of the upper quartile; a bin with less lies in another gap, or outside the sequenced region
+
+# Which mapped reads may be of a repeat that a gap holds too.
+COLLAPSED_DEPTH = 1.45  # times the typical depth: nearer to two copies than to one
+COLLAPSED_SDS = 3.5  # and so far above it
+MAX_REPEAT_DEPTH = 12  # times the typical depth; a deeper repeat is downsampled
+UNPLACED_LENGTH = 10_000  # a shorter sequence may lie within a gap
+UNPLACED_SHARE = 0.1  # of the assembly at most, the shortest first, which bounds the memory
+
+# Gathering by position (Walve et al. 2017).
+INSERT_WINDOW = 3.0  # SDs
+CROSSING_PAIRS = 3  # fewer do not show that a gap is short
+
+# Recruiting by k-mers.
+SEED_SPACING, MAX_SEEDS = 24, 16  # of the k-mers by which a read is indexed
+MAX_COPIES = 12  # a k-mer of more copies in the pool recruits nothing, unless the gap has it in tandem
+MAX_TANDEM_ENTRIES = 2000
+TANDEM_DEPTH = 1.6  # times the depth: a k-mer in so many of a gap's reads is there more than once
+COVERED_DEPTH = 0.25  # times the depth: a k-mer in so many anchored reads needs no others
+KNOWN_RUN, KNOWN_SHARE = 0.45, 0.7  # of a read's k-mers that the gap must hold: in a row, or in all
+DIP_READS = 2  # a k-mer in so few of a gap's reads marks a dip, where a short overlap is all there is
+OWN_CONTIG = 1500  # bases from the gap, within which a recruited read is the flank's and leads nowhere
+UNCROSSED_REACH = 1500  # bases to recruit from each side at least, where no pair shows the gap to be short

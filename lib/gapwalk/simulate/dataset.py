@@ -5,6 +5,7 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from gapwalk.dna import revcomp
 from gapwalk.formats.agp import AgpGap, Component, Part, agp_lines
 from gapwalk.formats.fasta import FastaRecord, write_record
 from gapwalk.simulate.sequencing import (
@@ -33,6 +34,7 @@ _Layout = dict[str, list[_Stretch]]  # an assembly, by sequence
 _FRAG = LibraryDesign(depth=30, insert=350, sd=35)
 _JUMP = LibraryDesign(depth=10, insert=2000, sd=200, rf=True)
 _LEAST_ALIGNED = 30
+_WITHOUT_NM = "father"  # this sample's BAM lacks the optional tag, so its reads are held against the reference
 _SIZE = 24_000
 _REPEAT, _COPIES = 150, (5_700, 20_000)  # one copy lies in a gap
 
@@ -93,8 +95,7 @@ def write_example(folder: Path) -> None:
         for mate in (0, 1):
             write_fastq(folder / f"{library}_{mate + 1}.fq.gz", (pair[mate] for pair in pairs))
         for suffix, name in (("", "draft"), (".draft", "draft"), (".other", "other"), (".contigs", "contigs")):
-            lengths = {title: len(seq) for title, seq in assemblies[name].items()}
-            _write_alignments(folder / f"{library}{suffix}.bam", "donor", lengths, (pairs, layouts[name]))
+            _write_alignments(folder / f"{library}{suffix}.bam", "donor", assemblies[name], (pairs, layouts[name]))
     write_fastq(folder / "long.fq.gz", sample_long_reads(genome, 15, 5000, rng))
     (folder / "truth.agp").write_text("".join(agp_lines({"genome": _true_layout()})))
     _write_sites(folder, assemblies["ref"]["chr1"])
@@ -106,13 +107,21 @@ def _assemble(genome: str, layout: _Layout) -> dict[str, str]:
     return {name: "".join(genome[start:end] + "N" * gap for start, end, gap in row) for name, row in layout.items()}
 
 
-def _write_alignments(path: Path, sample: str, lengths: dict[str, int], *parts: tuple[list[Pair], _Layout]) -> None:
+def _write_alignments(path: Path, sample: str, assembly: dict[str, str], *parts: tuple[list[Pair], _Layout]) -> None:
     """Each part is the pairs of one genome, and the assembly in terms of that genome."""
-    group = path.name.partition(".")[0]
+    group, contigs = path.name.partition(".")[0], list(assembly.values())
+
+    def hit(read: SimulatedRead, layout: _Layout) -> UngappedHit | None:
+        if not (found := _hit(read, layout)) or sample == _WITHOUT_NM:
+            return found
+        bases = (revcomp(read.seq) if read.reverse else read.seq)[found.left_clip :]
+        target = contigs[found.contig][found.position : found.position + found.size]
+        return found._replace(edits=sum(map(str.__ne__, bases, target)))
+
     fragments = [
-        AlignedFragment(pair, [_hit(read, layout) for read in pair], group) for pairs, layout in parts for pair in pairs
+        AlignedFragment(pair, [hit(read, layout) for read in pair], group) for pairs, layout in parts for pair in pairs
     ]
-    write_bam(path, sample, lengths, fragments)
+    write_bam(path, sample, {name: len(seq) for name, seq in assembly.items()}, fragments)
 
 
 def _hit(read: SimulatedRead, layout: _Layout) -> UngappedHit | None:
@@ -158,8 +167,8 @@ def _write_sites(folder: Path, reference: str) -> None:
 
 def _write_family(folder: Path, reference: str, pairs: list[Pair], rng: random.Random) -> None:
     """The donor has each insertion twice; each parent has it once."""
-    lengths, itself = {"chr1": len(reference)}, {"chr1": [_Stretch(0, len(reference))]}
-    _write_alignments(folder / "donor.bam", "donor", lengths, (pairs, _REFERENCE))
+    assembly, itself = {"chr1": reference}, {"chr1": [_Stretch(0, len(reference))]}
+    _write_alignments(folder / "donor.bam", "donor", assembly, (pairs, _REFERENCE))
     for half, parent in enumerate(("mother", "father")):
         without = sample_pairs(reference, _FRAG._replace(depth=15), rng)
-        _write_alignments(folder / f"{parent}.bam", parent, lengths, (pairs[half::2], _REFERENCE), (without, itself))
+        _write_alignments(folder / f"{parent}.bam", parent, assembly, (pairs[half::2], _REFERENCE), (without, itself))

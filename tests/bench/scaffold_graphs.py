@@ -14,6 +14,7 @@ import numpy as np
 import scaffold_simulate as simulate
 from gapwalk.scaffold.decomposition import Effort
 from gapwalk.scaffold.links import build_graph
+from gapwalk.scaffold.long_links import long_evidence
 from gapwalk.scaffold.options import ScaffoldOptions
 from gapwalk.scaffold.read_pairs import PairEvidence
 from gapwalk.scaffold.scaffolder import orient_contigs, scaffold
@@ -34,7 +35,7 @@ def whole(truth: simulate.Truth, evidence: PairEvidence) -> tuple[Figures, Effor
 def unscreened(truth: simulate.Truth, evidence: PairEvidence) -> tuple[Figures, Effort]:
     """The orientation alone, with every false link left in."""
     options = ScaffoldOptions()
-    graph = build_graph(evidence, options.weights)
+    graph = build_graph(evidence, long_evidence([], evidence.lengths), options)
     numbers = np.flatnonzero((graph.links["pairs"] >= options.bundle) & (graph.links["weight"] > 0))
     flipped, _, effort = orient_contigs(graph, numbers, options.limits)
     switches = np.count_nonzero(np.diff((flipped != truth.reverse)[np.argsort(truth.start)]))

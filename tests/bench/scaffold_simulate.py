@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 from gapwalk.evaluate.joins import ContigPlace, score_joins
-from gapwalk.formats.agp import agp_lines
+from gapwalk.formats.agp import Component, agp_lines
 from gapwalk.runtime.arrays import Array
 from gapwalk.scaffold.output import to_agp
-from gapwalk.scaffold.read_pairs import INSERT_MODEL, PAIR, PairEvidence, link_buckets
+from gapwalk.scaffold.pair_scan import link_buckets
+from gapwalk.scaffold.read_pairs import INSERT_MODEL, PAIR, PairEvidence
 from gapwalk.scaffold.scaffolder import Scaffolding
 
 READ = 100
@@ -57,7 +58,7 @@ def linking_pairs(
         found.append(_ascending(pairs))
     insert_models = np.array([(mean, sd, READ, 0, rate / total) for mean, sd, rate in libraries], INSERT_MODEL)
     reads = rng.poisson(total * truth.length).astype(float)
-    return PairEvidence(truth.length, reads, [np.concatenate(found)], insert_models)
+    return PairEvidence(truth.length, reads, [np.concatenate(found)], insert_models, reads / truth.length)
 
 
 def with_false_links(evidence: PairEvidence, share: float, rng: np.random.Generator) -> PairEvidence:
@@ -96,7 +97,8 @@ def score(truth: Truth, result: Scaffolding) -> dict[str, float]:
     names = [f"c{number}" for number in range(len(truth.start))]
     rows = sorted(zip(*(column.tolist() for column in truth), names))
     places = {(name, 0, size): ContigPlace("chr", start, start + size, reverse) for start, size, reverse, name in rows}
+    components = [Component(name, 0, size) for name, size in zip(names, truth.length.tolist())]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "scaffolds.agp")
-        path.write_text("".join(agp_lines(to_agp(result, names, "scaffold"))))
+        path.write_text("".join(agp_lines(to_agp(result, components, names, "scaffold"))))
         return score_joins(places, str(path), 1000)

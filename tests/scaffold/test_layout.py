@@ -51,7 +51,7 @@ def test_the_inverse_diagonal_equals_the_dense_one(rng):
 )
 def test_log_odds(weights, chance):
     pairs = np.array([((1, 2), (0, 0), 0, 0.75)], PAIR)
-    evidence = PairEvidence(np.array([1000, 2000]), np.array([400.0, 200.0]), pairs, None)
+    evidence = PairEvidence(np.array([1000, 2000]), np.array([400.0, 200.0]), pairs, None, None)
     assert log_odds(pairs, evidence, Weights(weights)) == pytest.approx([np.log(chance / (1 - chance))])
 
 
@@ -131,6 +131,7 @@ def test_a_collapsed_repeat_joins_nothing(rng, weights):
     ends = evidence.pairs[0]["ends"]
     ends[ends >> 1 == copy] = 2 * kept + (ends[ends >> 1 == copy] & 1 ^ (truth.reverse[kept] != truth.reverse[copy]))
     evidence.reads[kept] *= 2
+    evidence.inner_depths[kept] *= 2
     result = scaffold(evidence, ScaffoldOptions(weights=weights))
     assert verdicts(truth, result) == (1, 0, 0)
     assert list(result.fates).count(Fate.REPEAT) == 4

@@ -1,7 +1,8 @@
 """AGP 2.1: how scaffolds are made of contigs and gaps.
 
-A gap line has no room for a negative length or an uncertainty. Both go into comments, which the format allows before
-its first line only: `# gap-estimate OBJECT PART LENGTH SD`, tab-separated. Any other reader skips them.
+A gap whose length is unknown or not positive has type U and 100 N. A gap line so has no room for a negative length,
+nor for an uncertainty. Both go into comments, which the format allows before its first line only:
+`# gap-estimate OBJECT PART LENGTH SD`, tab-separated. Any other reader skips them.
 """
 
 import re
@@ -12,7 +13,8 @@ from gapwalk.dna import revcomp
 from gapwalk.errors import InputError
 from gapwalk.formats.inputs import open_input, text_lines
 
-ESTIMATES_VERSION = 1
+ESTIMATES_VERSION = 2  # in version 1, a gap with an estimate below 1 has type N and one N
+UNKNOWN_SIZE = 100
 _MAX_LINE = 1 << 16
 _ESTIMATE = "# gap-estimate"
 _COMPONENT_TYPES = frozenset("ADFGOPW")
@@ -37,6 +39,16 @@ class AgpGap(NamedTuple):
     size: int  # the number of N
     estimate: int | None  # None if the length is unknown
     sd: float | None = None
+    linkage: str = "paired-ends"  # the evidence, in AGP's words
+
+    @property
+    def kind(self) -> str:
+        return "N" if self.estimate is not None and self.estimate > 0 else "U"
+
+
+def estimated_gap(length: float, sd: float, linkage: str) -> AgpGap:
+    estimate = round(length)
+    return AgpGap(estimate if estimate > 0 else UNKNOWN_SIZE, estimate, max(round(float(sd), 1), 0.1), linkage)
 
 
 Part = Component | AgpGap
@@ -72,7 +84,7 @@ def agp_lines(agp: Agp) -> Iterator[str]:
     for name, parts in agp.items():
         for number, (start, part) in enumerate(located(parts), 1):
             if isinstance(part, AgpGap):
-                rest = f"{'U' if part.estimate is None else 'N'}\t{part.size}\tscaffold\tyes\tpaired-ends"
+                rest = f"{part.kind}\t{part.size}\tscaffold\tyes\t{part.linkage}"
             else:
                 rest = f"W\t{part.name}\t{part.start + 1}\t{part.end}\t{'+-'[part.reverse]}"
             yield f"{name}\t{start + 1}\t{start + part.size}\t{number}\t{rest}\n"
@@ -128,12 +140,14 @@ class _Reader:
 
     def _gap(self, name: str, number: int, fields: list[str]) -> AgpGap:
         size = _positive(fields[5], "gap_length")
+        linkage = fields[8] if len(fields) > 8 else "unspecified"
         if (name, number) not in self.estimates:
-            return AgpGap(size, size if fields[4] == "N" and not _gives_no_length(fields) else None)
+            known = fields[4] == "N" and not _gives_no_length(fields)
+            return AgpGap(size, size if known else None, None, linkage)
         estimate, sd = self.estimates.pop((name, number))
-        if max(estimate, 1) != size:
+        if max(estimate, 1) != size and not (estimate < 1 and fields[4] == "U"):
             raise ValueError(f"a gap of {size} has a gap-estimate comment of {estimate}; after an edit, delete that")
-        return AgpGap(size, estimate, sd)
+        return AgpGap(size, estimate, sd, linkage)
 
 
 def _gives_no_length(fields: list[str]) -> bool:

@@ -85,24 +85,27 @@ class PairCounts(NamedTuple):
     on: Array
 
 
-def faulty_arcs(
-    gaps: GapSizes, arcs: Array, minor: Array, candidates: Array, graph: ScaffoldGraph, max_overlap: int
-) -> Array:
+def faulty_arcs(gaps: GapSizes, arcs: Array, minor: Array, candidates: Array, graph: ScaffoldGraph) -> Array:
     """Which of the `arcs` that hold a layout together must go.
 
     `minor` arcs hold too, but make no joins. `candidates` are all arcs that could have made one.
     """
-    rank, count = np.argsort(gaps.order), len(gaps.order)
+    rank = np.argsort(gaps.order)
+
+    def tally(some: Array, values: Array) -> PairCounts:
+        return _tally(rank[some["left"]], rank[some["right"]], values, len(rank))
+
     holding = np.concatenate([arcs, minor])
-    seen = _tally(rank[holding["left"]], rank[holding["right"]], graph.links["pairs"][holding["link"]], count)
-    due = expected_tally(gaps, graph)
-    support, claims = (_tally(rank[a["left"]], rank[a["right"]], a["weight"], count).on for a in (arcs, candidates))
-    doubtful = _out_of_order(gaps, support, graph.lengths, max_overlap) | (support > 0) & (2 * support < claims)
-    doubtful |= (support > 0) & (seen.on < MIN_SUPPORT * due.on)
+    seen, due = tally(holding, graph.links["pairs"][holding["link"]]), expected_tally(gaps, graph)
+    spanned = tally(arcs, graph.links["spanned"][arcs["link"]])  # there, missing pairs are the work of repeats
+    support, claims = tally(arcs, arcs["weight"]).on, tally(candidates, candidates["weight"]).on
+    leads_elsewhere = 2 * support < claims
+    lacks_pairs = (seen.on < MIN_SUPPORT * due.on) & (spanned.on == 0)
+    doubtful = _out_of_order(gaps, support, graph) | ((support > 0) & (leads_elsewhere | lacks_pairs))
     left, right = rank[arcs["left"]], rank[arcs["right"]]
     if doubtful.any():  # a misplaced contig also starves the gaps around it
         return doubtful[left] | doubtful[right]
-    breaks = np.append(0, np.cumsum(seen.across < MIN_SUPPORT * due.across))
+    breaks = np.append(0, np.cumsum((seen.across < MIN_SUPPORT * due.across) & (spanned.across == 0)))
     return breaks[left] != breaks[right]
 
 
@@ -116,14 +119,12 @@ def expected_tally(gaps: GapSizes, graph: ScaffoldGraph) -> PairCounts:
     count, insert_models = len(gaps.order), graph.evidence.insert_models
     scaffold, start = gaps.layout.scaffold[gaps.order], gaps.layout.start[gaps.order]
     end, total = start + graph.lengths[gaps.order], np.zeros((2, count))
-    for number, insert_model in enumerate(insert_models):
+    for number, model in enumerate(insert_models):
         left = np.arange(count)
         for step in range(1, count):
             left = left[left + step < count]
             distance = start[left + step] - end[left]
-            near = (scaffold[left] == scaffold[left + step]) & (
-                distance < insert_model["mean"] + 2 * insert_model["sd"]
-            )
+            near = (scaffold[left] == scaffold[left + step]) & (distance < model["mean"] + 2 * model["sd"])
             if not len(left := left[near]):
                 break
             contigs = gaps.order[np.column_stack([left, left + step])]
@@ -132,13 +133,13 @@ def expected_tally(gaps: GapSizes, graph: ScaffoldGraph) -> PairCounts:
     return PairCounts(*total)
 
 
-def _out_of_order(gaps: GapSizes, support: Array, lengths: Array, max_overlap: int) -> Array:
+def _out_of_order(gaps: GapSizes, support: Array, graph: ScaffoldGraph) -> Array:
     """Of each two neighbours that overlap too far, or could as well change places, the one with less support."""
-    sizes = lengths[gaps.order]
+    sizes = graph.lengths[gaps.order]
     swapped = -gaps.length - sizes - np.roll(sizes, -1)  # the gap, if the right one came first
     misfit, swapped_misfit = (np.minimum(gap, 0) ** 2 / (2 * gaps.sd**2) for gap in (gaps.length, swapped))
     unsure = swapped_misfit - misfit < ORDER_LOG_ODDS
-    crowded = gaps.length + OUTLIER * gaps.sd < -max_overlap
+    crowded = gaps.length + OUTLIER * gaps.sd < -graph.max_overlap(gaps.order, np.roll(gaps.order, -1))
     left = np.flatnonzero(gaps.joined & (unsure | crowded))
     doubtful = np.zeros(len(sizes), bool)
     doubtful[left + (support[left + 1] <= support[left])] = True

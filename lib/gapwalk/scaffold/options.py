@@ -5,7 +5,7 @@ from enum import StrEnum
 
 
 class Weights(StrEnum):
-    """What lowers the chance that a pair is placed right."""
+    """What lowers the probability that a pair is mapped right."""
 
     NONE = "none"
     COVERAGE = "coverage"
@@ -34,4 +34,6 @@ class ScaffoldOptions:
     bundle: int = 3
     weights: Weights = Weights.BOTH
     max_overlap: int = 150  # neighbours from a de Bruijn graph share up to k - 1 bases
+    min_reads: int | None = None  # long ones, for a join; None chooses by their depth
+    break_misjoins: bool = False
     limits: SolverLimits = SolverLimits()

@@ -127,21 +127,21 @@ class _Tie(NamedTuple):
     spread: float
 
 
-def interleave(layout: Layout, arcs: Array, lengths: Array, max_overlap: int) -> Layout:
+def interleave(layout: Layout, arcs: Array, lengths: Array, max_overlaps: Array) -> Layout:
     """Merge scaffolds along the arcs between them, heaviest first, where no two contigs then share a place."""
     arcs = arcs[layout.scaffold[arcs["left"]] != layout.scaffold[arcs["right"]]]
     arcs = arcs[np.argsort(-arcs["weight"], kind="stable")]
-    scaffolds = _Scaffolds(layout, arcs, lengths, max_overlap)
+    scaffolds = _Scaffolds(layout, arcs, lengths, max_overlaps)
     for left, right, offset, spread in arcs[["left", "right", "offset", "spread"]].tolist():
         scaffolds.merge(left, right, offset, spread)
     return Layout(np.array(scaffolds.label), np.array(scaffolds.start))
 
 
 class _Scaffolds:
-    def __init__(self, layout: Layout, arcs: Array, lengths: Array, max_overlap: int) -> None:
+    def __init__(self, layout: Layout, arcs: Array, lengths: Array, max_overlaps: Array) -> None:
         self.label: list[int] = layout.scaffold.tolist()
         self.start: list[float] = layout.start.tolist()
-        self._lengths, self._max_overlap = lengths.tolist(), max_overlap
+        self._lengths, self._max_overlaps = lengths.tolist(), max_overlaps.tolist()
         self._members: dict[int, list[int]] = {}
         for contig in layout.order(lengths).tolist():
             self._members.setdefault(self.label[contig], []).append(contig)
@@ -160,7 +160,7 @@ class _Scaffolds:
             return
         shift, sd = self._refine(host, guest, shift, spread)
         # The contigs around the guest have errors of their own, of about one spread at worst.
-        slack = self._max_overlap + OUTLIER * sd + spread
+        slack = OUTLIER * sd + spread
         if any(self._overlap(host, contig, shift) > slack for contig in self._members[guest]):
             self._refused.add((host, guest))
             return
@@ -183,10 +183,12 @@ class _Scaffolds:
         return total / precision, precision**-0.5
 
     def _overlap(self, host: int, contig: int, shift: float) -> float:
-        """How far the shifted contig would have to move to be clear of a neighbour in the host."""
+        """How far the shifted contig would have to move to share no more than it may with a neighbour in the host."""
         members, middle = self._members[host], self._middle(contig) + shift
         at = bisect.bisect(members, middle, key=self._middle)
         return max(
-            (self._lengths[contig] + self._lengths[other]) / 2 - abs(self._middle(other) - middle)
+            (self._lengths[contig] + self._lengths[other]) / 2
+            - abs(self._middle(other) - middle)
+            - min(self._max_overlaps[contig], self._max_overlaps[other])
             for other in members[max(at - 1, 0) : at + 1]
         )

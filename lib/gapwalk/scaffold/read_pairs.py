@@ -1,122 +1,23 @@
-"""From read pairs to the pairs that join two contigs, their insert sizes, and each contig's depth, in one pass.
+"""The evidence of short reads: the pairs that join two contig ends, their insert sizes, and each contig's depth.
 
 Contig c has two *ends*: 2c is its first base and 2c + 1 its last. A read points to the end behind which its mate lies.
 """
 
-import functools
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gapwalk.model.library import Inserts, Library
-from gapwalk.model.records import DUPLICATE, MAPPING, MATE_UNMAPPED, PAIRED, REVERSE, UNIQUE_MAPQ, UNMAPPED
-from gapwalk.reads.library_fit import Override, learn_library
+from gapwalk.model.records import REVERSE
+from gapwalk.reads.library_fit import Override
 from gapwalk.reads.sources import Source
-from gapwalk.runtime.arrays import Array, offsets_of, ranges
-from gapwalk.runtime.spill import Buckets
-from gapwalk.scaffold.parameters import (
-    OUTLIER,
-    REPEAT_CELL,
-    SAMPLED_READS,
-)
-
-
-class RepeatMap:
-    """A cell is a repeat if most reads on it have another place as good."""
-
-    def __init__(self, lengths: Array) -> None:
-        self._lengths, self._first = lengths, offsets_of(lengths // REPEAT_CELL + 2)
-        self._steps = np.zeros(self._first[-1], np.int32)
-
-    def _cells(self, records: Array) -> tuple[Array, Array]:
-        first, last = self._first[records["contig"]], self._lengths[records["contig"]] - 1
-        start, end = (np.clip(place, 0, last) // REPEAT_CELL for place in (records["start"], records["end"] - 1))
-        return first + start, first + np.maximum(start, end) + 1
-
-    def add(self, records: Array) -> None:
-        votes = np.where(records["mapq"] < UNIQUE_MAPQ, 1, -1).astype(np.int32)
-        start, end = self._cells(records)
-        np.add.at(self._steps, start, votes)
-        np.subtract.at(self._steps, end, votes)
-
-    @functools.cached_property
-    def _repeated(self) -> Array:
-        return np.cumsum(self._steps, dtype=np.int32) > 0
-
-    def unique_share(self, records: Array) -> Array:
-        """Of each read's cells. To be asked once all reads are added."""
-        start, end = self._cells(records)
-        hits = offsets_of(self._repeated[ranges(start, end - start)])
-        return 1 - np.diff(hits[offsets_of(end - start)]) / (end - start)
-
-
-WHOLE_READ = 256  # depth is summed in integers, whose sum does not depend on the batches
-_LINKING_PER_CONTIG = 1024  # reads, at a guess
-_LINKING_FIELDS = ["name", "start", "end", "contig", "mate_contig", "flag", "group"]
-_LINKING = np.dtype([(field, MAPPING[field]) for field in _LINKING_FIELDS])
-
-
-class PairScan(NamedTuple):
-    linking: Buckets  # reads, by ranges of the lower of their two contigs, so a bucket holds whole links
-    libraries: list[Library]
-    reads: Array  # placed, for each library
-
-
-def link_buckets(dtype: np.dtype[np.void], contigs: int) -> Buckets:
-    return Buckets(dtype, contigs * _LINKING_PER_CONTIG)
-
-
-def scan_source(source: Source, contigs: dict[str, int], repeats: RepeatMap, reads: Array, threads: int) -> PairScan:
-    """Read one source, adding to `repeats` and `reads`."""
-    numbers = {name: number for number, name in enumerate(contigs)}
-    renumber = np.array([numbers.get(name, -1) for name in source.contigs] + [-1], np.int32)
-    sample, linking = _Sample(), link_buckets(_LINKING, len(contigs))
-    counts = np.zeros(len(source.libraries), np.int64)
-    for batch in source.batches(threads):
-        records = batch.records
-        records = records[(records["flag"] & (UNMAPPED | DUPLICATE) == 0) & (renumber[records["contig"]] >= 0)]
-        records["contig"], records["mate_contig"] = renumber[records["contig"]], renumber[records["mate_contig"]]
-        aligned = records["length"] - records["left_clip"] - records["right_clip"]
-        np.add.at(reads, records["contig"], aligned.astype(np.int64) * WHOLE_READ // np.maximum(records["length"], 1))
-        counts += np.bincount(records["group"], minlength=len(counts))
-        repeats.add(records)
-        sample.add(records)
-        mated = (records["flag"] & (PAIRED | MATE_UNMAPPED) == PAIRED) & (records["mapq"] >= UNIQUE_MAPQ)
-        apart = records[mated & (records["contig"] != records["mate_contig"]) & (records["mate_contig"] >= 0)]
-        lower = np.minimum(apart["contig"], apart["mate_contig"]).astype(np.int64)
-        linking.add(apart[_LINKING_FIELDS].astype(_LINKING), lower * linking.count // max(len(contigs), 1))
-    lengths = np.array(list(contigs.values()), np.int64)
-    return PairScan(linking, _measure(source.libraries, sample.records(), lengths), counts)
-
-
-def _measure(libraries: list[Library], sample: Array, lengths: Array) -> list[Library]:
-    """The libraries again, from more reads: an error in the mean insert would go into every gap."""
-    again = (learn_library(old.name, sample[sample["group"] == group], lengths) for group, old in enumerate(libraries))
-    return [new if new.inserts.share else old for old, new in zip(libraries, again)]
-
-
-class _Sample:
-    """At most SAMPLED_READS reads, chosen by name, so that neither their order nor the batch size matters."""
-
-    def __init__(self) -> None:
-        self._parts, self._count, self._limit = [np.empty(0, MAPPING)], 0, 1 << 32
-
-    def _chosen(self, records: Array) -> Array:
-        return records[records["name"] * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32) < self._limit]
-
-    def add(self, records: Array) -> None:
-        self._parts.append(self._chosen(records))
-        self._count += len(self._parts[-1])
-        while self._count > SAMPLED_READS:
-            self._limit //= 2
-            self._parts = [self._chosen(self.records())]
-            self._count = len(self._parts[0])
-
-    def records(self) -> Array:
-        return np.concatenate(self._parts)
-
+from gapwalk.runtime.arrays import Array
+from gapwalk.scaffold.misjoins import ContigPieces
+from gapwalk.scaffold.pair_scan import PairScan, RepeatMap, link_buckets, scan_source
+from gapwalk.scaffold.parameters import DECLARED_ERROR, OUTLIER
 
 log = logging.getLogger("gapwalk")
 
@@ -135,17 +36,18 @@ INSERT_MODEL = np.dtype(
         ("mean", float),
         ("sd", float),
         ("read_length", float),
-        ("overhang", float),  # how far a read may stick out of its contig and still be placed
-        ("share", float),  # its pairs for each placed read of any library
+        ("overhang", float),  # how far a read may stick out of its contig and still be mapped
+        ("share", float),  # its pairs for each mapped read of any library
     ]
 )
 
 
 class PairEvidence(NamedTuple):
     lengths: Array  # of each contig
-    reads: Array  # placed on each contig, in units of whole reads, repeats included
+    reads: Array  # mapped on each contig, in units of whole reads, repeats included
     pairs: Iterable[Array]  # PAIR, in at least one part; parts hold whole links, in the order of their lower contigs
     insert_models: Array  # INSERT_MODEL
+    inner_depths: Array  # of each contig, away from its tips; only their ratios count
 
     def depth(self, contigs: Array) -> Array:
         """Reads for each base."""
@@ -153,15 +55,21 @@ class PairEvidence(NamedTuple):
 
 
 def gather_evidence(
-    sources: Sequence[Source], contigs: dict[str, int], overrides: Sequence[Override], max_overlap: int, threads: int
+    sources: Sequence[Source],
+    names: Sequence[str],
+    pieces: ContigPieces,
+    overrides: Sequence[Override],
+    max_overlap: int,
+    threads: int,
 ) -> PairEvidence:
-    lengths = np.array(list(contigs.values()), np.int64)
-    repeats, reads = RepeatMap(lengths), np.zeros(len(lengths), np.int64)
-    scans = [scan_source(source, contigs, repeats, reads, threads) for source in sources]
+    """`names` are those of the contigs that the `pieces` come from."""
+    lengths = pieces.lengths
+    repeats = RepeatMap(lengths)
+    scans = [scan_source(source, names, pieces, repeats, threads) for source in sources]
     total = max(sum(scan.reads.sum() for scan in scans), 1)
     pairs, insert_models = link_buckets(PAIR, len(lengths)), list[tuple[float, ...]]()
     for scan in scans:
-        libraries = _libraries(scan, overrides)
+        libraries = _libraries(scan, overrides, int(lengths.sum()))
         kinds = [(group, rf) for group, library in libraries.items() for rf, _ in _orientations(library)]
         numbers = {kind: number for number, kind in enumerate(kinds, len(insert_models))}
         overhangs = np.zeros((len(scan.libraries), 2))
@@ -176,20 +84,40 @@ def gather_evidence(
                     pairs.add(found, np.full(len(found), bucket))
         for group, library in libraries.items():
             insert_models += _insert_models(library, overhangs[group], scan.reads[group] / 2 / total)
-    return PairEvidence(lengths, reads / WHOLE_READ, pairs, np.array(insert_models, INSERT_MODEL))
+    return PairEvidence(lengths, repeats.reads, pairs, np.array(insert_models, INSERT_MODEL), repeats.inner_depths)
 
 
-def _libraries(scan: PairScan, overrides: Sequence[Override]) -> dict[int, Library]:
-    """Those with reads, by their number in the source."""
+def _libraries(scan: PairScan, overrides: Sequence[Override], size: int) -> dict[int, Library]:
+    """Those with reads on contigs of this `size`, by their number in the source, with what the user declared."""
     libraries = {}
     for group in np.flatnonzero(scan.reads).tolist():
-        library = scan.libraries[group]
+        measured = scan.libraries[group]
+        library = measured = replace(measured, depth=scan.reads[group] * measured.read_length / size)
+        log.info(measured.describe())
         for override in overrides:
             library = override.apply(library)
+        if claims := list(contradictions(library, measured)):
+            log.warning("library %s: the reads contradict --library: %s", library.name, "; ".join(claims))
         if not library.inserts.share:
             log.warning("library %s is not used: too few pairs lie within a contig; see --library", library.name)
         libraries[group] = library
     return libraries
+
+
+def contradictions(declared: Library, measured: Library) -> Iterator[str]:
+    """Where a library, as the user's overrides made it, is far from what its reads show."""
+    if measured.inserts.share and declared.is_rf != measured.is_rf:
+        kinds = ["outward (RF)" if library.is_rf else "inward (FR)" for library in (declared, measured)]
+        yield f"declared {kinds[0]}, but {measured.inserts.share:.0%} of the pairs are {kinds[1]}"
+    said, seen = declared.inserts, measured.inserts
+    for what, claim, found, allowed in (
+        ("insert", said.mean, seen.mean, max(seen.sd, DECLARED_ERROR * seen.mean)),
+        ("sd", said.sd, seen.sd, min(said.sd, seen.sd)),
+        ("read length", declared.read_length, measured.read_length, DECLARED_ERROR * measured.read_length),
+        ("depth", declared.depth, measured.depth, min(declared.depth, measured.depth)),
+    ):
+        if found and abs(claim - found) > allowed:
+            yield f"{what} declared {claim:.0f}, measured {found:.0f}"
 
 
 def _orientations(library: Library) -> list[tuple[bool, Inserts]]:
@@ -205,8 +133,8 @@ def _insert_models(library: Library, overhangs: Array, share: float) -> list[tup
 
 
 def _mate(records: Array) -> Array:
-    """Reads side by side with their mates, the lower contig first. Reads whose mate is missing drop out."""
-    records = records[np.lexsort((records["contig"], records["name"], records["group"]))]
+    """Reads side by side with their mates, the lower contig or place first. Reads whose mate is missing drop out."""
+    records = records[np.lexsort((records["start"], records["contig"], records["name"], records["group"]))]
     one, other = records[:-1], records[1:]
     same = (one["name"] == other["name"]) & (one["group"] == other["group"])
     first = np.flatnonzero(same & (one["mate_contig"] == other["contig"]) & (other["mate_contig"] == one["contig"]))
@@ -230,6 +158,7 @@ def _by_orientation(
         pairs["ends"], pairs["unique"] = 2 * mates["contig"].astype(np.int64) + rightward, unique
         pairs["reach"] = np.where(rightward, lengths[mates["contig"]] - mates["start"], mates["end"])
         fits = pairs["reach"].sum(axis=1) <= inserts.mean + OUTLIER * inserts.sd + max_overlap
+        fits &= pairs["ends"][:, 0] < pairs["ends"][:, 1]  # on one contig, they must lead round it
         readings.append((rf, pairs, fits))
     clear = sum(fits.astype(int) for _, _, fits in readings) == 1
     return [(rf, _without_copies(pairs[fits & clear])) for rf, pairs, fits in readings]

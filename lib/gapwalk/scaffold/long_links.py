@@ -1,0 +1,115 @@
+"""Links from long reads: a read that runs out of one contig and into another measures the distance between them.
+
+A read links each contig to all that follow, not only to the next. So unique contigs are linked across a repeat, and
+the repeat shows itself by links that contradict each other.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.runtime.arrays import Array
+from gapwalk.scaffold import parameters
+from gapwalk.scaffold.long_hits import LEFT, RIGHT, LongLibrary, contig_depths, is_clipped, left_over, reaches_end
+from gapwalk.scaffold.misjoins import repeated_tips
+
+# One read between two contig ends.
+SPAN = np.dtype(
+    [
+        ("ends", np.int64, 2),  # in ascending order
+        ("distance", float),
+        ("sd", float),
+        ("weight", float),
+        ("votes", float),  # its share of the reads that a join needs
+    ]
+)
+
+
+class LongEvidence(NamedTuple):
+    libraries: Sequence[LongLibrary]
+    spans: Array  # SPAN
+    depths: Array  # [library, contig]
+    reads: Array  # on each contig
+    end_depths: Array  # the mean number of reads that reach each of a contig's two ends
+    tips: Array  # the repeated bases at each contig end
+
+    def expected_reads(self, ends: Array, distance: Array) -> Array:
+        """How many reads should reach into unique sequence behind both `ends` [link, 2]."""
+        # Reads must pass an overlap by as much again, or the mapper takes one of the two hits for secondary.
+        span = np.maximum(distance, -2 * distance) + self.tips[ends].sum(axis=1) + 2 * parameters.MIN_ANCHOR
+        expected = np.zeros(len(ends))
+        for library, depths in zip(self.libraries, self.depths):
+            longer = library.lengths.searchsorted(span)
+            bases = np.append(np.cumsum(library.lengths[::-1])[::-1], 0)
+            places = bases[longer] - span * (len(library.lengths) - longer)
+            expected += depths[ends >> 1].min(axis=1) * places / max(bases[0], 1)
+        return expected
+
+
+def long_evidence(libraries: Sequence[LongLibrary], lengths: Array, min_reads: int | None = None) -> LongEvidence:
+    """A join needs `min_reads`; by default that depends on whether a library holds reads or an assembly."""
+    tips = np.zeros(2 * len(lengths), np.int64)
+    reads, end_depths = np.zeros((2, len(lengths)))
+    for library in libraries:
+        hits = library.hits
+        tips = np.maximum(tips, repeated_tips(hits, lengths))
+        reads += np.bincount(hits["contig"], minlength=len(lengths))
+        end_depths += np.bincount(hits["contig"], reaches_end(hits, lengths).mean(axis=1), len(lengths))
+    parts = [np.empty(0, SPAN)]
+    for library in libraries:
+        parts.append(_spans(library, lengths, tips))
+        parts[-1]["votes"] = 1 / (min_reads or (1 if library.is_assembly else parameters.MIN_READS))
+    depths = np.array([contig_depths(library.hits, lengths) for library in libraries])
+    depths = depths.reshape(len(libraries), len(lengths))
+    return LongEvidence(libraries, np.concatenate(parts), depths, reads, end_depths, tips)
+
+
+def _spans(library: LongLibrary, lengths: Array, tips: Array) -> Array:
+    usable = _usable_sides(library.hits, lengths, tips)
+    hits, usable = library.hits[usable.any(axis=1)], usable[usable.any(axis=1)]
+    of_contig, _ = left_over(hits, lengths)
+    first, second = _hit_pairs(hits)
+    leaves_by, enters_by = np.where(hits["reverse"][first], LEFT, RIGHT), np.where(hits["reverse"][second], RIGHT, LEFT)
+    between = (hits["read_start"][second] - hits["read_end"][first]) / library.stretch
+    contigs = np.column_stack([hits["contig"][first], hits["contig"][second]]).astype(np.int64)
+
+    spans = np.zeros(len(first), SPAN)
+    spans["ends"] = np.sort(2 * contigs + np.column_stack([leaves_by, enters_by]))
+    spans["distance"] = between - of_contig[first, leaves_by] - of_contig[second, enters_by]
+    spans["sd"] = np.hypot(np.sqrt(library.variance * np.abs(between)), parameters.DISTANCE_ERROR * between)
+    spans["sd"] += parameters.MIN_DISTANCE_SD
+    # Of links that the same reads make, that between neighbours must be the heaviest.
+    spans["weight"] = parameters.READ_WEIGHT * (1 + 1 / (second - first)) / 2
+
+    dovetails = spans["distance"] > parameters.MIN_ANCHOR - lengths[contigs].min(axis=1)
+    hairpin = spans["ends"][:, 0] == spans["ends"][:, 1]
+    kept = usable[first, leaves_by] & usable[second, enters_by] & dovetails & ~hairpin
+    # A read that goes round a small circle, or turns back on itself, counts once.
+    _, once = np.unique(np.column_stack([hits["read"][first], spans["ends"]])[kept], axis=0, return_index=True)
+    return spans[kept][once]
+
+
+def _usable_sides(hits: Array, lengths: Array, tips: Array) -> Array:
+    """[hit, side]: whether the read surely belongs to this contig, and follows it to its end on that side."""
+    clipped = is_clipped(hits, lengths)
+    of_contig, _ = left_over(hits, lengths)
+    span = (hits["end"] - hits["start"])[:, None]
+    anchor = np.minimum(span + of_contig - tips.reshape(-1, 2)[hits["contig"]], span)
+    # A short hit that is clipped on its other side may be that of a repeat's other copy.
+    may_be_repeat = clipped[:, ::-1] & (span < parameters.LONG_HIT)
+    return hits["unique"][:, None] & ~clipped & ~may_be_repeat & (anchor >= parameters.MIN_ANCHOR)
+
+
+def _hit_pairs(hits: Array) -> tuple[Array, Array]:
+    """Each hit with those that follow it in its read, nearest first: until its contig returns or two long ones pass."""
+    long_hits = np.cumsum(hits["end"] - hits["start"] >= parameters.LONG_HIT)
+    first, firsts, seconds = np.arange(len(hits)), [], []
+    for step in range(1, parameters.MAX_LINKED_HITS + 1):
+        first = first[first + step < len(hits)]
+        first = first[hits["read"][first] == hits["read"][first + step]]
+        firsts.append(first)
+        seconds.append(first + step)
+        returned = hits["contig"][first] == hits["contig"][first + step]
+        first = first[~returned & (long_hits[first + step] - long_hits[first] < 2)]
+    return np.concatenate(firsts), np.concatenate(seconds)

@@ -6,8 +6,9 @@ import shutil
 import pytest
 from gapwalk.formats.gaptable import write_table
 from gapwalk.model.gap import Gap, Status
+from gapwalk.report.advice import ADVICE
 from gapwalk.report.page import render
-from gapwalk.report.rows import ADVICE, Row
+from gapwalk.report.rows import ReportRow
 from playwright.sync_api import sync_playwright
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -34,8 +35,8 @@ def show(browser, tmp_path):
     assert trouble == []
 
 
-def gap(name, length, seq="s"):
-    return Gap(seq, 10, 20, name, length, -500, None, "ACGTACGTAC", "GGGGGTTTTT")
+def gap(name, length, seq="s", at=10):
+    return Gap(seq, at, at + 10, name, length, -500, None, "ACGTACGTAC", "GGGGGTTTTT")
 
 
 def column(page, number):
@@ -65,23 +66,63 @@ def test_totals_charts_advice_and_table(tool, show):
         page.click("th[data-column=length]")
         assert column(page, 6) == expected
     page.select_option("#status", "ambiguous")
-    assert column(page, 9) == ["a rival sequence fits nearly as well"]
+    assert column(page, 9) == ["another sequence fits nearly as well"]
     page.select_option("#status", "unfilled")
     assert column(page, 1) == ["g1", "g3"]
-    page.fill("#search", "Rival")
+    page.fill("#search", "Nearly")
     assert column(page, 1) == ["g3"]
     page.fill("#search", "nothing")
     assert page.text_content("#range") == "no gaps"
 
 
+def test_placeholders_false_joins_and_haplotypes(tool, show):
+    first, second, third, fourth = (gap(f"g{n}", None, at=1000 * n).with_tags(sl=5000) for n in (1, 2, 3, 4))
+    rows = [
+        first.with_fill(0, "A" * 150, 0, su=12, so="span").with_second_haplotype(first.with_fill(0, "T", 0), True),
+        second.with_fill(0, "", 5),
+        third.left_open(Status.UNSUPPORTED, fj="other:500:-"),
+        fourth.left_open(Status.AMBIGUOUS, el=1234, es=56.0),
+    ]
+    write_table("fills.tsv", rows)
+    tool("gapwalk report fills.tsv -o report.html")
+    page = show()
+    assert page.locator("#charts h2").all_text_contents() == ["Filled lengths", "Confidence"]
+    assert page.locator("rect title").all_text_contents() == ["-100: 1 filled", "100: 1 filled"]
+    assert page.locator("#n50 b").all_text_contents() == ["990", "3,125"]
+    assert page.locator("#false-joins td").all_text_contents() == ["g3", "other:500:-"]
+    assert page.locator("#haplotypes td").all_text_contents() == ["g1", "150", "1", "yes"]
+    marks = ["g1: filled", "g2: filled", "g3: suspected false join", "g4: ambiguous"]
+    assert page.locator("#overview title").all_text_contents() == ["s: 5,000 bases", *marks]
+    assert column(page, 9)[::3] == ["span; support 12; second haplotype of 1 bases", "about 1,234 ± 56 bases long"]
+    for choice, expected in (("false_join", ["g3"]), ("two_haplotypes", ["g1"])):
+        page.select_option("#status", choice)
+        assert column(page, 1) == expected
+    page.click("#overview .false-join")
+    assert column(page, 1) == ["g3"]
+
+
+def test_insertions_show_lengths_and_genotypes(tool, show):
+    sites = [gap(f"i{n}", 60 * n, at=100 * n).with_tags(ty="ins") for n in (1, 2)]
+    rows = [sites[0].with_fill(0, "A" * 70, 0, gt="0/1,1|0"), sites[1].left_open(Status.NO_PATH, gt="1/1,./.")]
+    write_table("fills.tsv", rows)
+    tool("gapwalk report fills.tsv -o report.html")
+    page = show()
+    bars = ["50: 1 filled", "0/1: 2 filled", "1/1: 1 no path", "./.: 1 no path"]
+    assert page.locator("rect title").all_text_contents() == bars
+    assert column(page, 10) == ["0/1 1|0", "1/1 ./."]
+    assert page.locator("#n50").count() == 0
+
+
 def test_names_stay_text(tool, show):
     names = ["</script><b>bold</b>", "<!--<script>", "a&amp;b'\"x", "$data ${title}", "007", "1e5", "Größe\u2028é"]
     odd = gap("latin\udce9", 5).left_open(Status.NO_PATH, wy="<i>why</i>")
+    odd = odd.with_tags(fj="<b>there</b>", gt="<b>")
     write_table("fills.tsv", [*(gap(name, 5, seq=name) for name in names), odd])
     tool("gapwalk report fills.tsv -o report.html --title", "<u>$style</u>")
     page = show()
     assert column(page, 1) == [*names, "latin\ufffd"] and column(page, 2) == [*names, "s"]
-    assert column(page, 9)[-1] == "<i>why</i>"
+    assert column(page, 9)[-1] == "<i>why</i>; the reads lead to <b>there</b>"
+    assert page.locator("i, b:not(#totals b, #n50 b)").count() == 0
     assert page.title() == page.text_content("h1") == "<u>$style</u>"
 
 
@@ -103,7 +144,7 @@ def test_an_empty_table(tool, show):
 
 
 def test_the_document_stays_small_at_300_000_rows(show, tmp_path):
-    rows = [Row(f"g{n}", f"s{n // 99}", n, Status.FILLED, n % 977, n % 1013, 0, 0.99, "") for n in range(300_000)]
+    rows = [ReportRow(f"g{n}", f"s{n // 9999}", n, Status.FILLED, n % 977, n % 1013, 0, 0.99) for n in range(300_000)]
     (tmp_path / "report.html").write_bytes(render(rows, "large"))
     page = show()
     assert page.locator("*").count() < 10_000
@@ -119,4 +160,4 @@ def test_a_bad_table_leaves_no_page(tool, tmp_path):
 
 
 def test_every_kind_of_open_gap_has_advice():
-    assert set(ADVICE) == set(Status) - {Status.FILLED}
+    assert set(ADVICE) >= set(Status) - {Status.FILLED}

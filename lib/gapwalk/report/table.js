@@ -2,7 +2,7 @@
 // The table of gaps. Only one page of rows is ever in the document, and names enter it as text.
 const PAGE = 100;
 const element = (id) => document.getElementById(id);
-const { columns, labels, advice } = JSON.parse(element("data").textContent);
+const { columns, groups, labels, remedies } = JSON.parse(element("data").textContent);
 const heads = [...document.querySelectorAll("#gaps th")];
 const inTableOrder = Array.from(columns.id.keys());
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
@@ -32,8 +32,10 @@ function filter() {
   const status = element("status").value;
   const searched = [columns.id, columns.seq, columns.note];
   const named = (row) => searched.some((column) => column[row].toLowerCase().includes(text));
-  const chosen = (outcome) => (status === "unfilled" ? outcome !== "filled" : outcome === status);
-  shown = sorted.filter((row) => (!status || chosen(columns.status[row])) && (!text || named(row)));
+  const members = new Set(groups[status]);
+  const chosen = (row) =>
+    members.has(row) || (status === "unfilled" ? columns.status[row] !== "filled" : columns.status[row] === status);
+  shown = sorted.filter((row) => (!status || chosen(row)) && (!text || named(row)));
   show(0);
 }
 
@@ -45,7 +47,7 @@ function cell(head, row) {
     const badge = td.appendChild(document.createElement("span"));
     badge.className = `badge ${value}`;
     badge.textContent = labels[value];
-    td.title = advice[value] ?? "";
+    td.title = remedies[columns.advice[row]] ?? "";
   } else {
     td.textContent = typeof value === "number" ? grouped(value) : value;
   }
@@ -66,6 +68,16 @@ function show(start) {
   element("next").disabled = first + PAGE >= shown.length;
 }
 
+function find(event) {
+  const mark = event.target.closest("[data-find]");
+  if (!mark) return;
+  element("search").value = mark.dataset.find;
+  element("status").value = "";
+  filter();
+  element("controls").scrollIntoView();
+}
+
+element("overview").addEventListener("click", find);
 heads.forEach((head) => head.addEventListener("click", () => sortBy(head)));
 element("search").addEventListener("input", filter);
 element("status").addEventListener("change", filter);

@@ -16,6 +16,7 @@ from gapwalk.formats.outputs import open_output
 from gapwalk.gaps.splice import Splicer, bed_lines, chain_lines
 
 from ._command import Command, Summary, add_complete, note_missing_rows
+from ._contained import add_drop_contained, check_drop_contained, without_contained
 from ._options import require_distinct, require_one_stdin
 
 EXAMPLES = """
@@ -32,19 +33,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--safe-only", action="store_true", help="write unsafe bases as N")
     parser.add_argument("--bed", metavar="FILE", help="write each fill's old interval, id, new start and new end")
     parser.add_argument("--chain", metavar="FILE", help="write a liftover chain from the old scaffolds to the new")
+    add_drop_contained(parser)
     add_complete(parser, "gap")
 
 
 def run(args: argparse.Namespace) -> Summary:
     require_one_stdin(args.fasta, args.table)
-    require_distinct(args.output, args.bed, args.chain, args.json)
+    require_distinct(args.output, args.bed, args.chain, args.dropped, args.json)
+    check_drop_contained(args)
     splicer = Splicer(args.table, args.safe_only)
     splicer.load(read_table(args.table))
     with contextlib.ExitStack() as stack:
         out, bed, chain = (
             path and stack.enter_context(open_output(path)) for path in (args.output, args.bed, args.chain)
         )
-        for number, spliced in enumerate(splicer.splice(read_fasta(args.fasta), args.fasta), 1):
+        assembly = splicer.splice(read_fasta(args.fasta), args.fasta)
+        for number, spliced in enumerate(without_contained(args, splicer, assembly), 1):
             spliced.write(out)
             if bed:
                 bed.writelines(map(to_bytes, bed_lines(spliced)))
@@ -55,6 +59,7 @@ def run(args: argparse.Namespace) -> Summary:
             file.flush()  # so that a full disk shows before any of them gets its name
     counts = splicer.counts
     notes = {"partly_filled": "partly filled", "conflicting": "left open as they contradict a neighbouring fill"}
+    notes["dropped"] = "contained contigs dropped"
     line = f"{counts['filled']} gaps filled, {counts['open']} left open, {counts['without_row']} had no row"
     line += "".join(f", {counts[key]} {note}" for key, note in notes.items() if counts[key])
     return Summary(line if counts.total() else "no gaps: the input passes through", dict(counts))

@@ -18,8 +18,9 @@ from gapwalk.gaps.lengths import cut_assembly
 from gapwalk.gaps.splice import Splicer
 
 from .._command import Command, Outcomes, Summary
+from .._contained import add_drop_contained, check_drop_contained, without_contained
 from .._jobs import add_job_options, job_of
-from .._options import read_files, require_one_stdin
+from .._options import read_files, require_distinct, require_one_stdin
 from .._paths import add_unknown
 
 EXAMPLES = """
@@ -37,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--agp", metavar="FILE", help="the scaffolds' AGP, for the lengths of the gaps")
     add_unknown(parser)
     add("--safe-only", action="store_true", help="write unsafe bases as N")
+    add_drop_contained(parser)
     add_job_options(parser)
 
 
@@ -44,6 +46,8 @@ def run(args: argparse.Namespace) -> Summary:
     if not (args.bam or args.pairs or args.reads or args.long):
         raise UsageError("no reads: give -b BAM, -p R1,R2, -r READS or -l LONG")
     require_one_stdin(args.fasta, args.agp, *args.long, *read_files(args))
+    check_drop_contained(args)
+    require_distinct(args.output, args.table, args.dropped, args.json)
     from gapwalk.pipelines.fill import fill_gaps
 
     outcomes, splicer = Outcomes(), Splicer(args.fasta, args.safe_only)
@@ -57,12 +61,15 @@ def run(args: argparse.Namespace) -> Summary:
         rows = fill_gaps(list(gaps), args.long, job)
         write_rows(table, outcomes.watch(rows))
         splicer.load(rows)
-        for spliced in splicer.splice(read_fasta(fasta), args.fasta):
+        for spliced in without_contained(args, splicer, splicer.splice(read_fasta(fasta), args.fasta)):
             spliced.write(out)
     job.journal.remove()
     summary = outcomes.summary()
     if conflicts := splicer.counts["conflicting"]:
         summary.line += f"; {conflicts} fills left out, as they contradict a neighbouring one"
+    if args.drop_contained:
+        summary.line += f"; {splicer.counts['dropped']} contained contigs dropped"
+        summary.figures["dropped"] = splicer.counts["dropped"]
     return summary
 
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from gapwalk.formats.fasta import FastaRecord, blocks_of
+from gapwalk.gaps.circular import has_closing_gap
 from gapwalk.gaps.parameters import AGP_PLACEHOLDER, CONTIG_CORE, DIST_ERROR, LONG_CONTIG
 from gapwalk.model.gap import Gap
 
@@ -67,6 +68,9 @@ def cut_gaps(
             left=_flank(seq[max(start - reach, 0) : start][::-1], options.flank)[::-1],
             right=_flank(seq[end : end + reach], options.flank),
         ).with_tags(sl=len(seq), lc=start - contig_start, rc=contig_end - end)
+        if end == len(seq) and has_closing_gap(record):
+            right = _flank(seq[: min(reach, start)], options.flank)
+            gap = replace(gap, right=right).with_tags(rc=intervals[1][0])
         yield gap.with_tags(il=inside) if inside else gap
 
 

@@ -16,3 +16,8 @@ WINDOW_SDS, WINDOW_FLOOR = 5, 30
 LONG_CONTIG = 120  # a shorter one is often a repeat, so the gaps around it are searched as one
 WIDE_FLANK = 250  # of such a cluster
 CONTIG_CORE = 24  # bases in the middle of a short contig that no fill may change
+
+# Set by hand, on real contigs of E. coli and S. aureus and their fills from long reads of 5% error.
+CONTAINED_DIVERGENCE = 0.03  # edits for each base of a contig: a collapsed repeat differs from each of its copies
+CONTAINED_MARGIN = 2000  # bases by which a contig in a fill may reach into the flanks
+CONTAINED_TRIES = 8  # of its best hits are aligned

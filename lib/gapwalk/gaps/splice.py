@@ -9,6 +9,7 @@ from typing import IO, NamedTuple
 
 from gapwalk.errors import InputError
 from gapwalk.formats.fasta import FastaRecord, blocks_of, write_pieces
+from gapwalk.gaps.circular import circular_slice
 from gapwalk.gaps.cut import gap_intervals, islands
 from gapwalk.model.gap import Gap
 
@@ -74,12 +75,12 @@ class Splicer:
                         self.table, f"row {gap.id}", f"made from another assembly than {assembly}: {cause}"
                     )
             self.counts["without_row"] += _gaps_without_row(record.seq, gaps)
-            yield Spliced(record, self._edits(gaps))
+            yield Spliced(record, self._edits(gaps, len(record.seq)))
         for name, rows in self._rows.items():
             place = f"row {next(iter(rows.values())).id}"
             raise InputError(self.table, place, f"made from another assembly: {assembly} has no sequence {name}")
 
-    def _edits(self, gaps: list[Gap]) -> list[Edit]:
+    def _edits(self, gaps: list[Gap], length: int) -> list[Edit]:
         edits: list[Edit] = []
         for gap in gaps:
             if not (gap.closed or gap.fill):
@@ -87,13 +88,22 @@ class Splicer:
                 continue
             text = gap.fill.translate(_UNSAFE_TO_N) if self.safe_only else gap.fill
             edit = Edit(gap.start - gap.left_trim, gap.end + gap.right_trim, 0, text, gap)
-            if edits and edit.start < edits[-1].end and not _yield_to(edits, edit):
+            reaches_first = edit.end - length > (edits or [edit])[0].start or edit.start < 0  # round a circle
+            if reaches_first or (edits and edit.start < edits[-1].end and not _yield_to(edits, edit)):
                 self.counts["conflicting"] += 1
                 continue
             previous = edits[-1] if edits else Edit(0, 0, 0, "", gap)
             edits.append(edit._replace(new_start=previous.new_start + len(previous.text) + edit.start - previous.end))
             self.counts["filled" if "N" not in text.upper() else "partly_filled"] += 1
+        return _unwrapped(edits, length)
+
+
+def _unwrapped(edits: list[Edit], length: int) -> list[Edit]:
+    """The fill of a closing gap may trim the start of its circle. That becomes an edit of its own."""
+    if not edits or (trim := edits[-1].end - length) <= 0:
         return edits
+    edits[-1] = edits[-1]._replace(end=length)
+    return [Edit(0, trim, 0, "", edits[-1].gap), *(edit._replace(new_start=edit.new_start - trim) for edit in edits)]
 
 
 def _yield_to(edits: list[Edit], edit: Edit) -> bool:
@@ -110,9 +120,9 @@ def _yield_to(edits: list[Edit], edit: Edit) -> bool:
 def row_mismatch(gap: Gap, seq: str) -> str | None:
     if gap.number("sl") not in (None, len(seq)) or gap.end > len(seq):
         return f"{gap.seq} has another length"
-    if seq[gap.start - len(gap.left) : gap.start].upper() != gap.left:
+    if circular_slice(seq, gap.start - len(gap.left), gap.start).upper() != gap.left:
         return "the left flank differs"
-    if seq[gap.end : gap.end + len(gap.right)].upper() != gap.right:
+    if circular_slice(seq, gap.end, gap.end + len(gap.right)).upper() != gap.right:
         return "the right flank differs"
     if islands(seq, gap.start, gap.end) != (gap.tag("il") or ""):
         return "there is no such gap"

@@ -7,11 +7,12 @@ def rows(path):
     return [line for line in path.read_text().splitlines() if not line.startswith("#")]
 
 
-@pytest.mark.parametrize("job", ["readfilter -b frag.bam -b jump.bam | pathdp", "pathdp -g k31.kg"])
+@pytest.mark.parametrize("job", ["readfilter --store reads.store | pathdp", "pathdp -g k31.kg"])
 def test_gnu_parallel(job, shell, example, tool, program):
     program("parallel")
     tool("kmerize frag_1.fq.gz frag_2.fq.gz -o k31.kg")
     shell(f"""
+        gapcut draft.fa | readfilter -b frag.bam -b jump.bam --save reads.store
         gapcut draft.fa | {job} | tee one.tsv | fillfasta draft.fa > one.fa
         gapcut draft.fa | parallel --pipe --keep-order -j 2 -N 5 '{job}' | tee many.tsv | fillfasta draft.fa > many.fa
     """)

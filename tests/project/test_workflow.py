@@ -28,11 +28,11 @@ def test_a_killed_workflow_goes_on_and_gives_what_one_process_gives(shell, examp
             os.killpg(first.pid, signal.SIGKILL)
         first.wait()
     done = min(example.glob("results/*/shards/*.tsv"), key=os.path.getmtime)
-    written = done.stat().st_mtime_ns
+    kept = {path: path.stat().st_mtime_ns for path in (done, done.parent.parent / "reads.store")}
     assert not list(example.glob("results/*/report.html"))
 
     shell(f"snakemake --unlock && {SNAKEMAKE} --rerun-incomplete", **cache)
-    assert done.stat().st_mtime_ns == written
+    assert {path: path.stat().st_mtime_ns for path in kept} == kept
     tool("gapwalk fill draft.fa -b jump.bam -p frag_1.fq.gz,frag_2.fq.gz --table fills.tsv -o filled.fa")
     assert (example / "results/strain/short-reads.tsv").read_bytes() == (example / "fills.tsv").read_bytes()
     assert upper_records(example / "results/strain/filled.fa") == true_scaffolds(example)
@@ -90,6 +90,6 @@ def test_resources_follow_the_size_of_the_inputs(shell, tmp_path):
         (tmp_path / name).write_bytes(start)
         os.truncate(tmp_path / name, size)  # sparse
     out = shell("snakemake --dry-run --config shards=1 2>&1", XDG_CACHE_HOME=str(tmp_path / "cache"))
-    shard = out.partition("rule fill_shard:")[2]
-    asked = [int(re.search(rf"{name}=(\d+)", shard)[1]) for name in ("mem_mb", "disk_mb", "runtime")]
+    store = out.partition("rule store:")[2]
+    asked = [int(re.search(rf"{name}=(\d+)", store)[1]) for name in ("mem_mb", "disk_mb", "runtime")]
     assert asked == pytest.approx([32_500, 63_400, 195], abs=1)

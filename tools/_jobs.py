@@ -39,9 +39,17 @@ def job_of(args: argparse.Namespace, assembly: str, inputs: Sequence[str]) -> "J
             raise UsageError("--resume needs -o FILE")
         files = [*inputs, *reads.bams, *(path for pair in reads.pairs for path in pair), *reads.singles]
         roles = len(reads.bams), [len(pair) for pair in reads.pairs], len(reads.singles)
-        options = paths, roles, reads.overrides, args.threshold, args.max_depth, getattr(args, "unknown", None)
+        options = (
+            paths,
+            roles,
+            reads.overrides,
+            args.threshold,
+            args.max_depth,
+            args.seek,
+            getattr(args, "unknown", None),
+        )
         journal = Journal(f"{args.output}.resume", files, options)
-    filtering = FilterOptions(args.threshold, args.max_depth, args.max_length, args.threads)
+    filtering = FilterOptions(args.threshold, args.max_depth, args.max_length, args.threads, args.seek)
     return Job(
         assembly, reads, paths, filtering, journal, lambda items, unit, total: progress(items, args, unit, total)
     )

@@ -124,6 +124,12 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="downsample a gap's reads until no sample is deeper there (default: %(default)s)",
     )
+    add(
+        "--seek",
+        action="store_true",
+        help="with -b: read only around the rows, by the index, and the unmapped reads if a row is covered less than "
+        "--threshold (then by default half the depth); quick for a few rows, but blind to other copies of a repeat",
+    )
 
 
 def read_inputs(args: argparse.Namespace, reference: str | None) -> "ReadInputs":

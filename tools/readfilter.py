@@ -7,7 +7,9 @@ Adapters are cut off. Each library is measured and printed.
 
 A run reads all reads, however few rows it gets. To spread rows over many jobs,
 make that pass once with --save; --store then gives any of those rows the same
-bytes as a direct run, in no time.
+bytes as a direct run, in no time. For a few rows of a large BAM, --seek reads
+only their surroundings, by the index; it misses reads that were mapped to
+another copy of a repeat.
 """
 
 import argparse
@@ -44,7 +46,7 @@ gapcut draft.fa | readfilter --reference draft.fa -p frag_1.fq.gz,frag_2.fq.gz >
 gapcut draft.fa | readfilter -b frag.bam --save reads.store
 gapcut draft.fa --shard 1/2 | readfilter --store reads.store | pathdp > part1.tsv
 # the reads of one gap, for another assembler
-gapcut draft.fa | grep -Fw scaffold1:3100-3350 | readfilter -b frag.bam --fastq > gap.fq
+gapcut draft.fa | grep -Fw scaffold1:3100-3350 | readfilter -b frag.bam --seek --fastq > gap.fq
 """
 
 
@@ -118,21 +120,18 @@ def _check_usage(args: argparse.Namespace) -> None:
 
 
 def _filtered(gaps: list[Gap], args: argparse.Namespace) -> Iterator["PackedFrame"]:
-    from gapwalk.formats.readstream import pack_frame
     from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
-    from gapwalk.runtime.workers import forked_map
 
     sources = open_for_gaps(gaps, args.table, read_inputs(args, args.reference), args.threads)
-    options = FilterOptions(args.threshold, args.max_depth, args.max_len, args.threads)
+    options = FilterOptions(args.threshold, args.max_depth, args.max_len, args.threads, args.seek)
     reads = ReadFilter(gaps, sources, options, lambda batches: progress(batches, args, "batches of reads"))
-    rows = range(len(gaps))
-    return forked_map(lambda row: pack_frame(reads.reads_of(row)), rows, args.threads, reads.shares_reads, ahead=4)
+    return reads.packed_frames()
 
 
 def _stored(args: argparse.Namespace) -> Iterator["PackedFrame"]:
-    from gapwalk.formats.readstore import ReadStoreFile
+    from gapwalk.formats.readstore import ReadStore
 
-    store, defaults = ReadStoreFile(args.store), _filter_flags(COMMAND.parser().parse_args([]))
+    store, defaults = ReadStore(args.store), _filter_flags(COMMAND.parser().parse_args([]))
     for flag, value in _filter_flags(args).items():
         saved = store.options.get(flag, defaults[flag])
         if value not in (saved, defaults[flag]):
@@ -149,6 +148,7 @@ def _filter_flags(args: argparse.Namespace) -> dict[str, Any]:
         "--max-depth": args.max_depth,
         "--max-len": args.max_len,
         "--library": args.library,
+        "--seek": args.seek,
     }
 
 

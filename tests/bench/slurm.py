@@ -67,7 +67,7 @@ def cluster(home: Path) -> Iterator[None]:
     measured(["ip", "link", "set", "lo", "up"], home)
     measured(["ip", "address", "add", "127.0.0.2/8", "dev", "lo"], home)  # or getaddrinfo takes IPv4 for unconfigured
     (home / "slurm.conf").write_text(SLURM_CONF.format(home=home, host=socket.gethostname().partition(".")[0]))
-    os.environ["SLURM_CONF"] = str(home / "slurm.conf")
+    measured(["mount", "--bind", home, "/etc/slurm"], home)  # seen only in here; the plugin drops SLURM_CONF
     measured(["mungekey", "--create", f"--keyfile={home}/munge.key"], home)
     files = {"key-file": "key", "socket": "socket", "pid-file": "pid", "seed-file": "seed"}
     munged = ["munged", "--foreground", *(f"--{option}={home}/munge.{suffix}" for option, suffix in files.items())]

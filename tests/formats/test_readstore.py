@@ -9,7 +9,7 @@ from damage import overwritten
 from gapwalk.errors import InputError
 from gapwalk.formats import readstore
 from gapwalk.formats.gaptable import read_table
-from gapwalk.formats.readstore import READ_STORE, ReadStoreFile
+from gapwalk.formats.readstore import READ_STORE, ReadStore
 from gapwalk.formats.readstream import fastq_lines, write_packed
 from gapwalk.formats.storefile import StoreFile, write_store
 
@@ -20,11 +20,11 @@ ROW = next(read_table(str(RELEASED / "gaps-1.tsv")))
 
 def test_a_damaged_store_is_refused_or_gives_the_right_frame(tmp_path):
     data, path = STORE.read_bytes(), tmp_path / "store"
-    right, refused = ReadStoreFile(str(STORE)).frame_of(ROW)[:2], 0
+    right, refused = ReadStore(str(STORE)).frame_of(ROW)[:2], 0
     for damaged in [*(data[:size] for size in range(0, len(data), 17)), *(overwritten(data, s) for s in range(300))]:
         path.write_bytes(damaged)
         try:
-            assert ReadStoreFile(str(path)).frame_of(ROW)[:2] == right and len(damaged) == len(data)
+            assert ReadStore(str(path)).frame_of(ROW)[:2] == right and len(damaged) == len(data)
         except InputError:
             refused += 1
     assert refused > 400
@@ -38,7 +38,7 @@ def test_damage_behind_right_checksums_gives_a_frame_or_one_line(tmp_path):
         with open(path, "wb") as out:
             write_store(out, READ_STORE, {}, [(key, overwritten(entry[:reach], seed) + entry[reach:])])
         try:
-            frame = ReadStoreFile(str(path)).frame_of(ROW)
+            frame = ReadStore(str(path)).frame_of(ROW)
             write_packed(io.BytesIO(), [frame])
             assert frame.count_reads() == len(list(fastq_lines(frame.unpack())))
             outcomes["read"] += 1
@@ -50,4 +50,4 @@ def test_damage_behind_right_checksums_gives_a_frame_or_one_line(tmp_path):
 
 def test_measured_tags_of_other_reads_are_not_passed_off_as_the_stores():
     with pytest.raises(InputError, match="come from other reads"):
-        ReadStoreFile(str(STORE)).frame_of(ROW.with_tags(pl=500, ps=10.0))
+        ReadStore(str(STORE)).frame_of(ROW.with_tags(pl=500, ps=10.0))

@@ -8,7 +8,7 @@ from gapwalk.dna import revcomp
 from gapwalk.formats.gaptable import read_table
 from gapwalk.formats.graphfile import GraphInfo, load_graph
 from gapwalk.formats.inputs import open_input
-from gapwalk.formats.readstore import ReadStoreFile
+from gapwalk.formats.readstore import ReadStore
 from gapwalk.formats.readstream import parse_stream, write_stream
 from gapwalk.graph.counting import dump_lines, from_graph
 from gapwalk.model.gap import Gap
@@ -53,7 +53,7 @@ def test_read_stream_1():
 
 
 def test_read_store_1():
-    store = ReadStoreFile(str(RELEASED / "store-1.store"))
+    store = ReadStore(str(RELEASED / "store-1.store"))
     frame = store.frame_of(GAP).unpack()
     assert store.options["--max-depth"] == 150
     assert frame.gap == GAP.with_tags(dp=13.2)

@@ -27,7 +27,8 @@ def frames(request, tmp_path):
         else:
             files = tuple(write_pairs(tmp_path / "a", pairs).split(","))
             inputs = ReadInputs(pairs=(files,), reference=str(write_fasta(tmp_path / "draft.fa", {"s": DRAFT})))
-        return list(ReadFilter(gaps, open_for_gaps(gaps, "-", inputs, 1), FilterOptions(**options)))
+        reads = ReadFilter(gaps, open_for_gaps(gaps, "-", inputs, 1), FilterOptions(**options))
+        return [frame.unpack() for frame in reads.packed_frames()]
 
     return collect
 
@@ -88,7 +89,7 @@ def test_a_row_gets_the_same_reads_alone_as_among_others(frames):
 def test_reads_on_disk_equal_reads_in_memory(frames, monkeypatch):
     pairs = sample_pairs(GENOME, 20, length=101, error=0.01)
     held = [frame.fingerprint() for frame in frames(pairs)]
-    monkeypatch.setattr("gapwalk.reads.store._RESIDENT", 0)
+    monkeypatch.setattr("gapwalk.reads.selection._RESIDENT", 0)
     assert [frame.fingerprint() for frame in frames(pairs, threads=2)] == held
 
 

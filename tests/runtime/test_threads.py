@@ -1,7 +1,7 @@
 import threading
 
 import pytest
-from gapwalk.runtime.threads import batched_map, ordered_map, prefetch, side_by_side
+from gapwalk.runtime.threads import ordered_map, prefetch, side_by_side
 
 
 def test_results_keep_their_order_when_a_later_one_is_ready_first():
@@ -41,9 +41,3 @@ def test_workers_run_only_so_far_ahead_and_end_with_their_consumer():
 @pytest.mark.parametrize(("threads", "expected"), [(1, "abcdef"), (2, "adbcef"), (9, "adebfc")])
 def test_sources_side_by_side_take_turns(threads, expected):
     assert "".join(side_by_side(["abc", "d", "", "ef"], threads)) == expected
-
-
-def test_jobs_that_share_work_stay_on_one_thread_and_all_keep_their_order():
-    results = list(batched_map(lambda n: (n, threading.get_ident()), range(500), 2, lambda n: n % 5 > 0))
-    assert [n for n, _ in results] == list(range(500))
-    assert len({(n // 5, thread) for n, thread in results}) == 100

@@ -78,3 +78,15 @@ def test_options_that_a_store_cannot_heed_are_refused(rows, tool):
     for words in ("--max-depth 30", "--threshold 0", "--library sd=5", "-b frag.bam", "--save again"):
         assert tool(f"readfilter gaps.tsv --store reads.store {words}", status=2).err.count("\n") <= 2
     assert "not a gapwalk read store" in tool("readfilter gaps.tsv --store frag.bam", status=1).err
+
+
+def test_seeking_fills_gaps_and_calls_insertions_as_a_full_pass_does(rows, example, tool):
+    tool(f"readfilter gaps.tsv {BAMS} --seek -o gaps.reads")
+    tool("pathdp gaps.reads -o fills.tsv")
+    assert tool("fillfasta draft.fa fills.tsv").data.upper() == tool(f"gapwalk fill draft.fa {BAMS}").data.upper()
+    calls = [
+        tool(f"gapwalk insert sites.vcf ref.fa -b donor.bam {how}").out.splitlines()[-3:] for how in ("", "--seek")
+    ]
+    whole, sought = ([(row[1], row[4], row[9][:3]) for row in map(str.split, lines)] for lines in calls)
+    assert sought == whole and all(len(alt) > 60 and genotype == "1/1" for _, alt, genotype in sought)
+    assert "--seek needs indexed alignments" in tool(f"readfilter gaps.tsv {RAW} --seek", status=2).err

@@ -62,12 +62,12 @@ class _Header(NamedTuple):
 
 
 def read_bam(path: str, options: BamOptions, threads: int = 1, name: str | None = None) -> Iterator[BamBatch]:
-    """The primary records of a BAM file, inflated on threads. Messages about records call the file `name`."""
+    """The primary records of a BAM file, read on threads. Messages about records call the file `name`."""
     with open_input(path) as stream:
         header = _read_header(stream)
     with open_raw(path) as raw:
         pieces = ordered_map(lambda chunk: _inflate(path, *chunk), _bgzf_chunks(raw), threads)
-        yield from _complete_batches(name or path, _after(pieces, header.size), header, options)
+        yield from _complete_batches(name or path, _after(pieces, header.size), header, options, threads)
 
 
 def parse_bam(stream: Input, options: BamOptions) -> Iterator[BamBatch]:
@@ -129,33 +129,49 @@ def _after(pieces: Iterable[Array], skip: int) -> Iterator[Array]:
         skip = max(skip - len(piece), 0)
 
 
-def _batches(path: str, pieces: Iterable[Array], contigs: int, options: BamOptions) -> Iterator[BamBatch]:
+def _batches(path: str, pieces: Iterable[Array], contigs: int, options: BamOptions, threads: int) -> Iterator[BamBatch]:
     names = (np.frombuffer(to_bytes(name), np.uint8) for name in options.groups)
     groups = np.array([bam_kernels.hash_name(name) for name in names], np.uint64)
     left_out = NOT_PRIMARY if options.bases_only else NOT_PRIMARY | FAILED_QC
-    data, done = np.empty(0, np.uint8), 0
+
+    def parse(run: tuple[Array, int]) -> tuple[BamBatch, str | None]:
+        data, size = run
+        records, parts = np.empty(size, MAPPING), np.empty(size, bam_kernels.PARTS)
+        count, used, corrupt = bam_kernels.parse_alignments(data, contigs, groups, left_out, records, parts)
+        fault = "corrupt BAM record" if corrupt else "the BAM file is cut short" if used < len(data) else None
+        return BamBatch(records[:count], data, parts[:count]), fault
+
+    done = 0
+    for batch, fault in ordered_map(parse, _runs_of_records(pieces), threads, ahead=1):
+        done += len(batch.records)
+        if fault:
+            raise InputError(path, f"record {done + 1}", fault)
+        if len(batch.records):
+            yield batch
+
+
+def _runs_of_records(pieces: Iterable[Array]) -> Iterator[tuple[Array, int]]:
+    """The bytes of whole records and their number; at the end, whatever is left."""
+    data = np.empty(0, np.uint8)
     for piece in pieces:
         data = np.concatenate([data, piece]) if len(data) else piece
         while True:
-            records, parts = np.empty(_BATCH, MAPPING), np.empty(_BATCH, bam_kernels.PARTS)
-            count, used, corrupt = bam_kernels.parse_alignments(data, contigs, groups, left_out, records, parts)
-            done += count
-            if corrupt:
-                raise InputError(path, f"record {done + 1}", "corrupt BAM record")
-            if count:
-                yield BamBatch(records[:count], data, parts[:count])
-            data = data[used:]
-            if count < _BATCH:
+            count, size = bam_kernels.whole_records(data, _BATCH)
+            if not count:
                 break
+            yield data[:size], count
+            data = data[size:]
     if len(data):
-        raise InputError(path, f"record {done + 1}", "the BAM file is cut short")
+        yield data, 1
 
 
-def _complete_batches(path: str, pieces: Iterable[Array], header: _Header, options: BamOptions) -> Iterator[BamBatch]:
+def _complete_batches(
+    path: str, pieces: Iterable[Array], header: _Header, options: BamOptions, threads: int = 1
+) -> Iterator[BamBatch]:
     """With what records leave to the reference, which is opened only if one does."""
     with contextlib.ExitStack() as stack:
         comparer = None
-        for batch in _batches(path, pieces, header.contigs, options):
+        for batch in _batches(path, pieces, header.contigs, options, threads):
             records = batch.records
             if options.bases_only:
                 records["edits"] = 0

@@ -173,6 +173,24 @@ def _has_equals(bases: Array, length: int) -> bool:
 
 
 @kernel
+def whole_records(data: Array, most: int) -> tuple[int, int]:
+    """The number of records that `data` holds whole, up to `most`, and their bytes. Threads can parse such runs.
+
+    A record of an impossible size counts as whole, so that the parser gets to see it.
+    """
+    count, at = 0, 0
+    while at + _NAME <= len(data) and count < most:
+        size = _int32(data, at) + 4
+        if not _NAME <= size <= MAX_RECORD:
+            return count + 1, at + _NAME
+        if at + size > len(data):
+            break
+        count += 1
+        at += size
+    return count, at
+
+
+@kernel
 def parse_alignments(
     data: Array, contigs: int, groups: Array, left_out: int, records: Array, all_parts: Array
 ) -> tuple[int, int, bool]:

@@ -27,7 +27,7 @@ def write_read_store(out: IO[bytes], options: dict[str, Any], filtered: Iterable
     return write_store(out, READ_STORE, {"options": options}, entries)
 
 
-class ReadStoreFile:
+class ReadStore:
     def __init__(self, path: str) -> None:
         self._file = StoreFile(path, READ_STORE)
         self.options: dict[str, Any] = self._file.settings.get("options", {})

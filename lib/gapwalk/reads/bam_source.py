@@ -44,10 +44,10 @@ class Alignments:
             groups = {line["ID"]: line.get("SM") for line in header_lines_of(file, "@RG") if "ID" in line}
         if self._is_cram and reference is None:
             raise InputError(path, None, "CRAM needs the assembly it was aligned to: give --reference FASTA")
-        self._options = BamOptions(tuple(groups), reference)
+        self.options = BamOptions(tuple(groups), reference)
         default = next(filter(None, groups.values()), sample or sample_names([path])[0])
         self.samples: list[str] = [legacy_to_unicode(name or default) for name in (*groups.values(), None)]
-        self.libraries = self._learn()
+        self.libraries, self.sampled = self._learn()
 
     def check_assembly(self, lengths: Mapping[str, int | None], origin: str) -> None:
         """Refuse a file that lacks one of these sequences, or has it at another length."""
@@ -65,7 +65,7 @@ class Alignments:
 
     def batches(self, threads: int = 1) -> Iterator[BamBatch]:
         """All primary records that passed the sequencer's filters, in the order of the file."""
-        return read_cram(self.path, self._options) if self._is_cram else read_bam(self.path, self._options, threads)
+        return read_cram(self.path, self.options) if self._is_cram else read_bam(self.path, self.options, threads)
 
     def _check(self, file: Any) -> None:
         if not (file.is_bam or file.is_cram):
@@ -94,26 +94,27 @@ class Alignments:
                 file.close()
             return False
 
-    def _learn(self) -> list[Library]:
+    def _learn(self) -> tuple[list[Library], Array]:
+        """The libraries, and the MAPPING records that they were measured on."""
         lengths: list[int] = []
-        with open_alignments(self.path, self._options.reference) as file:
+        with open_alignments(self.path, self.options.reference) as file:
             if not self._index_fits(file):
                 cause = "its index belongs to another version of the file, or the file is corrupt; run samtools index"
                 raise InputError(self.path, None, cause)
-            batches = as_batches(self.path, file, self._sampled_reads(file, lengths), self._options)
+            batches = as_batches(self.path, file, self._sampled_reads(file, lengths), self.options)
             sample = np.concatenate([np.empty(0, MAPPING), *(batch.records for batch in batches)])
         self._warn_if_useless(sample)
         sample["start"] += sample["left_clip"]  # as a record gives its mate's start
         sample["left_clip"] = 0
         libraries = []
-        for group, name in enumerate([*self._options.groups, os.path.basename(self.path)]):
+        for group, name in enumerate([*self.options.groups, os.path.basename(self.path)]):
             own = sample[sample["group"] == group]
             libraries.append(learn_library(name, own if len(own) else sample, np.array(lengths, np.int64)))
-        return libraries
+        return libraries, sample
 
     def _sampled_reads(self, file: Any, lengths: list[int]) -> Iterator[Any]:
         """Reads from windows on the longest contigs, where all inserts fit. `lengths` gets those of the contigs."""
-        wanted = _SAMPLE_READS * min(max(len(self._options.groups), 1), _MAX_SAMPLED_GROUPS)
+        wanted = _SAMPLE_READS * min(max(len(self.options.groups), 1), _MAX_SAMPLED_GROUPS)
         total = 0
         for name, length in sorted(self.contigs.items(), key=lambda contig: -contig[1]):
             count, windows = 0, min(max(length // _LEAST_WINDOW, 1), _SAMPLE_WINDOWS)

@@ -10,27 +10,31 @@ from gapwalk.reads import recruit_kernels
 from gapwalk.reads.gather_kernels import GapLocus
 from gapwalk.reads.parameters import MAX_SEEDS, SEED_SPACING
 from gapwalk.reads.recruit_kernels import OUT_OF_ROOM, Pool
-from gapwalk.reads.select_kernels import CONCORDANT, NEAR_EXACT, POORLY_MAPPED
-from gapwalk.reads.store import ReadStore
+from gapwalk.reads.select_kernels import CONCORDANT, NEAR_EXACT, NOWHERE, POORLY_MAPPED
+from gapwalk.reads.selection import SelectedReads
 from gapwalk.runtime.arrays import Array
 
 _FIRST_KMER_ROOM = 1 << 12
 
 
-def index_pool(store: ReadStore) -> Pool:
-    selected = store.selected
-    member = _membership(selected)
+def index_pool(selection: SelectedReads, unplaced_only: bool = False) -> Pool:
+    selected = selection.selected
+    member = _is_unplaced(selected) if unplaced_only else _membership(selected)
     members = np.flatnonzero(member)
     lengths, longest_read = selected["length"][members], int(selected["length"].max(initial=1))
     k = min(max(math.ceil(math.log(lengths.sum() + 1, 4)) + 5, 15), 25)  # long enough to be rare by chance
     entries = np.empty(np.clip(lengths // SEED_SPACING, 2, MAX_SEEDS).sum(), np.uint64)
     members = members[np.argsort(selected["bases_at"][members])]  # the bases may be on disk
-    count = recruit_kernels.index_pool(store.bases, selected, members, k, np.empty(longest_read, np.uint8), entries)
+    count = recruit_kernels.index_pool(selection.bases, selected, members, k, np.empty(longest_read, np.uint8), entries)
     entries = entries[:count]
     entries.sort()
     bits = min(max(count.bit_length() - 2, 1), 28)
     buckets = np.append(entries.searchsorted(np.arange(1 << bits, dtype=np.uint64) << np.uint64(64 - bits)), count)
-    return Pool(store.bases, selected, member, entries, buckets, bits, k, longest_read, store.inserts)
+    return Pool(selection.bases, selected, member, entries, buckets, bits, k, longest_read, selection.inserts)
+
+
+def _is_unplaced(selected: Array) -> Array:
+    return (selected["locus"] == NOWHERE) & (selected["mate_locus"] == NOWHERE)
 
 
 def _membership(selected: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The one pass over all placed reads: keep those that any gap may want, and tally the pairs that span each gap.
+"""The one pass over all mapped reads: keep those that any gap may want, and tally the pairs that span each gap.
 
 A *locus* is a scaffold's number and a position in one integer, so that all scaffolds sort into one line.
 """
@@ -7,14 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.model.records import DUPLICATE, MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, UNIQUE_MAPQ, UNMAPPED
+from gapwalk.model.records import DUPLICATE, MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, SECOND, UNIQUE_MAPQ, UNMAPPED
 from gapwalk.runtime.arrays import Array, Record
-from gapwalk.runtime.jit import inline, kernel
-from gapwalk.runtime.lookup import first_above
+from gapwalk.runtime.intrinsics import atomic_add
+from gapwalk.runtime.jit import brief_kernel, inline, kernel
+from gapwalk.runtime.lookup import first_above, first_from
 
 SCAFFOLD_SHIFT = 38
 NOWHERE = -(1 << 60)
 DEVIATIONS = 4.0  # inserts further than this from their mean are discordant
+_LONGEST_SPAN = 1 << 24
+_PAIRS, _OUTSIDE = 0, 1  # the last index of the tally of spanning pairs
 
 # What a read's own record tells.
 IS_REVERSE, IS_MATE_REVERSE, IS_PAIRED = 1, 2, 4
@@ -102,8 +105,8 @@ def _tally_span(targets: Targets, locus: int, mate_locus: int, length: int, inse
         left, right = targets.starts[gap] - locus, mate_locus + length - targets.ends[gap]
         inside = left <= targets.left_contigs[gap] and length < right <= targets.right_contigs[gap]
         if inside and left + right <= inserts["mean"] + 2 * DEVIATIONS * inserts["sd"]:
-            spans[gap, 0] += 1
-            spans[gap, 1] += left + right
+            atomic_add(spans[gap], _PAIRS, 1)
+            atomic_add(spans[gap], _OUTSIDE, left + right)
         gap += 1
 
 
@@ -121,7 +124,7 @@ def select_reads(
 ) -> int:
     """Describe the wanted MAPPING `records` in `selected`, and note their numbers in `rows`. Returns how many.
 
-    `scaffolds` maps contigs to loci. `spans` [library, rf, gap, 2] grows by the spanning pairs.
+    `scaffolds` maps contigs to loci. `spans` [library, rf, gap, 2] grows by the spanning pairs; threads may share it.
     """
     count = 0
     for row in range(len(records)):
@@ -133,29 +136,55 @@ def select_reads(
         mate_placed = flag & (PAIRED | MATE_UNMAPPED) == PAIRED and record["mate_contig"] >= 0
         mate_locus = scaffolds[record["mate_contig"]] + record["mate_start"] if mate_placed else NOWHERE
         flags, rf = _flags(record), _orientation(record, locus, mate_locus, inserts[library])
-        wanted = (
-            flags & POORLY_MAPPED != 0 or (flag & PAIRED != 0 and rf < 0) or _in_zone(targets, locus, locus + length)
-        )
-        wanted = wanted or repeated[row] > 0 or _in_zone(targets, mate_locus - length, mate_locus + 2 * length)
+        wanted = repeated[row] > 0 or flags & POORLY_MAPPED != 0 or (flag & PAIRED != 0 and rf < 0)
+        wanted = wanted or _in_zone(targets, locus, locus + length)
+        wanted = wanted or _in_zone(targets, mate_locus - length, mate_locus + 2 * length)
         if rf >= 0 and not wanted and not flags & CONFIDENT:
             reach = int(2 * DEVIATIONS * inserts[library, rf]["sd"]) + 2 * length
             wanted = _in_zone(targets, locus - reach, locus + reach)
-        if flags & CONFIDENT and mate_placed and flags & 3 in (1, 2) and not record["right_clip"]:
+        opposed = (flags & IS_REVERSE != 0) != (flags & IS_MATE_REVERSE != 0)
+        if flags & CONFIDENT and mate_placed and opposed and not record["right_clip"]:
             pointing = flags & IS_REVERSE
-            if 0 < mate_locus - locus < 1 << 24 and inserts[library, pointing]["share"]:
+            if 0 < mate_locus - locus < _LONGEST_SPAN and inserts[library, pointing]["share"]:
                 _tally_span(targets, locus, mate_locus, length, inserts[library, pointing], spans[library, pointing])
         if wanted:
-            entry, rows[count], count = selected[count], row, count + 1
-            entry["name"], entry["locus"], entry["mate_locus"], entry["length"] = (
-                record["name"],
-                locus,
-                mate_locus,
-                length,
-            )
+            entry = selected[count]
+            entry["name"], entry["library"] = record["name"], library
+            entry["locus"], entry["mate_locus"] = locus, mate_locus
+            entry["length"] = length
+            entry["flags"] = flags | (CONCORDANT if rf >= 0 else 0)
+            entry["second"] = flag & SECOND != 0
             entry["repeated"] = repeated[row]
-            entry["library"], entry["flags"], entry["second"] = (
-                library,
-                flags | CONCORDANT * (rf >= 0),
-                flag >> 7 & 1,
-            )
+            rows[count] = row
+            count += 1
     return count
+
+
+@kernel
+def permute(records: Array, order: Array) -> None:
+    """records[:] = records[order], cycle by cycle. Overwrites `order`."""
+    held = np.empty(1, records.dtype)
+    for first in range(len(records)):
+        at, held[0] = first, records[first]
+        while order[at] != first:
+            source = order[at]
+            records[at], order[at], at = records[source], at, source
+        records[at], order[at] = held[0], at
+
+
+@kernel
+def link_mates(selected: Array) -> None:
+    """In records sorted by library, name and mate number, tell each its mate's place, or -1."""
+    for i in range(len(selected)):
+        read, before = selected[i], selected[max(i - 1, 0)]
+        read["mate"] = -1
+        same = read["name"] == before["name"] and read["library"] == before["library"]
+        if same and read["second"] > before["second"]:
+            read["mate"], before["mate"] = i - 1, i
+
+
+@brief_kernel
+def find_loci(selected: Array, numbers: Array, by_mate: bool, start: int, end: int) -> tuple[int, int]:
+    """The range of `numbers`, which sort the reads by their loci or their mates', that lies between two loci."""
+    loci = selected["mate_locus"] if by_mate else selected["locus"]
+    return first_from(loci, numbers, start), first_from(loci, numbers, end)

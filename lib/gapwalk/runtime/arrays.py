@@ -44,6 +44,14 @@ def ranges(starts: Array, lengths: Array) -> Array:
     return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
 
 
+def merged_intervals(starts: Array, ends: Array) -> tuple[Array, Array]:
+    """The union of intervals, as sorted ones that do not touch."""
+    order = np.argsort(starts)
+    starts, ends = starts[order], np.maximum.accumulate(ends[order])
+    apart = np.flatnonzero(starts[1:] > ends[:-1])
+    return np.append(starts[:1], starts[apart + 1]), np.append(ends[apart], ends[-1:])
+
+
 class Sequences(NamedTuple):
     """Sequences end to end: number i is `codes[offsets[i]:offsets[i + 1]]`."""
 

@@ -58,6 +58,17 @@ def _read_at(_typing: Any, file: Any, data: Any, size: Any, offset: Any) -> Any:
     return types.int64(types.int64, data, types.int64, types.int64), generate
 
 
+def _atomic_add(_typing: Any, array: Any, index: Any, amount: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        element = _element(context, builder, signature.args[0], args[0], args[1])
+        builder.atomic_rmw("add", builder.bitcast(element, _INT64.as_pointer()), args[2], "monotonic")
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, types.int64), generate
+
+
+# atomic_add(array, index, amount): add to an element of a contiguous int64 array that threads share. Unchecked.
+atomic_add = intrinsic(_atomic_add)
 # read_at(file, data, size, offset): pread(2) into a contiguous array, which must have room. Returns the bytes read.
 read_at = intrinsic(_read_at)
 # load_word(data, index): the eight bytes of a contiguous array from this index on, as one integer. Unchecked.

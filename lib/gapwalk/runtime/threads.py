@@ -12,7 +12,6 @@ from typing import Any, Generic, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_BATCH, _LONGEST_BATCH = 8, 32
 _END: Any = object()
 
 
@@ -47,28 +46,6 @@ def ordered_map(
     if threads <= 1:
         return map(function, items)
     return _in_background(function, iter(items), threads, ahead * threads)
-
-
-def batched_map(
-    function: Callable[[Item], Result], items: Iterable[Item], threads: int, shares_work: Callable[[Item], bool]
-) -> Iterator[Result]:
-    """Like `ordered_map`, for many small jobs. One that `shares_work` with the last goes to the same thread."""
-    keep_freed_memory()
-    if threads <= 1:
-        return map(function, items)
-    results = ordered_map(lambda batch: list(map(function, batch)), _batches(items, shares_work), threads, 16)
-    return itertools.chain.from_iterable(results)
-
-
-def _batches(items: Iterable[Item], shares_work: Callable[[Item], bool]) -> Iterator[list[Item]]:
-    batch: list[Item] = []
-    for item in items:
-        if len(batch) >= _BATCH and (len(batch) >= _LONGEST_BATCH or not shares_work(item)):
-            yield batch
-            batch = []
-        batch.append(item)
-    if batch:
-        yield batch
 
 
 def prefetch(items: Iterable[Item], threads: int) -> Iterator[Item]:

@@ -1,8 +1,8 @@
-"""Ordering and measuring stored reads, against numpy and plain loops."""
+"""Selecting, ordering and measuring reads, against numpy and plain loops."""
 
 import numpy as np
 from gapwalk.model.records import GAP_READ
-from gapwalk.reads import gather_kernels, store_kernels
+from gapwalk.reads import gather_kernels, select_kernels
 from gapwalk.reads.select_kernels import SELECTED
 from hypothesis import given
 from hypothesis import strategies as st
@@ -21,7 +21,7 @@ def random_records(rng):
 def test_permute(seed):
     kept = random_records(rng := np.random.default_rng(seed))
     expected = kept[order := rng.permutation(len(kept))]
-    store_kernels.permute(kept, order)
+    select_kernels.permute(kept, order)
     assert np.array_equal(kept, expected)
 
 
@@ -29,7 +29,7 @@ def test_permute(seed):
 def test_mates_share_library_and_name(seed):
     kept = random_records(np.random.default_rng(seed))
     kept = kept[np.unique(kept[["library", "name", "second"]], return_index=True)[1]]
-    store_kernels.link_mates(kept)
+    select_kernels.link_mates(kept)
     keys = kept[["library", "name"]].tolist()
     mates = [next((j for j, other in enumerate(keys) if other == key and j != i), -1) for i, key in enumerate(keys)]
     assert kept["mate"].tolist() == mates
@@ -40,7 +40,7 @@ def test_find_loci(seed, by_mate, start, size):
     kept = random_records(np.random.default_rng(seed))
     loci = kept["mate_locus" if by_mate else "locus"]
     numbers = np.argsort(loci).astype(np.int32)
-    first, stop = store_kernels.find_loci(kept, numbers, by_mate, start, start + size)
+    first, stop = select_kernels.find_loci(kept, numbers, by_mate, start, start + size)
     assert sorted(numbers[first:stop]) == [i for i, locus in enumerate(loci) if start <= locus < start + size]
 
 
@@ -49,7 +49,7 @@ def test_a_gaps_reads_are_ordered_and_their_mates_linked(seed):
     kept = random_records(rng := np.random.default_rng(seed))
     kept = kept[np.unique(kept[["library", "name", "second"]], return_index=True)[1]]
     kept["length"] = rng.integers(100, size=len(kept))
-    store_kernels.link_mates(kept)
+    select_kernels.link_mates(kept)
     numbers = rng.permutation(len(kept))[: len(kept) * 2 // 3].astype(np.int32)
     found, facts = np.zeros((2, len(numbers)), GAP_READ)
     found["position"], offsets, chosen = numbers, np.empty(len(numbers) + 1, np.int64), sorted(numbers)

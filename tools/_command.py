@@ -26,7 +26,7 @@ Item = TypeVar("Item")
 log = logging.getLogger("gapwalk")
 
 FILTERS = (
-    *("gapcut", "kmerize", "readfilter", "pathdp", "spanfill", "fillfasta", "fillvcf", "edscore"),
+    *("gapcut", "kmerize", "readfilter", "pathdp", "spanfill", "fillfasta", "fillvcf", "findsites", "edscore"),
     *("ilpscaffold", "asmmerge", "asmeval"),
 )
 SUBCOMMANDS = ("fill", "insert", "report", "gap2seq", "compile", "completion")

@@ -10,7 +10,7 @@ import argparse
 
 from gapwalk.formats.gaptable import read_table
 
-from ._calls import add_site_arguments, call_summary
+from ._calls import SITES_HELP, add_min_size, add_ploidy, call_summary
 from ._command import Command, Summary, add_complete, note_missing_rows, progress
 from ._options import add_read_inputs, add_threads, bounded, read_files, read_inputs, require_one_stdin
 
@@ -23,15 +23,18 @@ gapcut --vcf calls.vcf ref.fa | fillvcf calls.vcf ref.fa -b mother.bam -b father
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_site_arguments(parser)
+    parser.add_argument("sites", help=SITES_HELP)
+    parser.add_argument("fasta", help="their reference")
     parser.add_argument("table", nargs="?", default="-", help="the gap table (default: standard input)")
+    add_ploidy(parser)
+    add_min_size(parser, "the shortest insertion that becomes a further ALT")
     add_read_inputs(parser)
     parser.add_argument(
         "--max-depth",
         type=bounded(1, 1 << 20),
         default=150,
         metavar="N",
-        help="thin the reads of all samples together to this depth (default: %(default)s)",
+        help="thin the reads until no sample is deeper (default: %(default)s)",
     )
     add_complete(parser, "site")
     add_threads(parser)
@@ -41,24 +44,26 @@ def run(args: argparse.Namespace) -> Summary:
     require_one_stdin(args.sites, args.fasta, args.table, *read_files(args))
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
-    from gapwalk.insertions.calling import NO_GENOTYPES, check_ploidy, genotype_sites, write_calls
+    from gapwalk.insertions.options import insert_options
     from gapwalk.insertions.sites import match_rows, usable_sites
+    from gapwalk.pipelines.fill import Job
+    from gapwalk.pipelines.insert import call_from_table
+    from gapwalk.reads.filtering import FilterOptions
 
-    vcf, genotypes = read_sites(args.sites), NO_GENOTYPES
+    vcf = read_sites(args.sites)
     with open_reference(args.fasta) as reference:
-        usable, rows = usable_sites(vcf, reference), list(read_table(args.table))
-        sites = match_rows(vcf, usable, reference, rows, args.table)
-        note_missing_rows(args, sum(site.lacks_row() for site in sites.values()), "site")
-        if inputs := read_inputs(args, reference.readable_path):
-            from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
-
-            check_ploidy(vcf, args.ploidy)
-            sources = open_for_gaps(rows, args.fasta, inputs, args.threads)
-            reads = ReadFilter(rows, sources, FilterOptions(max_depth=args.max_depth, threads=args.threads))
-            genotypes = genotype_sites(
-                sites, reads, args.ploidy, args.threads, lambda calls: progress(calls, args, "genotypes", len(sites))
-            )
-        return call_summary(write_calls(args.output, vcf, reference, sites, genotypes))
+        options = insert_options(reference.lengths, args.ploidy, args.min_size)
+        sites = match_rows(vcf, usable_sites(vcf, reference), reference, read_table(args.table), args.table)
+        note_missing_rows(args, sum(site.lacks_row() for site in sites), "site")
+        job = Job(
+            reference.readable_path,
+            read_inputs(args, reference.readable_path),
+            filtering=FilterOptions(max_depth=args.max_depth, threads=args.threads),
+            watch=lambda items, unit, total: progress(items, args, unit, total),
+        )
+        calls = call_from_table(vcf, reference, sites, job, options)
+    calls.write(args.output)
+    return call_summary(calls.counts)
 
 
 COMMAND = Command("fillvcf", __doc__, EXAMPLES, add_arguments, run)

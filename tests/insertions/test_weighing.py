@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from gapwalk.align import ungapped_kernels
 from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, REALIGNMENT, Template, weigh_fragments
-from gapwalk.insertions.genotype import call_genotype
 from gapwalk.model.library import Inserts, Library, insert_table
 from gapwalk.model.records import GAP_READ
 from gapwalk.runtime.arrays import Sequences, encode
@@ -69,45 +68,3 @@ def test_weigh_fragments_equals_its_twin(seed, rf):
         if places[number]:
             best = pytest.approx(max(places[number].values()), abs=1e-3)
             assert fits["odds"][number] == best == places[number][fits["start"][number]]
-
-
-def fragments(*counts):
-    return np.repeat(np.where(np.eye(len(counts)), 1.0, 0.01), counts, axis=0)
-
-
-@pytest.mark.parametrize(
-    ("counts", "ploidy", "genotype"),
-    [
-        ((20, 0), 2, "0/0"),
-        ((20, 1), 2, "0/0"),
-        ((9, 12), 2, "0/1"),
-        ((0, 20), 2, "1/1"),
-        ((0, 10, 10), 2, "1/2"),
-        ((1, 20), 1, "1"),
-        ((30, 10), 4, "0/0/0/1"),
-    ],
-)
-def test_genotypes_follow_the_counts(counts, ploidy, genotype):
-    call = call_genotype(fragments(*counts), np.ones(len(counts)), ploidy, 1)
-    assert (call.text(ploidy).split(":")[0], call.depths) == (genotype, list(counts))
-
-
-def test_likelihoods_come_in_the_order_of_vcf():
-    table, rooms = fragments(2, 3, 1), [1.0, 1.5, 1.2]
-    order = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)]
-    logs = [sum(math.log10((row[a] + row[b]) / (rooms[a] + rooms[b])) for row in table) for a, b in order]
-    call = call_genotype(table, np.array(rooms), 2, 1)
-    assert call.likelihoods == [round(10 * (max(logs) - log)) for log in logs]
-    assert call.quality == sorted(call.likelihoods)[1]
-
-
-def test_no_evidence_or_too_little_gives_no_genotype():
-    assert call_genotype(np.ones((30, 2)), np.array([1.0, 2.0]), 2, 1).text(2) == "./.:.:0,0:0:."
-    assert call_genotype(fragments(0, 0), np.ones(2), 1, 1).text(1) == ".:.:0,0:0:."
-    assert call_genotype(fragments(2, 0), np.ones(2), 2, 20).text(2) == "./.:.:2,0:2:0,6,40"
-
-
-def test_fragments_that_each_fit_two_alleles_can_decide_together():
-    table = np.repeat([[0.01, 1.0, 1.0], [1.0, 1.0, 0.01]], 10, axis=0)
-    call = call_genotype(table, np.ones(3), 2, 1)
-    assert (call.genotype, call.depths) == ((1, 1), [0, 0, 0])

@@ -1,6 +1,8 @@
-"""Assemble and genotype insertions, with the best defaults.
+"""Find, assemble and genotype insertions, with the best defaults.
 
-This is gapcut --vcf, readfilter, pathdp and fillvcf in one process. The output
+With a list of sites, every record gets its sequence and genotypes. Without one,
+findsites runs first, and only insertions that some sample carries are written.
+Sites near each other, or in one tandem array, are called as one locus. The output
 is VCF, or .vcf.gz or .bcf by the suffix of -o, with a column for each sample.
 """
 
@@ -9,13 +11,15 @@ import argparse
 from gapwalk.errors import UsageError
 from gapwalk.formats.gaptable import write_table
 
-from .._calls import add_site_arguments, call_summary
-from .._command import Command, Summary, progress
+from .._calls import SITES_HELP, add_min_size, add_ploidy, add_regions, call_summary
+from .._command import Command, Summary
 from .._jobs import add_job_options, job_of
 from .._options import read_files, require_one_stdin
 
 EXAMPLES = """
-# one sample
+# from alignments to calls, with no other caller
+gapwalk insert ref.fa -b donor.bam -t 2 -o calls.vcf
+# a caller's sites
 gapwalk insert sites.vcf ref.fa -b donor.bam -t 2 -o calls.vcf
 # a bacterium, from raw pairs
 gapwalk insert sites.bed ref.fa -p frag_1.fq.gz,frag_2.fq.gz --ploidy 1 -o calls.vcf.gz
@@ -23,36 +27,33 @@ gapwalk insert sites.bed ref.fa -p frag_1.fq.gz,frag_2.fq.gz --ploidy 1 -o calls
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_site_arguments(parser)
+    parser.add_argument("sites", nargs="?", help=f"{SITES_HELP} (default: find them)")
+    parser.add_argument("fasta", help="the reference")
+    add_ploidy(parser)
+    add_min_size(parser, "the shortest insertion that is written, unless a given site asks for it")
+    add_regions(parser)
     add_job_options(parser)
 
 
 def run(args: argparse.Namespace) -> Summary:
     if not (args.bam or args.pairs or args.reads):
         raise UsageError("no reads: give -b BAM, -p R1,R2 or -r READS")
-    require_one_stdin(args.sites, args.fasta, *read_files(args))
+    require_one_stdin(args.sites, args.fasta, *args.regions, *args.ploidy, *read_files(args))
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
-    from gapwalk.insertions.calling import check_ploidy, genotype_sites, write_calls
-    from gapwalk.insertions.sites import match_rows, site_rows, usable_sites
-    from gapwalk.pipelines.fill import fill_locally, filter_reads
+    from gapwalk.insertions.options import insert_options
+    from gapwalk.pipelines.insert import call_insertions
 
-    vcf = read_sites(args.sites)
-    check_ploidy(vcf, args.ploidy)
+    vcf = None if args.sites is None else read_sites(args.sites)
     with open_reference(args.fasta) as reference:
-        job, usable = job_of(args, reference.readable_path, [args.sites, args.fasta]), usable_sites(vcf, reference)
-        gaps = list(site_rows(vcf, usable, reference))
-        reads = filter_reads(gaps, job)
-        rows = fill_locally(gaps, reads, job)
-        if args.table:
-            write_table(args.table, rows)
-        sites = match_rows(vcf, usable, reference, rows, args.sites)
-        genotypes = genotype_sites(
-            sites, reads, args.ploidy, args.threads, lambda calls: progress(calls, args, "genotypes", len(sites))
-        )
-        counts = write_calls(args.output, vcf, reference, sites, genotypes)
+        options = insert_options(reference.lengths, args.ploidy, args.min_size, args.regions)
+        job = job_of(args, reference.readable_path, [path for path in (args.sites, args.fasta) if path])
+        calls = call_insertions(vcf, reference, job, options)
+    if args.table:
+        write_table(args.table, calls.rows)
+    calls.write(args.output)
     job.journal.remove()
-    return call_summary(counts)
+    return call_summary(calls.counts)
 
 
 COMMAND = Command("gapwalk insert", __doc__, EXAMPLES, add_arguments, run)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from gapwalk.dna import other_spelling
 from gapwalk.errors import InputError, UsageError
 from gapwalk.formats.inputs import open_input, text_lines
 
@@ -97,5 +98,5 @@ def read_bed(path: str, lengths: Mapping[str, int]) -> Iterator[tuple[int, Regio
 
 
 def _unknown_sequence(name: str, lengths: Mapping[str, int]) -> str:
-    twin = next((other for other in (name.removeprefix("chr"), f"chr{name}") if other in lengths), None)
+    twin = other_spelling(name, lengths)
     return f"the reference has no sequence {name}" + (f", but it has {twin}" if twin else "")

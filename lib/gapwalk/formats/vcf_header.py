@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from gapwalk.errors import warn
@@ -23,6 +24,7 @@ _RESERVED = {
     ("FORMAT", "PL"): {"Number": "G"},
     ("FORMAT", "GL"): {"Number": "G"},
 }
+_BY_ALLELE = {("INFO", "SVLEN"): {"Number": "A"}, ("FORMAT", "AD"): {"Number": "R"}}  # whatever a header says
 # The specification gives these their meaning, so the input's words for them describe our values too.
 _STANDARD = {
     ("ALT", "INS"),
@@ -51,6 +53,22 @@ def header_lines(vcf: Vcf, lengths: Mapping[str, int], own: Iterable[str]) -> li
     version = "##fileformat=VCFv{}.{}".format(*max(vcf.version or _OLDEST_VERSION, _OLDEST_VERSION))
     columns = (*COLUMNS, "FORMAT", *vcf.samples) if vcf.samples else COLUMNS
     return [version, *_with_contigs(lines, lengths, vcf.records), "\t".join(columns)]
+
+
+def with_more_alts(record: VcfRecord, alts: Sequence[str], vcf: Vcf) -> VcfRecord:
+    """The record of `vcf` with further ALT alleles, which have missing values in the fields that count alleles."""
+    definitions = _keyed(line for line in vcf.meta if line.startswith(("##INFO=", "##FORMAT=")))
+
+    def widened(key: Key, value: str) -> str:
+        number = (_attributes(definitions.get(key)) | _RESERVED.get(key, {}) | _BY_ALLELE.get(key, {})).get("Number")
+        if number == "G":
+            return "."
+        return value + ",." * len(alts) if number in ("A", "R") and value != "." else value
+
+    info = {name: value and widened(("INFO", name), value) for name, value in record.info.items()}
+    keys = [("FORMAT", name) for name in record.format.split(":")]
+    samples = [":".join(map(widened, keys, text.split(":"))) for text in record.samples]
+    return replace(record, alts=[*record.alts, *alts], info=info, samples=samples)
 
 
 def check_contig_lengths(vcf: Vcf, lengths: Mapping[str, int], reference: str) -> None:

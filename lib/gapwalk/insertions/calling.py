@@ -1,152 +1,163 @@
-"""From sites, their filled rows and the samples' reads to the records of the output VCF."""
+"""Calling a locus: its alleles from all samples, each sample's genotype, and which record shows which allele."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from gapwalk.errors import InputError
-from gapwalk.formats.reference import Reference
-from gapwalk.formats.vcf import Vcf, VcfRecord, write_vcf
-from gapwalk.formats.vcf_header import header_lines
-from gapwalk.insertions.alleles import Allele, as_tandem
-from gapwalk.insertions.genotype import MAX_GENOTYPES, Call, carried_alts
+from gapwalk.formats.vcf import Vcf
+from gapwalk.insertions import parameters
+from gapwalk.insertions.genotypes import MAX_GENOTYPES, Likelihoods, count_genotypes
+from gapwalk.insertions.haplotypes import LocusAllele
+from gapwalk.insertions.loci import Locus
+from gapwalk.insertions.options import Ploidy
 from gapwalk.insertions.sites import Site, insertion_alts
-from gapwalk.insertions.vcf_output import (
-    ABSENT,
-    BAD_SITE,
-    SAMPLE_LINES,
-    SITE_LINES,
-    STATUS_FILTERS,
-    UNSUPPORTED,
-    with_alleles,
-    with_filters,
-    with_samples,
-)
-from gapwalk.model.gap import Gap, Status
-from gapwalk.runtime.workers import forked_map
-
-if TYPE_CHECKING:
-    from gapwalk.model.gap_reads import GapReads
-    from gapwalk.reads.filtering import ReadFilter
+from gapwalk.insertions.vcf_output import AltCall, Outcome, SiteCall
+from gapwalk.model.gap import Status
 
 
-class SiteCalls(NamedTuple):
-    alleles: list[Allele | None]  # for each ALT, the sequence that the reads were weighed against
-    calls: dict[str, Call]  # by sample
+class _Slot(NamedTuple):
+    """An ALT of the output."""
+
+    site: int  # within the locus
+    alt: int
 
 
-class Genotypes(NamedTuple):
-    samples: list[str]
-    ploidy: int
-    sites: dict[int, SiteCalls]  # by the record's number
-
-
-NO_GENOTYPES = Genotypes([], 2, {})
-
-
-def check_ploidy(vcf: Vcf, ploidy: int) -> None:
+def check_ploidy(vcf: Vcf, ploidy: Ploidy, samples: Sequence[str]) -> None:
     """Refuse a site with too many possible genotypes."""
-    for record in vcf.records:
-        if math.comb(len(record.alts) + ploidy, ploidy) > MAX_GENOTYPES and insertion_alts(record):
-            cause = (
-                f"more than the limit of {MAX_GENOTYPES} genotypes at ploidy {ploidy}; split it with bcftools norm -m-"
-            )
-            raise InputError(vcf.path, f"line {record.line}", cause)
+    for record in (record for record in vcf.records if len(record.alts) > 1 and insertion_alts(record)):
+        most = max((ploidy.at(record.chrom, record.pos, sample) for sample in samples), default=0)
+        if count_genotypes(len(record.alts) + 1, most) > MAX_GENOTYPES:
+            cause = f"more than the limit of {MAX_GENOTYPES} genotypes at ploidy {most}"
+            raise InputError(vcf.path, f"line {record.line}", f"{cause}; split it with bcftools norm -m-")
 
 
-def genotype_sites(
-    sites: dict[int, Site],
-    reads: "ReadFilter",
-    ploidy: int,
-    threads: int = 1,
-    watch: Callable[[Iterable[SiteCalls]], Iterable[SiteCalls]] = iter,
-) -> Genotypes:
-    """Call each site that has a row. `reads` must have been collected for the rows that the sites were matched to."""
-
-    def call(number: int) -> SiteCalls:
-        frame = reads.reads_of(rows[number], even_if_closed=True, recruit=False)
-        return _call_site(sites[number], frame, reads.samples, ploidy)
-
-    rows = {number: site.widest for number, site in sites.items() if site.widest is not None}
-    results = list(watch(forked_map(call, list(rows), threads)))
-    return Genotypes(list(dict.fromkeys(reads.samples)), ploidy, dict(zip(rows, results)))
+def least_insertion(locus: Locus, min_size: int) -> int:
+    """The shortest insertion that is an allele. An array has many small ones, which no site stands for."""
+    rows = [site.rows[alt] for site in locus.sites for alt in site.symbolic_alts() if alt in site.rows]
+    if locus.is_array:
+        return min([min_size, *(int(parameters.ARRAY_SIZE_SHARE * row.length) for row in rows if row.length)])
+    return min([min_size, *(row.min_length for row in rows)])
 
 
-def _call_site(site: Site, frame: "GapReads", samples: Sequence[str], ploidy: int) -> SiteCalls:
-    from gapwalk.insertions.weighing import Alt, genotype_site  # late, as a run without reads needs no kernels
+class RecordAssignment:
+    """The records of a locus with their share of its alleles. No allele counts in two of them.
 
-    def weighed(alleles: list[Allele | None]) -> SiteCalls:
-        alts = [Alt(allele, alt in insertions, bool(given[alt])) for alt, allele in enumerate(alleles)]
-        return SiteCalls(alleles, genotype_site(frame, alts, samples, ploidy))
-
-    def recounted(alt: int) -> Allele | None:
-        """A path may take one turn through a tandem copy for each haplotype, if a SNP tells them apart."""
-        tandem = (allele := alleles[alt]) and not given[alt] and as_tandem(allele, frame.gap)
-        if not tandem or tandem.copies == 1:
-            return allele
-        rivals = [tandem.allele(copies) for copies in range(tandem.copies, 0, -1)]
-        calls = genotype_site(frame, [Alt(rival, True, False) for rival in rivals], samples, ploidy)
-        if not (chosen := carried_alts(calls.values())) or 0 in chosen:
-            return allele
-        # Fewer copies stand in for the path only where the reads and the caller's estimate agree on them.
-        estimate = site.rows[alt].length or rivals[0].growth
-        nearest = min(rivals, key=lambda rival: abs(rival.growth - estimate))
-        return nearest if chosen == {rivals.index(nearest)} else None
-
-    given, alleles, insertions = site.given(), site.alleles(), insertion_alts(site.record)
-    first = weighed([recounted(alt) for alt in range(len(alleles))])
-    # A path that no sample carries may be a wrong assembly of an insertion that is there, so ask the junctions.
-    carried = carried_alts(first.calls.values()) or set()
-    upheld = [allele if alt in carried else given[alt] for alt, allele in enumerate(first.alleles)]
-    if upheld == first.alleles:
-        return first
-    second = weighed(upheld)
-    return second if (carried_alts(second.calls.values()) or set()) - carried else first
-
-
-def write_calls(
-    path: str, vcf: Vcf, reference: Reference, sites: dict[int, Site], genotypes: Genotypes = NO_GENOTYPES
-) -> Counter[str]:
-    """Write all records, sorted, and count the insertions by outcome.
-
-    The samples are the genotyped ones, then those of the input that are not among them.
+    The alleles are numbered from 1, and the one after the last is an insertion of unknown sequence.
     """
-    names = list(dict.fromkeys([*genotypes.samples, *vcf.samples]))
-    records, counts = [], Counter[str]()
-    for number, record in enumerate(vcf.records):
-        calls: dict[str, Call] = {}
-        if site := sites.get(number):
-            alleles, calls = genotypes.sites.get(number) or (site.alleles(), {})
-            record = _called(site, alleles, carried_alts(calls.values()), reference, counts)
-        elif insertion_alts(record):
-            counts["bad_sites"] += 1
-            record = with_filters(record, [BAD_SITE])
-        records.append(with_samples(record, vcf.samples, names, calls, genotypes.ploidy))
-    chroms = dict.fromkeys([*reference.lengths, *(record.chrom for record in records)])
-    ranks = {name: rank for rank, name in enumerate(chroms)}
-    records.sort(key=lambda record: (ranks[record.chrom], record.pos))
-    own = SITE_LINES + SAMPLE_LINES if genotypes.samples else SITE_LINES
-    write_vcf(path, header_lines(Vcf(path, vcf.meta, names, records), reference.lengths, own), records)
-    return counts
 
-
-def _called(
-    site: Site, alleles: Sequence[Allele | None], carried: set[int] | None, reference: Reference, counts: Counter[str]
-) -> VcfRecord:
-    """The site's record with the alleles that may be shown, and the reasons why the others stay symbolic."""
-    shown, assembled, reasons = site.given(), dict[int, Gap](), []
-    for alt in insertion_alts(site.record):
-        if shown[alt]:
-            counts["given"] += 1
-        elif carried is not None and alt not in carried:
-            counts["absent"] += 1
-            reasons.append(ABSENT)
-        elif alleles[alt]:
-            counts["assembled"] += 1
-            shown[alt], assembled[alt] = alleles[alt], site.rows[alt]
+    def __init__(
+        self, locus: Locus, alleles: Sequence[LocusAllele], samples: Mapping[str, Likelihoods], min_size: int
+    ) -> None:
+        self._locus, self._samples = locus, samples
+        self._alleles = dict(enumerate(alleles, 1))
+        self._unknown = len(alleles) + 1
+        genotypes = [genotype for each in samples.values() if (genotype := each.called())]
+        self._is_genotyped = bool(genotypes)
+        if genotypes:
+            self._carried = sorted({allele for genotype in genotypes for allele in genotype} - {0})
         else:
-            counts["unresolved"] += 1
-            status = site.rows[alt].status if alt in site.rows else Status.OPEN
-            reasons.append(UNSUPPORTED if site.alleles()[alt] else STATUS_FILTERS[status])
-    return with_filters(with_alleles(site.record, shown, assembled, reference), reasons)
+            self._carried = [number for number, allele in self._alleles.items() if not allele.is_guess]
+        self._owners: dict[int, _Slot] = {}
+        self._assign_given()
+        self._assign_nearest()
+        if genotypes:
+            self._assign_further(min_size)
+
+    def calls(self) -> list[SiteCall]:
+        return [self._site_call(number, site) for number, site in enumerate(self._locus.sites)]
+
+    def _assign_given(self) -> None:
+        numbers = {self._locus.haplotype(allele.edit): n for n, allele in self._alleles.items() if allele.is_given}
+        for at, site in enumerate(self._locus.sites):
+            for alt, edit in enumerate(site.given()):
+                if edit and (number := numbers.get(self._locus.haplotype(edit))):
+                    self._owners.setdefault(number, _Slot(at, alt))
+
+    def _assign_nearest(self) -> None:
+        slots = [_Slot(at, alt) for at, site in enumerate(self._locus.sites) for alt in site.symbolic_alts()]
+        pairs = sorted((self._distance(number, slot), slot, number) for number in self._carried for slot in slots)
+        for _, slot, number in pairs:
+            if number not in self._owners and slot not in self._owners.values():
+                self._owners[number] = slot
+
+    def _assign_further(self, min_size: int) -> None:
+        sites = self._locus.sites
+        ploidy = max(each.ploidy for each in self._samples.values())
+        sizes = [len(site.record.alts) for site in sites]
+        for number in self._carried:
+            if number in self._owners or (number in self._alleles and self._alleles[number].edit.growth < min_size):
+                continue
+            slots = [
+                _Slot(at, alt)
+                for at, site in enumerate(sites)
+                if count_genotypes(sizes[at] + 2, ploidy) <= MAX_GENOTYPES
+                for alt in insertion_alts(site.record)
+            ]
+            if slots:
+                at = min(slots, key=lambda slot: self._distance(number, slot)).site
+                self._owners[number] = _Slot(at, sizes[at])
+                sizes[at] += 1
+
+    def _distance(self, number: int, slot: _Slot) -> float:
+        """In length, as a log ratio, and in place. An allele without a sequence takes what the others leave."""
+        if number not in self._alleles:
+            return math.inf
+        edit, site = self._alleles[number].edit, self._locus.sites[slot.site]
+        row = site.rows.get(slot.alt)
+        lengths = abs(math.log(max(edit.growth, 1) / row.length)) if row and row.length else parameters.NO_ESTIMATE
+        return lengths + max(edit.start - site.record.pos, site.record.pos - edit.end, 0) / parameters.PLACE_SCALE
+
+    def _site_call(self, at: int, site: Site) -> SiteCall:
+        owned = {slot.alt: number for number, slot in self._owners.items() if slot.site == at}
+        count = max([len(site.record.alts), *(alt + 1 for alt in owned)])
+        carries = any(number in self._carried for number in owned.values())
+        alts = [self._alt_call(_Slot(at, alt), owned.get(alt), carries) for alt in range(count)]
+        # The other records' alleles count as this one's reference. A spare ALT stands for all that nobody carries.
+        spare = next((alt + 1 for alt in site.symbolic_alts() if alt not in owned), None)
+        numbers = dict.fromkeys(range(1, self._unknown + 1), spare) if spare else {}
+        numbers |= dict.fromkeys([0, *self._carried, *self._owners], 0)
+        numbers |= {number: alt + 1 for alt, number in owned.items()}
+        calls = {sample: each.call(numbers, count + 1).text() for sample, each in self._samples.items()}
+        return SiteCall(site.number, alts, calls, carries and self._is_genotyped)
+
+    def _alt_call(self, slot: _Slot, number: int | None, record_carries: bool) -> AltCall:
+        site = self._locus.sites[slot.site]
+        if slot.alt < len(site.record.alts) and slot.alt not in site.symbolic_alts():
+            given = site.given()[slot.alt]
+            if not given or slot.alt not in insertion_alts(site.record):
+                return AltCall(Outcome.OTHER, given)
+            return AltCall(Outcome.DUPLICATE if number is None and not record_carries else Outcome.GIVEN, given)
+        if number is not None:
+            return self._shown(slot, number)
+        if not self._is_genotyped:
+            return AltCall(Outcome.UNRESOLVED, status=self._status(slot, Status.AMBIGUOUS))
+        elsewhere = [number for number in self._carried if number in self._owners]
+        if record_carries or not elsewhere or slot.alt != site.symbolic_alts()[0]:
+            return AltCall(Outcome.ABSENT, status=self._status(slot, Status.UNSUPPORTED))
+        nearest = min(elsewhere, key=lambda number: self._distance(number, slot))
+        return self._shown(slot, nearest)._replace(outcome=Outcome.DUPLICATE)
+
+    def _shown(self, slot: _Slot, number: int) -> AltCall:
+        site = self._locus.sites[slot.site]
+        if not (allele := self._alleles.get(number)):
+            return AltCall(Outcome.UNRESOLVED, status=self._status(slot, Status.UNSUPPORTED))
+        if not site.can_hold(allele.edit):
+            return AltCall(Outcome.UNRESOLVED, status=Status.AMBIGUOUS)
+        if allele.is_guess and not self._fits_estimate(slot, allele):
+            return AltCall(Outcome.UNRESOLVED, status=Status.UNSUPPORTED)
+        return AltCall(Outcome.ASSEMBLED, allele.edit, None if allele.is_given else allele.haplotypes[0])
+
+    def _fits_estimate(self, slot: _Slot, guess: LocusAllele) -> bool:
+        """Fewer tandem copies stand in for a path only where the reads and the caller's estimate agree on them."""
+        row, path = self._locus.sites[slot.site].rows.get(slot.alt), guess.haplotypes[0].insertion
+        if not (row and row.length and path):
+            return False
+        return abs(guess.edit.growth - row.length) < abs(path.growth - row.length)
+
+    def _status(self, slot: _Slot, if_closed: Status) -> Status:
+        """Why an ALT has no sequence. A further one has no row."""
+        site = self._locus.sites[slot.site]
+        if not (row := site.rows.get(slot.alt)):
+            return Status.OPEN if slot.alt < len(site.record.alts) else Status.AMBIGUOUS
+        return if_closed if row.closed else row.status

@@ -9,6 +9,7 @@ from gapwalk.dna import revcomp
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import VcfRecord
 from gapwalk.insertions import parameters
+from gapwalk.insertions.loci import tandem_array
 from gapwalk.insertions.signals import DEPTH_BIN, NO_MATE, Axis, Signals, SignalScan
 from gapwalk.runtime.arrays import Array, decode
 
@@ -92,22 +93,21 @@ class _SplitReads(NamedTuple):
 
     places: list[int]  # of the insertions that the reads measure, as in a tandem copy
     sizes: list[int]
-    foreign: list[int]  # the junctions of reads that go on in other sequence
-    repeated: list[int]  # of those that go on in a repeat
+    unplaced: list[int]  # the junctions of reads that go on in other sequence, or in a repeat
     other_variants: list[int]  # of those that show a deletion or an inversion
 
 
 def _split_reads(clips: Array, on_right: bool, text: str, origin: int) -> _SplitReads:
     """`text` is the reference from the axis position `origin`."""
-    found = _SplitReads([], [], [], [], [])
+    found = _SplitReads([], [], [], [])
     for clip in clips[:: len(clips) // parameters.MAX_SPLIT_READS + 1]:
         junction, word = int(clip["start"]) + parameters.CLIP_BLUR, decode(clip["word"])
         first = text.find(word)
         if first < 0:
-            (found.other_variants if revcomp(word) in text else found.foreign).append(junction)
+            (found.other_variants if revcomp(word) in text else found.unplaced).append(junction)
             continue
         if text.find(word, first + 1) >= 0:
-            found.repeated.append(junction)
+            found.unplaced.append(junction)
             continue
         unbroken = junction + int(clip["size"]) - len(word) if on_right else junction - int(clip["size"])
         size = unbroken - (origin + first) if on_right else origin + first - unbroken
@@ -124,32 +124,41 @@ def _split_reads(clips: Array, on_right: bool, text: str, origin: int) -> _Split
 def _site_at(
     peak: _Peak, signals: Signals, axis: Axis, reference: Reference, min_size: int, read_length: int
 ) -> CandidateSite | None:
-    seq, summit = axis.place(peak.summit)
+    seq = axis.sequence_at(peak.summit)
     origin = axis.origins[seq]
     start = max(peak.start - origin - parameters.MAX_TANDEM_COPY, 0)
     text = reference.fetch(seq, start, peak.end - origin + parameters.MAX_TANDEM_COPY)
     right = _split_reads(signals.right_clips, True, text, origin + start)
     left = _split_reads(signals.left_clips, False, text, origin + start)
-    split = _SplitReads(*(ours + theirs for ours, theirs in zip(right, left)))
-    places = np.array(split.places + (signals.insertions["start"] + parameters.CIGAR_BLUR).tolist(), np.int64)
-    sizes = np.array(split.sizes + signals.insertions["size"].tolist(), np.int64)
+    places = np.array([*right.places, *left.places, *signals.insertions["start"] + parameters.CIGAR_BLUR], np.int64)
+    sizes = np.array([*right.sizes, *left.sizes, *signals.insertions["size"]], np.int64)
     large = sizes >= parameters.SIZE_SHARE * min_size
-    junctions = np.array([*places[large], *split.foreign, *split.repeated], np.int64) - origin
-    explained = len(split.other_variants) + np.count_nonzero(~large)
+    junctions = np.array([*places[large], *right.unplaced, *left.unplaced], np.int64)
+    explained = len(right.other_variants) + len(left.other_variants) + np.count_nonzero(~large)
     if explained > parameters.EXPLAINED_RATIO * len(junctions):
         return None
-    from_left = len(right.foreign) + len(signals.rightward)
-    from_right = len(left.foreign) + len(signals.leftward)
-    two_sided = min(from_left, from_right) > parameters.LESSER_SIDE * (from_left + from_right)
-    in_tandem = np.count_nonzero(large) + len(split.repeated) > parameters.LESSER_SIDE * (from_left + from_right)
-    if not (two_sided or in_tandem or not from_left + from_right) or _is_balanced_break(signals, read_length):
+    pos, low, high = _position(junctions) if len(junctions) else (peak.summit, peak.start, peak.end)
+    is_measured = np.count_nonzero(large) >= max(parameters.MIN_JUNCTION_READS, parameters.LESSER_SIDE * len(junctions))
+    is_insertion = is_measured or (
+        _is_two_sided(pos, right.unplaced, left.unplaced, signals) and not _is_balanced_break(signals, read_length)
+    )
+    pos, low, high = pos - origin, low - origin, high - origin
+    if not (is_insertion or tandem_array(reference, seq, low, high + parameters.PEAK_GAP)):
         return None
-    pos, low, high = _position(junctions) if len(junctions) else _pair_position(peak, origin)
     around = low - parameters.END_MARGIN, high + parameters.END_MARGIN
     if around[0] < 0 or around[1] > reference.lengths[seq] or "N" in reference.fetch(seq, *around):
         return None
     size = _agreed_size(sizes[large], len(junctions))
     return CandidateSite(seq, pos, low, high, size, peak.score, sum(map(len, signals)) - len(signals.misfits))
+
+
+def _is_two_sided(pos: int, right_clips: list[int], left_clips: list[int], signals: Signals) -> bool:
+    """Reads enter an insertion from both flanks at one place. A deletion's ends lie apart, as do a repeat's."""
+    reach, sides = parameters.JUNCTION_DISTANCE, []
+    for clips, anchors in ((right_clips, signals.rightward), (left_clips, signals.leftward)):
+        pointing = np.count_nonzero((anchors["start"] <= pos + reach) & (anchors["end"] >= pos - reach))
+        sides.append(pointing + sum(abs(junction - pos) <= reach for junction in clips))
+    return min(sides) >= max(parameters.LESSER_SIDE * sum(sides), 1)
 
 
 def _is_balanced_break(signals: Signals, read_length: int) -> bool:
@@ -173,10 +182,6 @@ def _position(junctions: Array) -> tuple[int, int, int]:
     shared = junctions[sharing >= min(sharing.max(), parameters.MIN_JUNCTION_READS)]
     best = junctions[sharing == sharing.max()]
     return int(best[len(best) // 2]), int(shared[0]), int(shared[-1])
-
-
-def _pair_position(peak: _Peak, origin: int) -> tuple[int, int, int]:
-    return peak.summit - origin, peak.start - origin, peak.end - origin + parameters.PEAK_GAP
 
 
 def _agreed_size(sizes: Array, reads: int) -> int | None:

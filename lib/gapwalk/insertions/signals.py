@@ -56,11 +56,10 @@ class Axis:
         self.origins = dict(zip(lengths, self._starts.tolist()))
         self.size = int(self._starts[-1])
 
-    def place(self, position: int) -> tuple[str, int]:
-        """The nearest sequence, and the position on it."""
+    def sequence_at(self, position: int) -> str:
+        """The nearest one."""
         number = int(self._starts.searchsorted(position + _APART // 2, "right")) - 1
-        name = self._names[min(max(number, 0), len(self._names) - 1)]
-        return name, position - self.origins[name]
+        return self._names[min(max(number, 0), len(self._names) - 1)]
 
 
 class SignalScan:

@@ -2,25 +2,19 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from gapwalk.align.edit import edit_distance
 from gapwalk.dna import other_spelling
 from gapwalk.errors import InputError
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import Vcf, VcfRecord
 from gapwalk.formats.vcf_header import check_contig_lengths
 from gapwalk.gaps.cut import CutOptions
-from gapwalk.insertions.alleles import Allele, assembled_allele, given_allele, is_symbolic_insertion
+from gapwalk.insertions import parameters
+from gapwalk.insertions.alleles import Allele, given_allele, is_symbolic_insertion
 from gapwalk.model.gap import Gap
 
-_LEAST_ERROR, _MOST_ERROR = 25, 400  # of a position
-_PAST_INTERVAL = 10  # a caller's own interval is an estimate too
-_ANCHOR_ROOM = 300  # flank bases beyond those that a fill may change
-_LEAST_LENGTH = 10  # where none is given; a shorter path is a small variant nearby
-_LONGEST_TANDEM = 2500
-_DISTINCT = 1.5  # a ratio of lengths that no error of an estimate explains
 _WARNINGS = 10
 _OTHER_TYPES = ("DEL", "BND", "INV", "TRA", "CNV")
 
@@ -88,12 +82,14 @@ def site_rows(
 
 def _row(record: VcfRecord, alt: int, reference: Reference, options: CutOptions) -> Gap:
     """An open row, or a closed one if the record spells the allele."""
-    chrom, pos, given = record.chrom, record.pos, given_allele(record, record.alts[alt])
-    length, error = length_estimate(record, alt), _position_error(record)
+    chrom, pos = record.chrom, record.pos
+    given = given_allele(record, record.alts[alt])
+    length = length_estimate(record, alt)
+    error = _position_error(record)
     # A tandem copy can only be found in flanks that hold the original.
-    tandem = length * 13 // 10 + 200 if length and length <= _LONGEST_TANDEM else 0
-    flank = max(options.flank, tandem, max(error, len(record.ref)) + _ANCHOR_ROOM)
-    least, most = _window(record, length, options.dist_error) if length else (_LEAST_LENGTH, None)
+    tandem = _tandem_flank(length) if length else 0
+    flank = max(options.flank, tandem, max(error, len(record.ref)) + parameters.ANCHOR_ROOM)
+    least, most = _window(record, length, options.dist_error) if length else (parameters.MIN_UNSTATED_LENGTH, None)
     name = f"{chrom}:{pos}" if record.id == "." else record.id
     gap = Gap(
         seq=chrom,
@@ -107,24 +103,34 @@ def _row(record: VcfRecord, alt: int, reference: Reference, options: CutOptions)
         right=reference.fetch(chrom, pos, pos + flank),
     ).with_tags(ty="ins", sl=reference.lengths[chrom], pe=error)
     if not given:
-        return gap.with_tags(sd=5 + length / 10) if length else gap
+        return gap.with_tags(sd=estimate_sd(length)) if length else gap
     start, end = min(given.start, pos), max(given.end, pos)
     fill = reference.fetch(chrom, start, given.start) + given.seq + reference.fetch(chrom, given.end, end)
     return gap.with_fill(pos - start, fill, end - pos, so="given")
+
+
+def _tandem_flank(length: int) -> int:
+    if length > parameters.MAX_TANDEM_COPY:
+        return 0
+    return length * parameters.TANDEM_FLANK_PERCENT // 100 + parameters.TANDEM_FLANK_MARGIN
+
+
+def estimate_sd(length: int) -> float:
+    return parameters.ESTIMATE_SD + length / parameters.BASES_PER_SD
 
 
 def _window(record: VcfRecord, length: int, dist_error: int) -> tuple[int, int]:
     """It ends halfway to any clearly different insertion of the record, or both searches might find the same one."""
     slack = max(dist_error, length // 2)
     others = [other for alt in insertion_alts(record) if (other := length_estimate(record, alt))]
-    lows = [(length + other) // 2 for other in others if other * _DISTINCT < length]
-    highs = [(length + other) // 2 for other in others if length * _DISTINCT < other]
+    lows = [(length + other) // 2 for other in others if other * parameters.DISTINCT_LENGTHS < length]
+    highs = [(length + other) // 2 for other in others if length * parameters.DISTINCT_LENGTHS < other]
     return max([length - slack, length // 3, 1, *lows]), min([length + slack, *highs])
 
 
 def _position_error(record: VcfRecord) -> int:
     stated = max(map(abs, _integers(record, "CIPOS") + _integers(record, "HOMLEN")))
-    return min(max(stated + _PAST_INTERVAL, _LEAST_ERROR), _MOST_ERROR)
+    return min(max(stated + parameters.PAST_INTERVAL, parameters.MIN_POSITION_ERROR), parameters.MAX_POSITION_ERROR)
 
 
 def _integers(record: VcfRecord, key: str) -> list[int]:
@@ -145,7 +151,6 @@ def length_estimate(record: VcfRecord, alt: int) -> int | None:
     return len(sequence) if re.fullmatch("[ACGTacgt]+", sequence) else None
 
 
-_SAME = 0.02  # two alleles that differ in a smaller share of their bases are one
 _PLACELESS = ("*", "<*>", "<NON_REF>")  # these mean the same wherever their record starts
 
 
@@ -153,9 +158,9 @@ _PLACELESS = ("*", "<*>", "<NON_REF>")  # these mean the same wherever their rec
 class Site:
     """An insertion record, and what the table holds for it."""
 
+    number: int  # of the record in its file, from 0
     record: VcfRecord
     rows: dict[int, Gap] = field(default_factory=dict)  # by ALT
-    widest: int | None = None  # the number of the row with the longest flanks, whose reads serve all alleles
 
     def lacks_row(self) -> bool:
         return any(alt not in self.rows for alt in insertion_alts(self.record))
@@ -163,40 +168,28 @@ class Site:
     def given(self) -> list[Allele | None]:
         return [given_allele(self.record, alt) for alt in self.record.alts]
 
-    def alleles(self) -> list[Allele | None]:
-        """For each ALT, its given or assembled sequence."""
-        alleles = self.given()
-        for alt, allele in self._assembled(alleles):
-            # The search for one allele may find the record's other one.
-            if not any(other and _is_same(allele, other, self.rows[alt]) for other in alleles):
-                alleles[alt] = allele
-        return alleles
+    def symbolic_alts(self) -> list[int]:
+        """The insertions whose sequence is wanted."""
+        return [alt for alt, text in enumerate(self.record.alts) if is_symbolic_insertion(text)]
 
-    def _assembled(self, given: list[Allele | None]) -> Iterator[tuple[int, Allele]]:
-        """Those that fit their estimate best come first."""
-        record, insertions = self.record, insertion_alts(self.record)
-        # An ALT such as <DEL> counts from POS, which then must not move.
+    def can_hold(self, allele: Allele) -> bool:
+        """An ALT such as <DEL> counts from POS, which then must not move."""
         pinned = any(
-            not given[n] and n not in insertions and alt not in _PLACELESS for n, alt in enumerate(record.alts)
+            not given and not is_symbolic_insertion(alt) and alt not in _PLACELESS
+            for given, alt in zip(self.given(), self.record.alts)
         )
-        closed = [(alt, row) for alt, row in self.rows.items() if row.closed and not given[alt]]
-        for alt, row in sorted(closed, key=lambda pair: (abs(pair[1].filled_length - (pair[1].length or 0)), pair[0])):
-            allele = assembled_allele(row)[0]
-            if allele.growth > 0 and not (pinned and (allele.start, allele.end) != (record.pos, record.pos)):
-                yield alt, allele
+        return not pinned or allele.start == allele.end == self.record.pos
+
+    def offer(self, alt: int, row: Gap) -> None:
+        """Of several rows for one ALT the best is kept, in whatever order they come."""
+        if alt not in self.rows or _merit(row) > _merit(self.rows[alt]):
+            self.rows[alt] = row
 
 
-def _is_same(one: Allele, other: Allele, row: Gap) -> bool:
-    most = _SAME * one.growth
-    return abs(one.growth - other.growth) <= most and edit_distance(one.haplotype(row), other.haplotype(row)) <= most
-
-
-def match_rows(
-    vcf: Vcf, usable: Sequence[int], reference: Reference, rows: Sequence[Gap], table: str
-) -> dict[int, Site]:
-    """A Site for each of the `usable` records. Rows may come in any order; of two for one ALT, a closed one wins."""
-    sites = {number: Site(vcf.records[number]) for number in usable}
-    for number, row in enumerate(rows):
+def match_rows(vcf: Vcf, usable: Iterable[int], reference: Reference, rows: Iterable[Gap], table: str) -> list[Site]:
+    """A Site for each of the `usable` records."""
+    sites = {number: Site(number, vcf.records[number]) for number in usable}
+    for row in rows:
         tag = re.fullmatch(r"([0-9]{1,18})\.([0-9]{1,18})", row.tag("rn") or "")
         site, alt = (sites.get(int(tag[1]) - 1), int(tag[2]) - 1) if tag else (None, 0)
         if not (site and _is_row_of(row, site.record, alt)):
@@ -204,11 +197,8 @@ def match_rows(
             raise InputError(table, f"row {row.id}", cause)
         if reference.fetch(row.seq, row.start - len(row.left), row.end + len(row.right)) != row.left + row.right:
             raise InputError(table, f"row {row.id}", f"made from another reference than {reference.path}")
-        if alt not in site.rows or _merit(row) > _merit(site.rows[alt]):
-            site.rows[alt] = row
-        if site.widest is None or _width(row) > _width(rows[site.widest]):
-            site.widest = number
-    return sites
+        site.offer(alt, row)
+    return list(sites.values())
 
 
 def _is_row_of(row: Gap, record: VcfRecord, alt: int) -> bool:
@@ -217,7 +207,3 @@ def _is_row_of(row: Gap, record: VcfRecord, alt: int) -> bool:
 
 def _merit(row: Gap) -> tuple[bool, float, str, bool]:
     return row.closed, row.confidence or 0, row.fill, row.status != "open"
-
-
-def _width(row: Gap) -> tuple[int, str]:
-    return len(row.left) + len(row.right), row.id

@@ -1,80 +1,170 @@
-"""The fields that calls are written with, and the rewriting of a record's alleles, filters and samples."""
+"""Calls as VCF: their fields, and the rewriting of a record's alleles, filters and samples."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from enum import StrEnum
+from typing import NamedTuple
 
 from gapwalk import __version__
 from gapwalk.dna import common_prefix
 from gapwalk.formats.reference import Reference
-from gapwalk.formats.vcf import VcfRecord
-from gapwalk.insertions.alleles import Allele, assembled_allele, left_aligned
-from gapwalk.insertions.genotype import Call
+from gapwalk.formats.vcf import Vcf, VcfRecord
+from gapwalk.formats.vcf_header import header_lines, with_more_alts
+from gapwalk.insertions.alleles import Allele, left_aligned
+from gapwalk.insertions.haplotypes import Haplotype
 from gapwalk.insertions.sites import insertion_alts, length_estimate
-from gapwalk.model.gap import Gap, Status
+from gapwalk.model.gap import Status
 
-ABSENT, BAD_SITE, UNSUPPORTED = "Absent", "BadSite", "Unsupported"
-STATUS_FILTERS = {
+_ABSENT, _BAD_SITE, _DUPLICATE = "Absent", "BadSite", "Duplicate"
+_STATUS_FILTERS = {
     Status.OPEN: "NotTried",
     Status.NO_PATH: "NoPath",
     Status.NO_READS: "NoReads",
     Status.NO_ANCHOR: "NoAnchor",
     Status.AMBIGUOUS: "Ambiguous",
-    Status.FILLED: "Ambiguous",  # but with a sequence that cannot stand for this ALT
-    Status.UNSUPPORTED: UNSUPPORTED,
+    Status.UNSUPPORTED: "Unsupported",
     Status.OVER_BUDGET: "OverBudget",
 }
-FILTERS = {
-    ABSENT: "No sample carries an insertion here",
-    BAD_SITE: "The site contradicts the reference",
+_FILTERS = {
+    _ABSENT: "No sample carries an insertion here",
+    _BAD_SITE: "The site contradicts the reference",
+    _DUPLICATE: "Another record of this locus has the insertion, and its genotypes",
     "NotTried": "The gap table has no result for the site",
     "NoPath": "No path of a fitting length joins the flanks",
     "NoReads": "No reads at the site",
     "NoAnchor": "A flank is too short to anchor a path",
     "Ambiguous": "Several sequences fit the reads",
-    UNSUPPORTED: "The reads do not carry the best path",
+    "Unsupported": "The reads do not carry the best path",
     "OverBudget": "The search ran out of its budget",
 }
-SITE_LINES = [
+_COMMON_LINES = [
     f"##gapwalk={__version__}",
     '##ALT=<ID=INS,Description="Insertion of unknown sequence">',
     '##INFO=<ID=SVTYPE,Number=1,Type=String,Description="Type of structural variant">',
     '##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="Length of ALT less that of REF; an estimate if symbolic">',
+]
+CANDIDATE_LINES = [
+    *_COMMON_LINES,
+    '##INFO=<ID=IMPRECISE,Number=0,Type=Flag,Description="Imprecise structural variant">',
+    '##INFO=<ID=CIPOS,Number=2,Type=Integer,Description="Confidence interval around POS">',
+    '##INFO=<ID=SUPPORT,Number=1,Type=Integer,Description="Clipped reads and unusual pairs that point to the site">',
+]
+_CALL_LINES = [
+    *_COMMON_LINES,
     '##INFO=<ID=SAFE,Number=A,Type=Float,Description="Share of the assembled bases that are safe">',
     '##INFO=<ID=CONF,Number=A,Type=Float,Description="Chance that the assembled sequence is right">',
-    *(f'##FILTER=<ID={name},Description="{about}">' for name, about in FILTERS.items()),
+    *(f'##FILTER=<ID={name},Description="{about}">' for name, about in _FILTERS.items()),
 ]
-SAMPLE_KEYS = ("GT", "GQ", "AD", "DP", "PL")
-SAMPLE_LINES = [
+_INTERVAL_LINE = '##INFO=<ID=CILEN,Number=.,Type=Integer,Description="Confidence interval around SVLEN, for each ALT">'
+_SAMPLE_KEYS = ("GT", "GQ", "AD", "DP", "PL")
+_SAMPLE_LINES = [
     '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
     '##FORMAT=<ID=GQ,Number=1,Type=Integer,Description="Genotype quality">',
     '##FORMAT=<ID=AD,Number=R,Type=Integer,Description="Reads or pairs that fit only this allele">',
     '##FORMAT=<ID=DP,Number=1,Type=Integer,Description="Reads or pairs that tell the alleles apart">',
     '##FORMAT=<ID=PL,Number=G,Type=Integer,Description="Phred-scaled genotype likelihoods">',
 ]
-
-
 _OF_AN_ESTIMATE = ("END", "IMPRECISE", "CIPOS", "CIEND", "CILEN")
 _PLAIN_BASES = str.maketrans("UMRWSYKVHDBX", "TNNNNNNNNNNN")  # VCF has no ambiguity codes
 
 
-def with_alleles(
-    record: VcfRecord, alleles: Sequence[Allele | None], assembled: Mapping[int, Gap], reference: Reference
+class Outcome(StrEnum):
+    ASSEMBLED = "assembled"
+    ABSENT = "absent"
+    UNRESOLVED = "unresolved"
+    GIVEN = "given"
+    DUPLICATE = "duplicate"
+    BAD_SITE = "bad_sites"
+    OTHER = "other"  # no insertion
+
+
+class LengthEstimate(NamedTuple):
+    length: int
+    low: int
+    high: int
+
+
+class AltCall(NamedTuple):
+    outcome: Outcome
+    allele: Allele | None = None  # None while it stays symbolic
+    haplotype: Haplotype | None = None  # that it was assembled in
+    status: Status = Status.OPEN  # why it stays symbolic
+    estimate: LengthEstimate | None = None  # of a symbolic one, from the reads
+
+
+class SiteCall(NamedTuple):
+    number: int  # of the record
+    alts: list[AltCall]  # the record's own, then any further ones
+    samples: dict[str, str]  # the new sample columns, by name
+    is_carried: bool  # by one of those samples
+
+
+def called_record(
+    vcf: Vcf, call: SiteCall, reference: Reference, names: Sequence[str], unknown: Sequence[str]
 ) -> VcfRecord:
-    """REF from the genome, and each known allele spelled out. `assembled` has the rows of those that are new."""
+    """A record of `vcf` with its call. `unknown` is the missing genotype of each sample in `names`."""
+    record = vcf.records[call.number]
+    if further := len(call.alts) - len(record.alts):
+        record = with_more_alts(record, ["<INS>"] * further, vcf)
+    record = with_samples(_with_alleles(record, call.alts, reference), vcf.samples, names, call.samples, unknown)
+    return _with_filters(record, _reasons(call.alts, _carried_alts(record)))
+
+
+def bad_site_record(record: VcfRecord) -> VcfRecord:
+    return _with_filters(record, [_BAD_SITE])
+
+
+def calls_header(vcf: Vcf, reference: Reference, has_genotypes: bool) -> list[str]:
+    own = _CALL_LINES + _SAMPLE_LINES if has_genotypes else _CALL_LINES
+    if any("CILEN" in record.info for record in vcf.records):
+        own = [*own, _INTERVAL_LINE]
+    return header_lines(vcf, reference.lengths, own)
+
+
+def _reasons(alts: Sequence[AltCall], carried: set[int]) -> list[str]:
+    """FILTER speaks for the whole record, so an ALT that nobody has counts only if all are like it."""
+    insertions = {number: alt for number, alt in enumerate(alts) if alt.outcome is not Outcome.OTHER}
+    if all(alt.outcome in (Outcome.ABSENT, Outcome.DUPLICATE) for alt in insertions.values()):
+        if any(alt.outcome is Outcome.DUPLICATE for alt in insertions.values()):
+            return [_DUPLICATE]
+        if not carried & insertions.keys():
+            return [_ABSENT]
+    return [
+        _STATUS_FILTERS.get(alt.status, "Ambiguous")
+        for number, alt in insertions.items()
+        if alt.outcome is Outcome.UNRESOLVED or (alt.outcome is Outcome.ABSENT and number in carried)
+    ]
+
+
+def _carried_alts(record: VcfRecord) -> set[int]:
+    return {int(allele) - 1 for allele in _allele_counts(record)}
+
+
+def _allele_counts(record: VcfRecord) -> Counter[str]:
+    columns = record.samples if record.format.partition(":")[0] == "GT" else []
+    return Counter(allele for text in columns for allele in re.findall("[0-9]{1,9}", text.partition(":")[0]))
+
+
+def _with_alleles(record: VcfRecord, alts: Sequence[AltCall], reference: Reference) -> VcfRecord:
+    """REF from the genome, and each known allele spelled out."""
+    alleles = [alt.allele for alt in alts]
     spelled = _spelled(record, alleles, reference)
-    exact = bool(assembled) and all(alleles)
-    info = {key: value for key, value in record.info.items() if not (exact and key in _OF_AN_ESTIMATE)}
+    is_new = any(alt.allele and text.startswith("<") for alt, text in zip(alts, record.alts))
+    info = {
+        key: value for key, value in record.info.items() if not (is_new and all(alleles) and key in _OF_AN_ESTIMATE)
+    }
     if "END" in info:
         last, stated = spelled.pos + len(spelled.ref) - 1, info["END"] or ""
         info["END"] = str(max(last, int(stated)) if not all(alleles) and re.fullmatch("[0-9]{1,9}", stated) else last)
-    if any(alleles):
-        info |= {"SVTYPE": info.get("SVTYPE") or "INS", "SVLEN": ",".join(_lengths(record, alleles))}
-    if assembled:
-        rows = [assembled.get(alt) for alt in range(len(alleles))]
-        info["SAFE"] = ",".join(f"{assembled_allele(row)[1]:.4g}" if row else "." for row in rows)
-        info["CONF"] = ",".join((row and row.tag("cf")) or "." for row in rows)
+    if any(alt.allele or alt.estimate for alt in alts):
+        info |= {"SVTYPE": info.get("SVTYPE") or "INS", "SVLEN": ",".join(_lengths(record, alts))}
+    if any(alt.estimate for alt in alts):
+        info |= {"IMPRECISE": None, "CILEN": ",".join(map(_interval, alts))}
+    if any(haplotypes := [alt.haplotype for alt in alts]):
+        info["SAFE"] = ",".join(f"{each.safe_share:.4g}" if each else "." for each in haplotypes)
+        info["CONF"] = ",".join(f"{each.confidence:.6g}" if each and each.confidence else "." for each in haplotypes)
     return replace(spelled, info=info)
 
 
@@ -104,40 +194,48 @@ def _spelled(record: VcfRecord, alleles: Sequence[Allele | None], reference: Ref
     return replace(record, pos=start + shared + 1, ref=ref[shared:], alts=[alt[shared:] for alt in alts])
 
 
-def _lengths(record: VcfRecord, alleles: Sequence[Allele | None]) -> list[str]:
+def _lengths(record: VcfRecord, alts: Sequence[AltCall]) -> list[str]:
     stated = (record.info.get("SVLEN") or "").split(",")
-    lengths = [text or "." for text in stated] if len(stated) == len(alleles) else ["."] * len(alleles)
-    for alt in insertion_alts(record):
-        lengths[alt] = str(length_estimate(record, alt) or ".")
-    return [str(allele.growth) if allele else length for allele, length in zip(alleles, lengths)]
+    lengths = [text or "." for text in stated] if len(stated) == len(alts) else ["."] * len(alts)
+    for number in insertion_alts(record):
+        lengths[number] = str(length_estimate(record, number) or ".")
+    for number, alt in enumerate(alts):
+        if alt.allele:
+            lengths[number] = str(alt.allele.growth)
+        elif alt.estimate:
+            lengths[number] = str(alt.estimate.length)
+    return lengths
 
 
-def with_filters(record: VcfRecord, reasons: Sequence[str]) -> VcfRecord:
+def _interval(alt: AltCall) -> str:
+    if not alt.estimate:
+        return "0,0" if alt.allele else ".,."
+    return f"{alt.estimate.low - alt.estimate.length},{alt.estimate.high - alt.estimate.length}"
+
+
+def _with_filters(record: VcfRecord, reasons: Sequence[str]) -> VcfRecord:
     """The caller's filters stay; those of an earlier run of ours give way."""
-    kept = [name for name in record.filter.split(";") if name not in (".", "PASS", *FILTERS)]
+    kept = [name for name in record.filter.split(";") if name not in (".", "PASS", *_FILTERS)]
     return replace(record, filter=";".join(dict.fromkeys([*kept, *reasons])) or "PASS")
 
 
 def with_samples(
-    record: VcfRecord, old: Sequence[str], names: Sequence[str], calls: Mapping[str, Call], ploidy: int
+    record: VcfRecord, old: Sequence[str], names: Sequence[str], calls: Mapping[str, str], unknown: Sequence[str]
 ) -> VcfRecord:
     """A column for each of `names`, in place of those for `old`. A sample without a new call keeps all its fields."""
-    columns, old_keys = dict(zip(old, record.samples)), record.format.split(":") if old else ["GT"]
-    unknown = "/".join("." * ploidy)
+    columns = dict(zip(old, record.samples))
+    old_keys = record.format.split(":") if old else ["GT"]
     if not calls:
-        missing = unknown if old_keys[0] == "GT" else "."
-        return replace(record, format=":".join(old_keys), samples=[columns.get(name, missing) for name in names])
+        texts = [columns.get(name, missing if old_keys[0] == "GT" else ".") for name, missing in zip(names, unknown)]
+        return replace(record, format=":".join(old_keys), samples=texts)
     kept = {name: dict(zip(old_keys, columns[name].split(":"))) for name in old if name not in calls}
-    keys = [key for key in dict.fromkeys([*SAMPLE_KEYS, *(old_keys if kept else ())]) if key != "."]
-    texts = [
-        calls[name].text(ploidy) if name in calls else ":".join(kept[name].get(key, ".") for key in keys)
-        for name in names
-    ]
+    keys = [key for key in dict.fromkeys([*_SAMPLE_KEYS, *(old_keys if kept else ())]) if key != "."]
+    texts = [calls[name] if name in calls else ":".join(kept[name].get(key, ".") for key in keys) for name in names]
     return _recounted(replace(record, format=":".join(keys), samples=texts))
 
 
 def _recounted(record: VcfRecord) -> VcfRecord:
     """Readers trust AC and AN over the genotypes, so where a record has them, they follow the new calls."""
-    copies = Counter(allele for text in record.samples for allele in re.findall("[0-9]+", text.partition(":")[0]))
+    copies = _allele_counts(record)
     counts = {"AC": ",".join(str(copies[str(alt + 1)]) for alt in range(len(record.alts))), "AN": str(copies.total())}
     return replace(record, info={key: counts.get(key, value) for key, value in record.info.items()})

@@ -42,6 +42,9 @@ class Locus:
         """The whole window, with an edit or as the reference has it."""
         return edit.haplotype(self.window) if edit else self.window.left + self.window.right
 
+    def site_rows(self) -> list[Gap]:
+        return [row for site in self.sites for row in site.rows.values()]
+
     def masked_row(self) -> Gap:
         """The locus as a gap of unknown length between flanks that lie outside the repeat."""
         start = max(self.start - parameters.MASK_MARGIN, self.origin)

@@ -1,5 +1,6 @@
 """One sample at one locus: its reads, and the rows that they fill. Samples wait on disk to be genotyped."""
 
+import itertools
 import pickle
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,9 +12,11 @@ from gapwalk.insertions import parameters
 from gapwalk.insertions.genotyping import unexplained_reads
 from gapwalk.insertions.haplotypes import Haplotype, haplotypes_in
 from gapwalk.insertions.loci import Locus
-from gapwalk.model.gap import Gap
+from gapwalk.model.gap import Gap, Status
 from gapwalk.model.gap_reads import GapReads
-from gapwalk.reads.filtering import ReadFilter
+from gapwalk.reads.filtering import FilterOptions, ReadFilter
+from gapwalk.reads.sources import Source
+from gapwalk.reads.store import Watch
 from gapwalk.runtime.spill import SpillFile
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.own_reads import fill_from_reads
@@ -61,58 +64,71 @@ class SampleStore:
         return pickle.loads(isal_zlib.decompress(self._file.read_into(np.empty(end - start, np.uint8), start).data))
 
 
-def assembly_rows(locus: Locus) -> list[Gap]:
-    """The rows that one sample may fill: that of each site's ALT, then the whole locus as a gap."""
-    return [*(row for site in locus.sites for row in site.rows.values()), locus.masked_row()]
-
-
 class LocusReads:
-    """The reads of some samples for every row of the loci, after one pass over their files."""
+    """The short reads of some samples at every locus, after one pass over their files."""
 
-    def __init__(self, reads: ReadFilter, firsts: Sequence[int]) -> None:
-        """Each locus's window is the row `firsts[locus]` of `reads`, and any `assembly_rows` follow it."""
-        self._reads, self._firsts = reads, firsts
-        self.samples = list(dict.fromkeys(reads.samples))
+    def __init__(
+        self, loci: Sequence[Locus], sources: Sequence[Source], options: FilterOptions, watch: Watch, assembling: bool
+    ) -> None:
+        rows = [[locus.window, *([locus.masked_row(), *locus.site_rows()] if assembling else [])] for locus in loci]
+        self._firsts = [0, *itertools.accumulate(map(len, rows))]
+        self._reads = ReadFilter(list(itertools.chain(*rows)), sources, options, watch)
+        self.samples = list(dict.fromkeys(self._reads.samples))
 
-    def of_window(self, locus: int, sample: str) -> GapReads:
-        return self._own(self._reads.reads_of(self._firsts[locus], recruit=False), sample)
+    def of_window(self, locus: int, sample: str, recruit: bool = False) -> GapReads:
+        return self._own(self._reads.reads_of(self._firsts[locus], recruit=recruit), sample)
 
-    def of_row(self, locus: int, row: int, sample: str) -> GapReads:
-        return self._own(self._reads.reads_of(self._firsts[locus] + 1 + row), sample)
+    def of_masked_row(self, locus: int, sample: str) -> GapReads:
+        return self._own(self._reads.reads_of(self._firsts[locus] + 1), sample)
+
+    def of_site_row(self, locus: int, row: int, sample: str) -> GapReads:
+        return self._own(self._reads.reads_of(self._firsts[locus] + 2 + row), sample)
 
     def _own(self, reads: GapReads, sample: str) -> GapReads:
         if len(self.samples) == 1 or not reads.libraries:
             return reads
         is_own = np.array([sample == other for other in self._reads.samples])
         depths = np.array([library.depth for library in reads.libraries])
-        depth = (reads.gap.number("dp") or 0) * depths[is_own].sum() / max(depths.sum(), 1e-9)
+        depth = window_depth(reads) * depths[is_own].sum() / max(depths.sum(), 1e-9)
         own = reads.subset(is_own[reads.metadata["library"]])
         own.metadata["library"] = (np.cumsum(is_own) - 1)[own.metadata["library"]]
         libraries = tuple(library for library, chosen in zip(reads.libraries, is_own) if chosen)
         return own._replace(gap=reads.gap.with_tags(dp=round(float(depth), 1)), libraries=libraries)
 
 
+class SampleTask(NamedTuple):
+    locus: int
+    sample: str
+    site_rows: list[Gap]  # open ones are filled
+    masked_row: Gap
+
+
 def assemble_sample(
-    locus: Locus,
-    rows: Sequence[Gap],
-    number: int,
-    sample: str,
-    reads: LocusReads,
-    options: PathOptions,
-    carriers_only: bool,
-) -> list[Gap]:
-    """The `assembly_rows` of locus `number`, filled as far as need be.
+    locus: Locus, task: SampleTask, reads: LocusReads, options: PathOptions, carriers_only: bool
+) -> SampleTask:
+    """The task with its rows filled, as far as need be.
 
     Each site is tried as a plain insertion. The locus as a whole is assembled where that cannot be the whole truth.
     """
-    *site_rows, masked = rows
+    number, sample, rows, masked = task
     if not locus.needs_assembly:
-        return [*site_rows, masked]
+        return task
     window = reads.of_window(number, sample)
     if carriers_only and not locus.is_array and unexplained_reads(locus, window) < parameters.MIN_JUNCTION_READS:
-        return [*site_rows, masked]
-    rows = [fill_from_reads(reads.of_row(number, row, sample), options) for row in range(len(site_rows))]
-    allowed = max(parameters.UNEXPLAINED_SHARE * (window.gap.number("dp") or 0), parameters.MIN_JUNCTION_READS)
-    if locus.is_array or unexplained_reads(locus, window, list(haplotypes_in(rows, locus))) > allowed:
-        masked = fill_from_reads(reads.of_row(number, len(site_rows), sample), options)
-    return [*rows, masked]
+        return task
+    rows = [
+        fill_from_reads(reads.of_site_row(number, at, sample), options) if row.status is Status.OPEN else row
+        for at, row in enumerate(rows)
+    ]
+    if masked.status is Status.OPEN and (locus.is_array or not _explain_reads(rows, locus, window)):
+        masked = fill_from_reads(reads.of_masked_row(number, sample), options)
+    return task._replace(site_rows=rows, masked_row=masked)
+
+
+def _explain_reads(rows: list[Gap], locus: Locus, reads: GapReads) -> bool:
+    allowed = max(parameters.UNEXPLAINED_SHARE * window_depth(reads), parameters.MIN_JUNCTION_READS)
+    return unexplained_reads(locus, reads, list(haplotypes_in(rows, locus))) <= allowed
+
+
+def window_depth(reads: GapReads) -> float:
+    return reads.gap.number("dp") or 0.0

@@ -2,7 +2,7 @@
 
 import itertools
 import logging
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -22,8 +22,8 @@ from gapwalk.insertions.samples import (
     PackedSample,
     SampleAtLocus,
     SampleStore,
+    SampleTask,
     assemble_sample,
-    assembly_rows,
 )
 from gapwalk.insertions.signals import Axis, SignalScan, scan_source
 from gapwalk.insertions.sites import Site, insertion_alts, match_rows, site_rows, usable_sites
@@ -36,11 +36,9 @@ from gapwalk.insertions.vcf_output import (
     calls_header,
     with_samples,
 )
-from gapwalk.model.gap import Gap
+from gapwalk.model.gap import Gap, Status
 from gapwalk.pipelines.fill import Job
-from gapwalk.reads.filtering import ReadFilter
 from gapwalk.reads.sources import Source, open_sources
-from gapwalk.runtime.threads import return_freed_memory
 from gapwalk.runtime.workers import forked_map
 
 
@@ -85,10 +83,7 @@ def call_insertions(vcf: Vcf | None, reference: Reference, job: Job, options: In
     loci = group_sites(sites, reference)
     groups, samples = _open_samples(vcf, loci, reference, job, options)
     store = SampleStore(len(loci))
-    if done := len(job.journal.done):
-        logging.getLogger("gapwalk").info(f"resuming after {done} rows")
-    for _ in job.journal.extend(itertools.islice(_assemble(loci, groups, store, job, options), done, None)):
-        pass
+    _assemble(loci, groups, store, job, options)
     calls = _call_loci(loci, samples, store, job, options, are_found)
     if are_found:
         calls = (call for call in calls if call.is_carried)
@@ -148,15 +143,12 @@ def _open_samples(
     return _by_sample(sources), samples
 
 
-def _filter_reads(rows: Sequence[Sequence[Gap]], sources: Sequence[Source], job: Job) -> LocusReads:
-    """`rows` are those of each locus, its window first."""
-    gaps = list(itertools.chain(*rows))
-    reads = ReadFilter(gaps, sources, job.filtering, lambda batches: job.watch(batches, "batches of reads", None))
-    return LocusReads(reads, [0, *itertools.accumulate(map(len, rows))])
+def _locus_reads(loci: Sequence[Locus], sources: Sequence[Source], job: Job, assembling: bool) -> LocusReads:
+    return LocusReads(loci, sources, job.filtering, lambda each: job.watch(each, "batches of reads", None), assembling)
 
 
 def _collect(loci: Sequence[Locus], sources: Sequence[Source], store: SampleStore, job: Job) -> None:
-    reads = _filter_reads([[locus.window] for locus in loci], sources, job)
+    reads = _locus_reads(loci, sources, job, assembling=False)
     tasks = list(itertools.product(range(len(loci)), reads.samples))
     packed = forked_map(lambda task: SampleAtLocus([], reads.of_window(*task)).pack(), tasks, job.threads)
     for (number, sample), each in zip(tasks, packed):
@@ -165,34 +157,44 @@ def _collect(loci: Sequence[Locus], sources: Sequence[Source], store: SampleStor
 
 def _assemble(
     loci: Sequence[Locus], groups: Sequence[Sequence[Source]], store: SampleStore, job: Job, options: InsertOptions
-) -> Iterator[Gap]:
-    """Every sample's rows, while its haplotypes and reads go to the store. Each site keeps its best rows."""
-    rows = [[locus.window, *assembly_rows(locus)] for locus in loci]
-    is_cohort = len({sample for sources in groups for source in sources for sample in source.samples}) > 1
-    finished = iter(job.journal.done)
-    for sources in groups:
-        reads = _filter_reads(rows, sources, job)
+) -> None:
+    """Put every sample's haplotypes and reads into the store, and give each site its best rows."""
+    samples = len({sample for sources in groups for source in sources for sample in source.samples})
+    starts = [SampleTask(number, "", locus.site_rows(), locus.masked_row()) for number, locus in enumerate(loci)]
+    finished = deque(job.journal.done)
+    if finished:
+        total = samples * sum(len(task.site_rows) for task in starts)
+        logging.getLogger("gapwalk").info(f"resuming after {sum(row.is_site for row in finished)} of {total} rows")
 
-        def assemble(task: tuple[int, str, list[Gap]], reads: LocusReads = reads) -> tuple[list[Gap], PackedSample]:
-            number, sample, filled = task
-            locus = loci[number]
-            if len(filled) < len(rows[number]) - 1:
-                filled = assemble_sample(locus, rows[number][1:], number, sample, reads, job.paths, is_cohort)
-            return filled, SampleAtLocus(list(haplotypes_in(filled, locus)), reads.of_window(number, sample)).pack()
+    def rows_of(sources: Sequence[Source]) -> Iterator[Gap]:
+        reads = _locus_reads(loci, sources, job, assembling=True)
 
-        tasks = [
-            (number, sample, list(itertools.islice(finished, len(rows[number]) - 1)))
-            for number, sample in itertools.product(range(len(loci)), reads.samples)
-        ]
-        results = job.watch(forked_map(assemble, tasks, job.threads), "loci", len(tasks))
-        for (filled, packed), (number, sample, _) in zip(results, tasks):
-            store.put(sample, number, packed)
-            slots = [(site, alt) for site in loci[number].sites for alt in site.rows]
-            for (site, alt), row in zip(slots, filled):
+        def assemble(task: SampleTask) -> tuple[SampleTask, PackedSample]:
+            locus = loci[task.locus]
+            task = assemble_sample(locus, task, reads, job.paths, carriers_only=samples > 1)
+            haplotypes = list(haplotypes_in([*task.site_rows, task.masked_row], locus))
+            return task, SampleAtLocus(haplotypes, reads.of_window(task.locus, task.sample)).pack()
+
+        tasks = (_resumed(task._replace(sample=sample), finished) for task in starts for sample in reads.samples)
+        total = len(loci) * len(reads.samples)
+        for task, packed in job.watch(forked_map(assemble, tasks, job.threads), "loci", total):
+            store.put(task.sample, task.locus, packed)
+            slots = [(site, alt) for site in loci[task.locus].sites for alt in site.rows]
+            for (site, alt), row in zip(slots, task.site_rows):
                 site.offer(alt, row)
-            yield from filled
-        del reads, assemble, results
-        return_freed_memory()
+            yield from task.site_rows
+            if task.masked_row.status is not Status.OPEN:
+                yield task.masked_row
+
+    rows = itertools.chain.from_iterable(map(rows_of, groups))
+    deque(job.journal.extend(itertools.islice(rows, len(finished), None)), maxlen=0)
+
+
+def _resumed(task: SampleTask, finished: deque[Gap]) -> SampleTask:
+    """With the rows that a killed run has left. They come in the order of the tasks."""
+    rows = [finished.popleft() if finished else row for row in task.site_rows]
+    masked = finished.popleft() if finished and not finished[0].is_site else task.masked_row
+    return task._replace(site_rows=rows, masked_row=masked)
 
 
 def _call_loci(
@@ -201,7 +203,7 @@ def _call_loci(
     def call(number: int) -> list[SiteCall]:
         locus = loci[number]
         haplotypes = [each for sample in samples for each in store.haplotypes(sample, number)]
-        in_table = list(haplotypes_in((row for site in locus.sites for row in site.rows.values()), locus))
+        in_table = list(haplotypes_in(locus.site_rows(), locus))
         least = options.min_size if are_found else least_insertion(locus, options.min_size)
         alleles = with_fewer_copies(merge_alleles(locus, haplotypes or in_table, least), locus)
         likelihoods: dict[str, Likelihoods] = {}

@@ -158,7 +158,7 @@ def _is_two_sided(pos: int, right_clips: list[int], left_clips: list[int], signa
     for clips, anchors in ((right_clips, signals.rightward), (left_clips, signals.leftward)):
         pointing = np.count_nonzero((anchors["start"] <= pos + reach) & (anchors["end"] >= pos - reach))
         sides.append(pointing + sum(abs(junction - pos) <= reach for junction in clips))
-    return min(sides) >= max(parameters.LESSER_SIDE * sum(sides), 1)
+    return bool(min(sides) >= max(parameters.LESSER_SIDE * sum(sides), 1))
 
 
 def _is_balanced_break(signals: Signals, read_length: int) -> bool:

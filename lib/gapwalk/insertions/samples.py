@@ -15,8 +15,8 @@ from gapwalk.insertions.loci import Locus
 from gapwalk.model.gap import Gap, Status
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.reads.filtering import FilterOptions, ReadFilter
+from gapwalk.reads.selection import Watch
 from gapwalk.reads.sources import Source
-from gapwalk.reads.store import Watch
 from gapwalk.runtime.spill import SpillFile
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.own_reads import fill_from_reads

@@ -163,8 +163,10 @@ def _assemble(
     starts = [SampleTask(number, "", locus.site_rows(), locus.masked_row()) for number, locus in enumerate(loci)]
     finished = deque(job.journal.done)
     if finished:
-        total = samples * sum(len(task.site_rows) for task in starts)
-        logging.getLogger("gapwalk").info(f"resuming after {sum(row.is_site for row in finished)} of {total} rows")
+        each = sum(len(task.site_rows) for task in starts)
+        whole, rest = divmod(sum(row.is_site for row in finished), each)
+        earlier = f"the rows of {whole} of {samples} samples, and " if whole else ""
+        logging.getLogger("gapwalk").info(f"resuming after {earlier}{rest} of {each} rows")
 
     def rows_of(sources: Sequence[Source]) -> Iterator[Gap]:
         reads = _locus_reads(loci, sources, job, assembling=True)

@@ -31,7 +31,7 @@ class LongEvidence(NamedTuple):
     spans: Array  # SPAN
     depths: Array  # [library, contig]
     reads: Array  # on each contig
-    end_depths: Array  # the mean number of reads that reach each of a contig's two ends
+    end_depths: Array  # [contig, side]: the reads that reach each end
     tips: Array  # the repeated bases at each contig end
 
     def expected_reads(self, ends: Array, distance: Array) -> Array:
@@ -44,18 +44,19 @@ class LongEvidence(NamedTuple):
             bases = np.append(np.cumsum(library.lengths[::-1])[::-1], 0)
             places = bases[longer] - span * (len(library.lengths) - longer)
             expected += depths[ends >> 1].min(axis=1) * places / max(bases[0], 1)
-        return expected
+        return np.minimum(expected, self.reads[ends >> 1].min(axis=1))  # reads may go round a plasmid many times
 
 
 def long_evidence(libraries: Sequence[LongLibrary], lengths: Array, min_reads: int | None = None) -> LongEvidence:
     """A join needs `min_reads`; by default that depends on whether a library holds reads or an assembly."""
     tips = np.zeros(2 * len(lengths), np.int64)
-    reads, end_depths = np.zeros((2, len(lengths)))
+    reads, end_depths = np.zeros(len(lengths)), np.zeros((len(lengths), 2))
     for library in libraries:
         hits = library.hits
         tips = np.maximum(tips, repeated_tips(hits, lengths))
-        reads += np.bincount(hits["contig"], minlength=len(lengths))
-        end_depths += np.bincount(hits["contig"], reaches_end(hits, lengths).mean(axis=1), len(lengths))
+        on_contig = np.unique(hits["read"].astype(np.int64) * len(lengths) + hits["contig"])
+        reads += np.bincount(on_contig % len(lengths), minlength=len(lengths))
+        np.add.at(end_depths, hits["contig"], reaches_end(hits, lengths))
     parts = [np.empty(0, SPAN)]
     for library in libraries:
         parts.append(_spans(library, lengths, tips))

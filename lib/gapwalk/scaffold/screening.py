@@ -69,11 +69,11 @@ def _deep_in_pairs(links: Array, graph: ScaffoldGraph, repeats: Array) -> Array:
 
 
 def _deep_in_long_reads(links: Array, graph: ScaffoldGraph, repeats: Array) -> Array:
-    """A contig that is deep in its middle only does not count: it has no reads to spare for a second neighbour."""
+    """Both ends must be deep too: a second copy has reads on both sides, and so few reads vary much by chance."""
     long_reads = graph.long_reads
     depths = long_reads.depths.sum(axis=0)
     around = _depth_around(links, links["reads"], depths, np.minimum(graph.lengths, LONG_HIT), repeats)
-    return _too_deep(depths, around, long_reads.reads) & (long_reads.end_depths > REPEAT_END_DEPTH * around)
+    return _too_deep(depths, around, long_reads.reads) & (long_reads.end_depths.min(axis=1) > REPEAT_END_DEPTH * around)
 
 
 def _depth_around(links: Array, support: Array, depths: Array, sizes: Array, repeats: Array) -> Array:

@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 EXAMPLE = docs/example
 
-.PHONY: example example-data test test-floors lint man wheel clean
+.PHONY: example example-data test test-floors coverage lint man wheel clean
 
 example: $(VENV)/.gapwalk-align
 	@mkdir -p build
@@ -24,6 +24,12 @@ test-floors: build/floors.txt
 build/floors.txt: pyproject.toml
 	@mkdir -p build
 	sed -nE '/^dependencies/,/^align/ s/.*"([a-z]+)>=([0-9.]+).*/\1==\2/p' $< > $@
+
+# numba reports a kernel's lines while it compiles them, so the run starts with no cached kernel.
+coverage: $(VENV)/.gapwalk-dev
+	rm -rf build/coverage && mkdir -p build/coverage
+	NUMBA_JIT_COVERAGE=1 GAPWALK_CACHE_DIR=$(abspath build/coverage/kernels) $(BIN)/coverage run -m pytest $(TESTS)
+	$(BIN)/coverage report
 
 lint: $(VENV)/.gapwalk-dev
 	$(BIN)/ruff check .

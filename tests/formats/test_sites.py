@@ -34,6 +34,10 @@ def test_tables_name_the_base_before_the_insertion(tmp_path, text, encoding):
         ("", []),
         ("c1\t100\t160\n", ["c1 130 . N <INS> . . SVTYPE=INS;CIPOS=-30,30"]),
         ("chrom,pos,size,name\nc1,5,300,my site\n", ["c1 5 my_site N <INS> . . SVTYPE=INS;SVLEN=300"]),
+        (
+            'chr,name,pos\nc1,"two\r\nlines",5\nc1,a;b\tc,6\n',
+            [f"c1 {site} N <INS> . . SVTYPE=INS" for site in ("5 two_lines", "6 a_b_c")],
+        ),
         ("track.1\t5\n", ["track.1 5 . N <INS> . . SVTYPE=INS"]),
         ("CHROM,POS,REF,ALT\nc1,5,C,T\nc1,9,T,TGATTACA\n", ["c1 5 . C T . . .", "c1 9 . T TGATTACA . . ."]),
     ],
@@ -49,6 +53,7 @@ def test_intervals_lengths_and_alleles(tmp_path, text, expected):
         ("c1\t5\nc1\t1.200\n", "line 2: expected a whole number"),
         ("c1\t5000\t300\n", "line 1: end 300 precedes start 5000; if the third column is a length"),
         ("c1\tx\nc1\t5\n", "line 1: expected a whole number"),
+        ('c1,5,"open\nc1,6,b\n', "line 1: a quote opens a cell"),
         (">c1\nACGT\n", "line 1: expected VCF, BED"),
         ("chrom,pos,ref,alt\nc1,5,-,ACGT\n", "line 2: expected REF and ALT as in VCF"),
     ],

@@ -1,32 +1,47 @@
 import shutil
+import subprocess
 import sys
-import sysconfig
+from pathlib import Path
 
+import gapwalk
+import numba
+import pytest
+import setuptools
 from manual import ROOT, true_scaffolds, upper_records
 
+PIP = '"$PYTHON" -m pip --python env/bin/python install --no-index --no-deps --no-compile'
+INSTALLS = {
+    "wheel": f"""
+        "$PYTHON" -m build --wheel --no-isolation --outdir dist source
+        {PIP} dist/*.whl
+        """,
+    "git": f"""
+        git -C source init -q
+        git -C source add .
+        git -C source -c user.name=test -c user.email=test@example.invalid commit -qm source
+        {PIP} --no-build-isolation "git+file://$PWD/source"
+        """,
+}
 
-def test_a_wheel_runs_the_main_job_outside_the_checkout(shell, example, program):
+
+@pytest.mark.parametrize("install", INSTALLS)
+def test_an_install_runs_the_main_job_outside_the_checkout(shell, example, program, install):
     program("man")
+    program("git")
     source = example / "source"
     for folder in ("lib", "tools", "man"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__", "*.egg-info"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, source)
-    shell(
-        """
-        "$PYTHON" -m build --wheel --no-isolation --outdir dist source
-        rm -r source
-        "$PYTHON" -m venv --without-pip env
-        "$PYTHON" -m pip --python env/bin/python install --no-index --no-deps --no-compile dist/*.whl
-        """,
-        PYTHON=sys.executable,
-    )
+    # The dependencies are borrowed, so that no network is needed. The hook that leads to the checkout is not.
+    borrowed = sorted({str(Path(module.__file__).parent.parent) for module in (numba, setuptools)})
+    shell('"$PYTHON" -m venv --without-pip env', PYTHON=sys.executable)
     [site] = example.glob("env/lib/*/site-packages")
-    assert {path.name.partition("-")[0] for path in site.iterdir()} == {"gapwalk", "gapwalk_tools"}
+    (site / "borrowed.pth").write_text("\n".join(borrowed))
+    shell(INSTALLS[install] + "rm -rf source", PYTHON=sys.executable)
+    assert {path.name.partition("-")[0] for path in site.glob("*/")} - {"__pycache__"} == {"gapwalk", "gapwalk_tools"}
     assert (site / "gapwalk/py.typed").exists()
     assert len(list(example.glob("env/share/man/man[15]/*"))) == len(list(ROOT.glob("man/*.[15]")))
-    # The dependencies are borrowed, so that no network is needed. The hook that leads to the checkout is not.
-    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib") + "\n")
     out = shell(
         """
         unset MANPATH PYTHONPATH
@@ -41,3 +56,15 @@ def test_a_wheel_runs_the_main_job_outside_the_checkout(shell, example, program)
     assert all(line.startswith(f"{example}/env/") for line in out.splitlines()[:3])
     assert "EXIT STATUS" in out
     assert upper_records(example / "filled.fa") == true_scaffolds(example)
+
+
+def test_the_citation_has_the_version_of_the_package():
+    assert f"\nversion: {gapwalk.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_pictures_are_what_their_script_draws(tmp_path):
+    subprocess.run([sys.executable, ROOT / "docs/pictures/draw.py", "--folder", tmp_path], check=True)
+    kept, drawn = (
+        {path.name: path.read_text() for path in at.glob("*.svg")} for at in (ROOT / "docs/pictures", tmp_path)
+    )
+    assert drawn == kept != {}

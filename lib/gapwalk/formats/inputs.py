@@ -184,12 +184,8 @@ def text_lines(stream: Input, limit: int = MAX_LINE) -> Iterator[tuple[int, str]
 
 
 def legacy_to_unicode(text: str) -> str:
-    """Text whose bytes were not UTF-8, read in the code page that Western Windows saves. Other text stays."""
-    try:
-        text.encode()
-    except UnicodeEncodeError:
-        return to_bytes(text).decode("cp1252", "replace")
-    return text
+    """Read the bytes that were not UTF-8 in the code page that Western Windows saves."""
+    return re.sub("[\udc80-\udcff]+", lambda stray: to_bytes(stray[0]).decode("cp1252", "replace"), text)
 
 
 def to_bytes(text: str) -> bytes:

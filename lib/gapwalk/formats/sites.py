@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from gapwalk.errors import InputError, warn
 from gapwalk.formats.inputs import legacy_to_unicode, open_input
@@ -18,7 +18,8 @@ _NAMES = {
     **dict.fromkeys(("length", "len", "svlen", "size"), "length"),
     **{name: name for name in ("seq", "ref", "alt")},
 }
-_TITLE_LINES = 3
+_TITLE_LINES, _CELL_LINES = 3, 20
+_OPEN_QUOTE = re.compile(r'(^|[\t;,])"([^"]|"")*$')
 _VCF_HEADER = re.compile(r'"?(##fileformat=|#CHROM\s+POS\s+ID\s+REF)', re.I)
 _VCF_RECORD = re.compile(r"[^\t]+\t\d+\t[^\t]+\t[ACGTN]+\t[.\[\]<*A-Z][^\t]*(\t[^\t]+){3}", re.I)
 _WIDE_BED = re.compile(r"[^\t]+(\t\d+){2}(\t[^\t]+){2}\t[-+.](\t\d+){2}(\s|$)")
@@ -38,6 +39,8 @@ def read_sites(path: str) -> Vcf:
                 return parse_vcf(path, itertools.chain(head, lines))
             if not entry[1].lstrip().startswith("#"):
                 break
+        if not head:
+            warn(path, None, "it is empty; did the step that wrote it fail?")
         return Vcf(path, records=_parse_table(path, itertools.chain(head, lines)))
 
 
@@ -50,11 +53,14 @@ def _parse_table(path: str, lines: Iterable[tuple[int, str]]) -> list[VcfRecord]
     records: list[VcfRecord] = []
     columns: list[str] = []
     skipped: list[InputError] = []  # lines that are errors unless a header follows them
-    for number, line in lines:
-        cells = _cells(line)
-        if names := _column_names(cells):
-            columns, skipped = names, []
-        elif any(cells) and _is_total(cells, columns):
+    separator = None  # of the header
+    for number, line in _with_whole_cells(path, lines):
+        own_separator = _separator(line)
+        if names := _column_names(_cells(line, own_separator)):
+            columns, skipped, separator = names, [], own_separator
+            continue
+        cells = _cells(line, separator if separator and separator in line else own_separator)
+        if any(cells) and _is_total(cells, columns):
             warn(path, f"line {number}", "taken for a row of sums, and skipped")
         elif any(cells) and not _NO_SITE.match(cells[0]):
             try:
@@ -72,10 +78,25 @@ def _parse_table(path: str, lines: Iterable[tuple[int, str]]) -> list[VcfRecord]
     return records
 
 
-def _cells(line: str) -> list[str]:
+def _with_whole_cells(path: str, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """A quoted cell may hold line breaks."""
+    lines = iter(lines)
+    for number, line in lines:
+        more = itertools.islice(lines, _CELL_LINES)
+        while line.count('"') % 2 and _OPEN_QUOTE.search(line) and not line.startswith("#"):
+            if not (following := next(more, None)):
+                raise InputError(path, f"line {number}", "a quote opens a cell, and none closes it")
+            line += following[1]
+        yield number, line
+
+
+def _separator(line: str) -> str | None:
+    """None stands for blanks."""
     separator = next((mark for mark in "\t;," if mark in line), None)
-    if separator != "\t" and _SPACED_ROW.match(line.lstrip()):
-        separator = None
+    return None if separator != "\t" and _SPACED_ROW.match(line.lstrip()) else separator
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
     if separator is None or len(line) >= csv.field_size_limit():
         return [cell.strip() for cell in line.split(separator)]
     return [cell.strip() for cell in next(csv.reader([line.rstrip("\n")], delimiter=separator))]
@@ -120,7 +141,7 @@ def _site(number: int, cells: list[str], columns: list[str]) -> VcfRecord:
 
 
 def _identifier(name: str) -> str:
-    return re.sub(r"[\s;]+", "_", name) or "."
+    return re.sub(r"[\s;\x00-\x1f]+", "_", name.strip("\0")) or "."
 
 
 def _whole(text: str) -> int:

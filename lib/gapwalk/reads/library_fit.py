@@ -6,14 +6,11 @@ import numpy as np
 
 from gapwalk.model.library import Inserts, Library
 from gapwalk.model.records import MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, UNIQUE_MAPQ, UNMAPPED
+from gapwalk.reads.parameters import MAX_INSERT, MIN_INSERT_SD, MIN_LIBRARY_PAIRS, MIN_ORIENTATION_SHARE, OUTLIER_SDS
 from gapwalk.runtime.arrays import Array
 
-MAX_INSERT = 200_000
-_MIN_PAIRS = 10
-_MIN_SHARE = 0.03  # rarer pairs of the other orientation are chimeras
-_MIN_SD = 3.0  # so that inserts of one size survive an indel
 _SCRAMBLE = 0x1E3779B97F4A7C15
-_OUTLIER = 5.0  # deviations
+_SD_PER_MAD = 1.4826  # of a normal distribution
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class Override:
             return library
         if (self.insert, self.sd, self.rf) != (None, None, None):
             mean = self.insert or library.inserts.mean
-            inserts = Inserts(mean, max(self.sd or library.inserts.sd or mean / 10, _MIN_SD), float(mean > 0))
+            inserts = Inserts(mean, max(self.sd or library.inserts.sd or mean / 10, MIN_INSERT_SD), float(mean > 0))
             rf = library.is_rf if self.rf is None else self.rf
             library = replace(library, fr=Inserts() if rf else inserts, rf=inserts if rf else Inserts())
         return replace(library, read_length=self.read_length or library.read_length, depth=self.depth or library.depth)
@@ -72,23 +69,23 @@ def _mate_lengths(reads: Array, records: Array) -> Array:
 
 
 def _fit(sizes: Array, pairs: int, contig_lengths: Array) -> Inserts:
-    if len(sizes) < max(_MIN_PAIRS, _MIN_SHARE * pairs):
+    if len(sizes) < max(MIN_LIBRARY_PAIRS, MIN_ORIENTATION_SHARE * pairs):
         return Inserts()
     median = np.median(sizes)
-    spread = 1.4826 * np.median(np.abs(sizes - median))
+    spread = _SD_PER_MAD * np.median(np.abs(sizes - median))
     if spread > median:  # no peak: these are chimeras
         return Inserts()
-    sizes = sizes[np.abs(sizes - median) <= _OUTLIER * max(spread, _MIN_SD)]
-    weights = 1 / _room(sizes, contig_lengths)  # long inserts fit on fewer places of a contig
+    sizes = sizes[np.abs(sizes - median) <= OUTLIER_SDS * max(spread, MIN_INSERT_SD)]
+    weights = 1 / _effective_lengths(sizes, contig_lengths)  # long inserts fit on fewer places of a contig
     mean = np.average(sizes, weights=weights)
     sd = np.sqrt(np.average((sizes - mean) ** 2, weights=weights))
-    return Inserts(float(mean), max(float(sd), _MIN_SD), len(sizes) / pairs)
+    return Inserts(float(mean), max(float(sd), MIN_INSERT_SD), len(sizes) / pairs)
 
 
-def _room(sizes: Array, contig_lengths: Array) -> Array:
+def _effective_lengths(sizes: Array, contig_lengths: Array) -> Array:
     """The number of places for an insert of each size; floored, so that no single pair dominates."""
     lengths = np.sort(contig_lengths)
     longer = np.searchsorted(lengths, sizes)
     total = np.append(np.cumsum(lengths[::-1])[::-1], 0)
-    room = total[longer] - (sizes - 1) * (len(lengths) - longer)
-    return np.maximum(room, max(np.median(room) / 10, 1))
+    places = total[longer] - (sizes - 1) * (len(lengths) - longer)
+    return np.maximum(places, max(np.median(places) / 10, 1))

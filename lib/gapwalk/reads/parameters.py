@@ -1,5 +1,12 @@
 """The numbers by which reads are chosen for a gap. All are set by hand, on the training sets of tests/bench."""
 
+# Measuring a library.
+MAX_INSERT = 200_000
+MIN_LIBRARY_PAIRS = 10  # of one orientation
+MIN_ORIENTATION_SHARE = 0.03  # rarer pairs of the other orientation are chimeras
+MIN_INSERT_SD = 3.0  # so that inserts of one size survive an indel
+OUTLIER_SDS = 5.0  # inserts further from the median are left out
+
 # Depth.
 LOCAL_DEPTH_REACH = 4096  # bases on each side of a gap
 COVERED_SHARE = 0.2  # of the upper quartile; a bin with less lies in another gap, or outside the sequenced region

@@ -1,5 +1,6 @@
 """Where long reads, or another assembly's contigs, lie on the contigs, and how true the reads are to length."""
 
+import bisect
 import os
 from collections.abc import Sequence
 from functools import partial
@@ -37,7 +38,6 @@ class LongLibrary(NamedTuple):
     name: str
     reads: int  # in the file
     hits: Array  # CONTIG_HIT, by read and along each read
-    lengths: Array  # of the reads that have hits, in ascending order
     depth: float  # on the contigs
     stretch: float  # read bases for each contig base
     variance: float  # of a distance along a read, for each base of it
@@ -48,9 +48,9 @@ class LongLibrary(NamedTuple):
         return self.depth < parameters.ASSEMBLY_DEPTH
 
     def describe(self) -> str:
-        mean = self.lengths.sum() / max(len(self.lengths), 1)
-        mapped = f"{len(self.lengths)} of {self.reads} map"
-        return f"library {self.name}: long reads of {mean:.0f}, depth {self.depth:.1f}, {mapped}"
+        lengths = self.hits["read_length"][np.diff(self.hits["read"], prepend=-1) > 0]
+        mapped = f"{len(lengths)} of {self.reads} map"
+        return f"library {self.name}: long reads of {lengths.mean():.0f}, depth {self.depth:.1f}, {mapped}"
 
 
 def map_long_reads(paths: Sequence[str], contigs: Sequence[str], threads: int) -> list[LongLibrary]:
@@ -70,12 +70,36 @@ def map_long_reads(paths: Sequence[str], contigs: Sequence[str], threads: int) -
 def _map_batch(mapper: LongMapper, reads: list[LongRead]) -> tuple[Array, int]:
     rows = []
     for number, read in enumerate(reads):
-        for hit in _united(mapper.map(read.codes)):
+        for hit in _united(_primary(mapper.map(read.codes, secondary=0.0))):
             unique = hit.uniqueness >= parameters.MIN_UNIQUENESS
             place = hit.target, hit.start, hit.end
             part = hit.read_start, hit.read_end, len(read.codes)
             rows.append((number, *place, *part, _tolerance(hit), hit.reverse, unique))
     return np.array(rows, CONTIG_HIT), len(reads)
+
+
+def _primary(hits: list[LongHit]) -> list[LongHit]:
+    """In the read's order, the hits that have a part of the read to themselves, each with the rival that covers it.
+
+    Unlike the mapper's own choice, this keeps both of two contigs that overlap by most of the read.
+    """
+    kept: list[LongHit] = []
+    for hit in sorted(hits, key=lambda hit: -hit.score):
+        first = bisect.bisect_right(kept, hit.read_start, key=lambda other: other.read_end)
+        last = bisect.bisect_left(kept, hit.read_end, key=lambda other: other.read_start)
+        if _has_own_part(hit, kept[first:last]):
+            bisect.insort(kept, hit._replace(rival=0), key=lambda other: other.read_start)
+            continue
+        for at in range(first, last):
+            if hit.score > kept[at].rival and not _has_own_part(kept[at], [hit]):
+                kept[at] = kept[at]._replace(rival=hit.score)
+    return kept
+
+
+def _has_own_part(hit: LongHit, others: list[LongHit]) -> bool:
+    span = hit.read_end - hit.read_start
+    shared = sum(min(hit.read_end, other.read_end) - max(hit.read_start, other.read_start) for other in others)
+    return span - shared >= min(parameters.MIN_ANCHOR, span / 2)
 
 
 def _united(hits: list[LongHit]) -> list[LongHit]:
@@ -91,7 +115,7 @@ def _united(hits: list[LongHit]) -> list[LongHit]:
                 end=max(first.end, hit.end),
                 read_end=hit.read_end,
                 score=first.score + hit.score,
-                rival=min(first.rival, first.score) + min(hit.rival, hit.score),
+                rival=first.rival + hit.rival,
                 chain=np.hstack([first.chain, hit.chain]),
             )
         else:
@@ -115,13 +139,12 @@ def _tolerance(hit: LongHit) -> int:
 
 def measure_library(name: str, reads: int, hits: Array, contig_lengths: Array) -> LongLibrary:
     span, read_span = hits["end"] - hits["start"], hits["read_end"] - hits["read_start"]
-    lengths = np.sort(hits["read_length"][np.diff(hits["read"], prepend=-1) > 0]).astype(np.int64)
     stretch, variance = 1.0, 0.0
     if (long := span >= parameters.MAX_TOLERANCE).any():
         stretch = float(np.median(read_span[long] / span[long]))
         errors = (read_span[long] / stretch - span[long]) / np.sqrt(span[long])
         variance = float(1.4826 * np.median(np.abs(errors))) ** 2
-    return LongLibrary(name, reads, hits, lengths, _typical_depth(hits, contig_lengths), stretch, variance)
+    return LongLibrary(name, reads, hits, _typical_depth(hits, contig_lengths), stretch, variance)
 
 
 def contig_depths(hits: Array, contig_lengths: Array) -> Array:

@@ -24,50 +24,63 @@ SPAN = np.dtype(
         ("votes", float),  # its share of the reads that a join needs
     ]
 )
+_LENGTH_BITS = 32
 
 
 class LongEvidence(NamedTuple):
-    libraries: Sequence[LongLibrary]
     spans: Array  # SPAN
-    depths: Array  # [library, contig]
-    reads: Array  # on each contig
-    end_depths: Array  # [contig, side]: the reads that reach each end
+    overhangs: Array  # sorted; for each read that runs out of a contig, that end above the read's bases beyond it
     tips: Array  # the repeated bases at each contig end
+    reads: Array  # on each contig
+    depths: Array  # of each contig
+    end_depths: Array  # [contig, side]: the reads that reach each end
+    typical_depth: float
 
     def expected_reads(self, ends: Array, distance: Array) -> Array:
-        """How many reads should reach into unique sequence behind both `ends` [link, 2]."""
-        # Reads must pass an overlap by as much again, or the mapper takes one of the two hits for secondary.
-        span = np.maximum(distance, -2 * distance) + self.tips[ends].sum(axis=1) + 2 * parameters.MIN_ANCHOR
-        expected = np.zeros(len(ends))
-        for library, depths in zip(self.libraries, self.depths):
-            longer = library.lengths.searchsorted(span)
-            bases = np.append(np.cumsum(library.lengths[::-1])[::-1], 0)
-            places = bases[longer] - span * (len(library.lengths) - longer)
-            expected += depths[ends >> 1].min(axis=1) * places / max(bases[0], 1)
-        return np.minimum(expected, self.reads[ends >> 1].min(axis=1))  # reads may go round a plasmid many times
+        """The reads that leave one of the `ends` [link, 2] and are long enough to reach unique sequence at the other.
+
+        That is the lower of the two counts, since a repeat's end has the reads of all its copies.
+        """
+        needed = np.maximum(distance[:, None] + self.tips[ends[:, ::-1]], 0).astype(np.int64) + parameters.MIN_ANCHOR
+        first, stop = (self.overhangs.searchsorted((ends << _LENGTH_BITS) + at) for at in (needed, 1 << _LENGTH_BITS))
+        return (stop - first).min(axis=1)
 
 
 def long_evidence(libraries: Sequence[LongLibrary], lengths: Array, min_reads: int | None = None) -> LongEvidence:
     """A join needs `min_reads`; by default that depends on whether a library holds reads or an assembly."""
     tips = np.zeros(2 * len(lengths), np.int64)
-    reads, end_depths = np.zeros(len(lengths)), np.zeros((len(lengths), 2))
-    for library in libraries:
-        hits = library.hits
+    reads, depths = np.zeros((2, len(lengths)))
+    end_depths = np.zeros((len(lengths), 2))
+    for hits in (library.hits for library in libraries):
         tips = np.maximum(tips, repeated_tips(hits, lengths))
         on_contig = np.unique(hits["read"].astype(np.int64) * len(lengths) + hits["contig"])
         reads += np.bincount(on_contig % len(lengths), minlength=len(lengths))
+        depths += contig_depths(hits, lengths)
         np.add.at(end_depths, hits["contig"], reaches_end(hits, lengths))
-    parts = [np.empty(0, SPAN)]
+    spans, overhangs = [np.empty(0, SPAN)], [np.empty(0, np.int64)]
     for library in libraries:
-        parts.append(_spans(library, lengths, tips))
-        parts[-1]["votes"] = 1 / (min_reads or (1 if library.is_assembly else parameters.MIN_READS))
-    depths = np.array([contig_depths(library.hits, lengths) for library in libraries])
-    depths = depths.reshape(len(libraries), len(lengths))
-    return LongEvidence(libraries, np.concatenate(parts), depths, reads, end_depths, tips)
+        usable = _usable_sides(library.hits, lengths, tips)
+        overhangs.append(_overhangs(library, usable, lengths))
+        spans.append(_spans(library, usable, lengths))
+        spans[-1]["votes"] = 1 / (min_reads or (1 if library.is_assembly else parameters.MIN_READS))
+    depth = sum(library.depth for library in libraries)
+    return LongEvidence(
+        np.concatenate(spans), np.sort(np.concatenate(overhangs)), tips, reads, depths, end_depths, depth
+    )
 
 
-def _spans(library: LongLibrary, lengths: Array, tips: Array) -> Array:
-    usable = _usable_sides(library.hits, lengths, tips)
+def _overhangs(library: LongLibrary, usable: Array, lengths: Array) -> Array:
+    """As LongEvidence has them. A read that goes round a small circle counts once, with its longest."""
+    of_contig, of_read = left_over(library.hits, lengths)
+    beyond = (of_read / library.stretch - of_contig).astype(np.int64)
+    numbers, sides = np.nonzero(usable & (beyond > 0))
+    hits, beyond = library.hits[numbers], beyond[numbers, sides]
+    ends, order = 2 * hits["contig"].astype(np.int64) + sides, np.argsort(-beyond)
+    _, longest = np.unique((hits["read"].astype(np.int64) << _LENGTH_BITS | ends)[order], return_index=True)
+    return (ends << _LENGTH_BITS | beyond)[order[longest]]
+
+
+def _spans(library: LongLibrary, usable: Array, lengths: Array) -> Array:
     hits, usable = library.hits[usable.any(axis=1)], usable[usable.any(axis=1)]
     of_contig, _ = left_over(hits, lengths)
     first, second = _hit_pairs(hits)

@@ -35,7 +35,8 @@ def screen_links(graph: ScaffoldGraph, options: ScaffoldOptions) -> Array:
 
     by_pairs = ~links["spanned"]
     few_pairs = links["pairs"] < options.bundle
-    reject(Fate.SPARSE, by_pairs & few_pairs & (links["reads"] > 1) & (links["reads"] < links["expected_reads"] / 2))
+    few_of_many = (links["reads"] > 1) & (links["reads"] < MIN_SUPPORT * links["expected_reads"])
+    reject(Fate.SPARSE, few_pairs & few_of_many)
     reject(Fate.FEW_PAIRS, by_pairs & few_pairs)
     reject(Fate.TOO_CLOSE, by_pairs & (links["distance"] + OUTLIER * links["sd"] < -options.max_overlap))
     reject(Fate.SPARSE, by_pairs & (links["pairs"] < MIN_SUPPORT * links["expected_pairs"]))
@@ -71,8 +72,9 @@ def _deep_in_pairs(links: Array, graph: ScaffoldGraph, repeats: Array) -> Array:
 def _deep_in_long_reads(links: Array, graph: ScaffoldGraph, repeats: Array) -> Array:
     """Both ends must be deep too: a second copy has reads on both sides, and so few reads vary much by chance."""
     long_reads = graph.long_reads
-    depths = long_reads.depths.sum(axis=0)
+    depths = long_reads.depths
     around = _depth_around(links, links["reads"], depths, np.minimum(graph.lengths, LONG_HIT), repeats)
+    around = np.maximum(around, long_reads.typical_depth)  # the neighbours share their few reads, so all may be low
     return _too_deep(depths, around, long_reads.reads) & (long_reads.end_depths.min(axis=1) > REPEAT_END_DEPTH * around)
 
 

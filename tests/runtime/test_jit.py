@@ -1,6 +1,8 @@
 """A cached kernel is compiled anew whenever anything that it uses changes."""
 
 import importlib
+import os
+import subprocess
 import sys
 
 import pytest
@@ -59,3 +61,23 @@ def test_an_edited_callee_gives_the_new_result_and_an_unchanged_one_is_loaded(lo
 def test_a_global_that_cannot_be_followed_is_refused(load):
     with pytest.raises(TypeError, match="a kernel uses a dict"):
         load("table = {}", "table.get")(1)
+
+
+def test_a_loaded_kernel_imports_no_compiler_and_can_be_called_by_a_new_one(tmp_path):
+    (tmp_path / "shelf.py").write_text("""
+import numpy as np
+from gapwalk.runtime.jit import kernel
+@kernel
+def largest(values):
+    return np.max(values)
+@kernel
+def twice(values):
+    return 2 * largest(values)
+""")
+
+    def run(call):
+        script = f"import sys, numpy, shelf; print(shelf.{call}(numpy.arange(5)), 'numba.np.arraymath' in sys.modules)"
+        environment = os.environ | {"GAPWALK_CACHE_DIR": str(tmp_path / "kernels")}
+        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True).split()
+
+    assert [run(call) for call in ("largest", "largest", "twice")] == [["4", "True"], ["4", "False"], ["8", "True"]]

@@ -7,12 +7,14 @@ writers. Here each compiled signature is one file, renamed into place, whose nam
 import contextlib
 import functools
 import hashlib
+import io
 import logging
 import pickle
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.core import caching, compiler, runtime, serialize
@@ -62,6 +64,35 @@ def _warn_of_no_cache() -> None:
     logging.getLogger("gapwalk").warning(f"warning: the kernels cannot be cached, so every run compiles them; {remedy}")
 
 
+class _KernelUnpickler(pickle.Unpickler):
+    """Leaves out the empty environments of numba's own routines. For those it would import its compiler, and scipy."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if (module, name) != ("numba.core.environment", "_rebuild_env"):
+            return found
+        return lambda home, constants, label: (
+            found(home, constants, label) if constants or not home.startswith("numba.") else None
+        )
+
+
+@functools.cache
+def _empty_bitcode() -> bytes:
+    return llvm.parse_assembly("").as_bitcode()
+
+
+def _rebuild(context: Any, library_data: Any, description: Any, *others: Any) -> Any:
+    """A kernel from its machine code. Its bitcode, which takes longer to read, waits until a new kernel calls it."""
+    name, kind, (machine_code, bitcode) = library_data
+    *rest, environments = others
+    context.codegen()._engine._defined_symbols.add(description.llvm_cpython_wrapper_name)
+    kept = [environment for environment in environments if environment is not None]
+    without_bitcode = name, kind, (machine_code, _empty_bitcode())
+    result = compiler.CompileResult._rebuild(context, without_bitcode, description, *rest, kept)
+    result.library._get_module_for_linking = functools.cache(lambda: llvm.parse_bitcode(bitcode))
+    return result
+
+
 class _KernelCache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
@@ -77,7 +108,7 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
         name = self._file_name(signature, context.codegen())
         for content in read_cached(name):
             with contextlib.suppress(EOFError, pickle.UnpicklingError):
-                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+                return _rebuild(context, *_KernelUnpickler(io.BytesIO(content)).load())
         _announce_compiling()
         return None
 

@@ -34,10 +34,11 @@ class ShortReadMapper:
         self.genome = np.frombuffer(codes, np.uint8)
         self.lengths = np.array(list(self.contigs.values()), np.int64)
         self.starts = offsets_of(self.lengths + 1)
-        self._sparsity = 2 if len(codes) <= _DENSE_UP_TO else 3
+        sparsity = 2 if len(codes) <= _DENSE_UP_TO else 3
         for growth in itertools.count():
-            self._table = np.zeros((len(codes) >> self._sparsity) * 3 // 2 + 64 << growth, np.int64)
-            if short_mapper_kernels.index_assembly(self.genome, self._sparsity, self._table):
+            table = np.zeros(((len(codes) >> sparsity) * 3 // 2 + 64) << growth, np.int64)
+            self._index = short_mapper_kernels.MapperIndex(self.genome, self.starts, table, sparsity)
+            if short_mapper_kernels.index_assembly(self._index):
                 break
 
     def check_assembly(self, path: str, lengths: dict[str, int | None], origin: str) -> None:
@@ -48,10 +49,7 @@ class ShortReadMapper:
     def place(self, reads: Sequences, members: Array, first_name: int = 0) -> "MappedBatch":
         """Place fragments: row i of `members` numbers the one read, or the two mates, of the i-th."""
         records = np.zeros(members.size, MAPPING)
-        short_mapper_kernels.describe_reads(reads.offsets, np.ascontiguousarray(members), first_name, records)
-        short_mapper_kernels.map_reads(reads.codes, self.genome, self.starts, self._table, self._sparsity, records)
-        if members.shape[1] == 2:
-            short_mapper_kernels.link_mates(records)
+        short_mapper_kernels.map_reads(reads, np.ascontiguousarray(members), first_name, self._index, records)
         return MappedBatch(records, reads.codes)
 
 

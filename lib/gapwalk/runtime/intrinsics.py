@@ -67,6 +67,21 @@ def _atomic_add(_typing: Any, array: Any, index: Any, amount: Any) -> Any:
     return types.void(array, types.int64, types.int64), generate
 
 
+def _swap_bytes(_typing: Any, word: Any) -> Any:
+    return types.uint64(types.uint64), lambda _context, builder, _signature, args: builder.bswap(args[0])
+
+
+def _trailing_zeros(_typing: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), generate
+
+
+# swap_bytes(word): its eight bytes in the opposite order.
+swap_bytes = intrinsic(_swap_bytes)
+# trailing_zeros(word): the number of the lowest bit that is set, or 64.
+trailing_zeros = intrinsic(_trailing_zeros)
 # atomic_add(array, index, amount): add to an element of a contiguous int64 array that threads share. Unchecked.
 atomic_add = intrinsic(_atomic_add)
 # read_at(file, data, size, offset): pread(2) into a contiguous array, which must have room. Returns the bytes read.

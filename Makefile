@@ -25,10 +25,9 @@ build/floors.txt: pyproject.toml
 	@mkdir -p build
 	sed -nE '/^dependencies/,/^align/ s/.*"([a-z]+)>=([0-9.]+).*/\1==\2/p' $< > $@
 
-# numba reports a kernel's lines while it compiles them, so the run starts with no cached kernel.
 coverage: $(VENV)/.gapwalk-dev
 	rm -rf build/coverage && mkdir -p build/coverage
-	NUMBA_JIT_COVERAGE=1 GAPWALK_CACHE_DIR=$(abspath build/coverage/kernels) $(BIN)/coverage run -m pytest $(TESTS)
+	$(BIN)/coverage run -m pytest -p kernel_coverage $(TESTS)
 	$(BIN)/coverage report
 
 lint: $(VENV)/.gapwalk-dev

@@ -70,7 +70,7 @@ def _thread(graph: _Builder, codes: Array, length: int, power: Word, unit: int, 
 def build_graph(
     codes: Array,
     offsets: Array,
-    anchored: Array,
+    units: Array,
     contigs: Array,
     left: int,
     k: int,
@@ -80,7 +80,8 @@ def build_graph(
 ) -> int:
     """Fill the arrays, which have a row for each base; `nodes` gets the node that ends at each base of `contigs`.
 
-    `contigs` is the left one, of `left` bases, and then the right one. Returns the number of nodes.
+    Each read adds its entry of `units` to its arcs. `contigs` is the left one, of `left` bases, and then the right one.
+    Returns the number of nodes.
     """
     room, power = len(successors), np.uint64(1)
     graph = _Builder(
@@ -92,15 +93,10 @@ def build_graph(
     )
     for _ in range(k - 1):
         power *= _FACTOR
-    for read in range(len(offsets) - 1):
-        _thread(
-            graph,
-            codes[offsets[read] : offsets[read + 1]],
-            k - 1,
-            power,
-            1 | anchored[read] << ANCHORED_SHIFT,
-            nodes[:0],
-        )
-    _thread(graph, contigs[:left], k - 1, power, k - k, nodes[:left])
-    _thread(graph, contigs[left:], k - 1, power, k - k, nodes[left:])
+    for read in range(len(units)):
+        if units[read]:
+            _thread(graph, codes[offsets[read] : offsets[read + 1]], k - 1, power, units[read], nodes[:0])
+    no_unit = len(units[:0])  # 0, typed like the reads' units, so that one compiled version serves both
+    _thread(graph, contigs[:left], k - 1, power, no_unit, nodes[:left])
+    _thread(graph, contigs[left:], k - 1, power, no_unit, nodes[left:])
     return int(graph.size[0])

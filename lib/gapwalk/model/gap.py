@@ -10,7 +10,7 @@ from gapwalk.dna import common_prefix, common_suffix
 MAX_GAP = 1_000_000  # no longer gap is searched
 # What a filler says of its attempt. The next filler starts without these.
 _RESULT_TAGS = frozenset(
-    ("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "lk", "wy", "sh", "dn", "h2", "ph", "el", "es", "fj")
+    ("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "lk", "wy", "sh", "dn", "h2", "c2", "ph", "el", "es", "fj")
 )
 _SECOND_HAPLOTYPE = re.compile(r"([0-9]{1,9}),([A-Za-z]*),([0-9]{1,9})")
 
@@ -119,7 +119,8 @@ class Gap:
         if not (match := _SECOND_HAPLOTYPE.fullmatch(self.tag("h2") or "")):
             return None
         other = replace(self, left_trim=int(match[1]), fill=match[2], right_trim=int(match[3]))
-        return replace(other, tags=_typed({"ln": other.filled_length}) | self._lasting_tags())
+        confidence = {"cf": self.tags["c2"]} if "c2" in self.tags else {}
+        return replace(other, tags=_typed({"ln": other.filled_length}) | self._lasting_tags() | confidence)
 
     def with_second_haplotype(self, other: "Gap", phased: bool) -> "Gap":
         """`phased` says that the reads tie this row's own fill, and not `other`, to the flanks."""

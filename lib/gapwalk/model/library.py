@@ -9,7 +9,8 @@ import numpy as np
 from gapwalk.runtime.arrays import Array
 
 FR, RF = 0, 1  # mates that face each other, and that face away
-INSERTS = np.dtype([("mean", np.float64), ("sd", np.float64), ("share", np.float64), ("is_main", np.bool_)], align=True)
+_LONG_INSERT = 1200
+INSERTS = np.dtype([("mean", np.float64), ("sd", np.float64), ("share", np.float64), ("is_main", np.bool_), ("is_long", np.bool_)], align=True)
 
 
 class Inserts(NamedTuple):
@@ -37,6 +38,11 @@ class Library:
     def inserts(self) -> Inserts:
         return self.rf if self.is_rf else self.fr
 
+    @property
+    def is_long(self) -> bool:
+        """Whether a read's mate lies beyond the flanks of a gap table, as those of mate pairs do."""
+        return self.inserts.mean > _LONG_INSERT
+
     def describe(self) -> str:
         kinds = [
             f"{kind} {inserts.mean:.0f} +- {inserts.sd:.0f} ({inserts.share:.0%})"
@@ -50,5 +56,9 @@ class Library:
 
 def insert_table(libraries: Sequence[Library]) -> Array:
     """For kernels: INSERTS records by [library, orientation]."""
-    rows = [row for library in libraries for row in ((*library.fr, not library.is_rf), (*library.rf, library.is_rf))]
+    rows = [
+        (*inserts, is_main, library.is_long)
+        for library in libraries
+        for inserts, is_main in ((library.fr, not library.is_rf), (library.rf, library.is_rf))
+    ]
     return np.array(rows, INSERTS).reshape(-1, 2)

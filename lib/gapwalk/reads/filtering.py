@@ -18,7 +18,7 @@ from gapwalk.reads import gather_kernels
 from gapwalk.reads.depth_kernels import ALL_FRAGMENTS
 from gapwalk.reads.gap_length import span_estimate
 from gapwalk.reads.gather_kernels import GapLocus
-from gapwalk.reads.parameters import SEED_SPACING, THIN_SHARE, UNCROSSED_REACH
+from gapwalk.reads.parameters import SEED_SPACING, SPARE_ROOM, THIN_SHARE, UNCROSSED_REACH
 from gapwalk.reads.pool import index_pool, recruit
 from gapwalk.reads.select_kernels import DEVIATIONS
 from gapwalk.reads.selection import SelectedReads, Watch
@@ -156,6 +156,7 @@ class ReadFilter:
             right_margin=right_margin,
             left_flank=len(gap.left_contig),
             right_flank=len(gap.right_contig),
+            length=min(max(longest if gap.length is None else gap.length, 0), MAX_GAP),
             reach=min(max(longest, 0), MAX_GAP),
             keep=keep,
         )
@@ -177,7 +178,7 @@ class ReadFilter:
         if not covered and not gap.is_site:
             locus = locus._replace(reach=max(locus.reach, min(UNCROSSED_REACH, self._options.max_length)))
         expected = (locus.reach + 4 * self._read_length) * max(depth * gathered.sampled_share, 10) / self._read_length
-        return recruit(self._pool, locus, depth, encode(f"{gap.left}N{gap.right}"), reads, int(2 * expected))
+        return recruit(self._pool, locus, depth, encode(f"{gap.left}N{gap.right}"), reads, int(SPARE_ROOM * expected))
 
     def _fetch(self, numbers: Array, found: Array) -> tuple[Sequences, Array]:
         """The reads' bases and metadata, in the order of the selection."""

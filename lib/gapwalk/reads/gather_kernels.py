@@ -41,6 +41,7 @@ class GapLocus(NamedTuple):
     right_margin: int
     left_flank: int  # the parts of the contigs that the row holds
     right_flank: int
+    length: int  # its estimate, or else the same as `reach`
     reach: int  # how far into the gap reads are wanted, from either side
     keep: int  # the share of ALL_FRAGMENTS that is used
 

@@ -21,8 +21,10 @@ from gapwalk.reads.parameters import (
     MAX_COPIES,
     MAX_SEEDS,
     MAX_TANDEM_ENTRIES,
+    MET_KMERS,
     OWN_CONTIG,
     SEED_SPACING,
+    SPARE_ROOM,
     TANDEM_DEPTH,
 )
 from gapwalk.reads.select_kernels import FULL_LENGTH, expected_locus
@@ -36,14 +38,30 @@ _STRAND_SHIFT = READ_BITS + _SEED_BITS
 HASH_SHIFT = _STRAND_SHIFT + 1
 OUT_OF_ROOM = -1
 _MAX_WAITING = 4096
+_BOTH_SIDES = 3
+_MAX_TRIES = 3
 _MAX_COUNT = 60_000
 _UNASKED, _ASKED, _ASKED_IN_TANDEM = 0, 1, 2
 
 # A k-mer of the gap's reads and flanks. The table holds hashes, and 0 for an empty slot.
-_KMER = np.dtype([("hash", np.uint64), ("reads", np.uint16), ("anchored", np.uint16), ("state", np.uint32)])
+_KMER = np.dtype(
+    [("hash", np.uint64), ("reads", np.uint16), ("anchored", np.uint16), ("state", np.uint16), ("sides", np.uint16)]
+)
 # A read of the pool as a k-mer of the gap places it.
-_OFFER = np.dtype([("read", np.int32), ("position", np.int32), ("slot", np.int32), ("side", "u1"), ("reverse", "u1")])
-_COUNTS = np.dtype([("reads", np.int64), ("waiting", np.int64), ("kmers", np.int64)])
+_OFFER = np.dtype(
+    [
+        ("read", np.int32),
+        ("position", np.int32),
+        ("slot", np.int32),
+        ("side", "u1"),
+        ("reverse", "u1"),
+        ("tries", "u1"),
+        ("is_rare", "?"),
+    ]
+)
+_COUNTS = np.dtype(
+    [("reads", np.int64), ("waiting", np.int64), ("waited", np.int64), ("kmers", np.int64), ("shared", np.int64)]
+)
 
 
 class Pool(NamedTuple):
@@ -58,14 +76,23 @@ class Pool(NamedTuple):
     inserts: Array
 
 
+class _Weight(NamedTuple):
+    """What a sequence adds to each of its k-mers."""
+
+    reads: int
+    anchored: int
+    sides: int  # a bit for the flank from which it was reached
+
+
 class _Search(NamedTuple):
     gap: GapLocus
     depth: float  # before downsampling
     numbers: Array  # of the gap's reads in `selected`
     found: Array  # their GAP_READ records
     taken: Array  # a hash set of those numbers plus one
+    waited: Array  # likewise, of the reads that are or were waiting
     kmers: Array  # a hash table of _KMER
-    waiting: Array  # the _OFFER of reads with a short overlap; the last is room for the one at hand
+    waiting: Array  # the _OFFER of reads that cannot be taken yet; the last is room for the one at hand
     counts: Array  # one _COUNTS record
     other: Array  # room for the bases of a read of the pool
 
@@ -135,7 +162,7 @@ def _kmer_slot(kmers: Array, hashed: Word) -> int:
 
 
 @inline
-def _count_kmers(search: _Search, k: int, codes: Array, reads: int, anchored: int, slots: Array) -> None:
+def _count_kmers(search: _Search, k: int, codes: Array, weight: _Weight, slots: Array) -> None:
     """Add to each k-mer's counts. slots[i] gets twice the slot of the one that ends at i, plus its strand; or -1."""
     forward, reverse, run = 0, 0, 0
     for at in range(len(codes)):
@@ -148,8 +175,10 @@ def _count_kmers(search: _Search, k: int, codes: Array, reads: int, anchored: in
             kmer = search.kmers[slot]
             search.counts[0]["kmers"] += kmer["hash"] == 0
             kmer["hash"] = hashed
-            kmer["reads"] = min(kmer["reads"] + reads, _MAX_COUNT)
-            kmer["anchored"] = min(kmer["anchored"] + anchored, _MAX_COUNT)
+            kmer["reads"] = min(kmer["reads"] + weight.reads, _MAX_COUNT)
+            kmer["anchored"] = min(kmer["anchored"] + weight.anchored, _MAX_COUNT)
+            search.counts[0]["shared"] += kmer["sides"] != _BOTH_SIDES and kmer["sides"] | weight.sides == _BOTH_SIDES
+            kmer["sides"] |= weight.sides
             slots[at] = 2 * slot + (reverse < forward)
 
 
@@ -180,17 +209,18 @@ def _overlap_agrees(query: Array, read: Array, shift: int) -> bool:
 
 
 @inline
-def _taken_slot(search: _Search, number: int) -> int:
-    mask = len(search.taken) - 1
+def _slot_of(table: Array, number: int) -> int:
+    """In a hash set of read numbers plus one."""
+    mask = len(table) - 1
     slot = (number * 40503) & mask
-    while search.taken[slot] and search.taken[slot] != number + 1:
+    while table[slot] and table[slot] != number + 1:
         slot = (slot + 1) & mask
     return slot
 
 
 @inline
 def _take(search: _Search, number: int, reverse: bool, position: int, side: int) -> bool:
-    slot, count = _taken_slot(search, number), search.counts[0]["reads"]
+    slot, count = _slot_of(search.taken, number), search.counts[0]["reads"]
     if search.taken[slot] or count == len(search.numbers):
         return False
     search.taken[slot] = number + 1
@@ -203,10 +233,15 @@ def _take(search: _Search, number: int, reverse: bool, position: int, side: int)
 
 
 @inline
+def _is_of_long_library(pool: Pool, read: Record) -> bool:
+    return bool(pool.inserts[read["library"], 0]["is_long"])
+
+
+@inline
 def _take_pair(pool: Pool, search: _Search, offer: Record) -> None:
     read, reverse = pool.selected[offer["read"]], offer["reverse"] != 0
     is_new = _take(search, offer["read"], reverse, offer["position"], offer["side"])
-    if is_new and read["mate"] >= 0 and pool.member[read["mate"]]:
+    if is_new and read["mate"] >= 0 and pool.member[read["mate"]] and not _is_of_long_library(pool, read):
         inserts, mate_length = pool.inserts[read["library"]], pool.selected[read["mate"]]["length"]
         rf = main_orientation(inserts)
         position = expected_locus(offer["position"], read["length"], reverse, mate_length, inserts[rf]["mean"], rf)
@@ -216,9 +251,11 @@ def _take_pair(pool: Pool, search: _Search, offer: Record) -> None:
 @inline
 def _is_near(pool: Pool, gap: GapLocus, read: Record, side: int, position: int) -> bool:
     inserts = pool.inserts[read["library"]]
-    slack = INSERT_WINDOW * max(inserts[0]["sd"], inserts[1]["sd"])
-    low = -gap.left_margin - (0 if side == GAP_START else gap.reach)
-    high = gap.right_margin + (gap.reach if side == GAP_START else 0)
+    is_long = _is_of_long_library(pool, read)  # then the read is as likely of a neighbouring gap, unless well inside
+    slack = max(inserts[0]["sd"], inserts[1]["sd"]) * (1 if is_long else INSERT_WINDOW)
+    reach = gap.length if is_long else gap.reach
+    low = -gap.left_margin - (0 if side == GAP_START else reach)
+    high = gap.right_margin + (reach if side == GAP_START else 0)
     return bool(low - slack < position + read["length"] and position < high + slack)
 
 
@@ -230,30 +267,60 @@ def _lies_in_flank(gap: GapLocus, read: Record) -> bool:
 
 
 @inline
-def _mate_is_known(pool: Pool, search: _Search, read: Record) -> bool:
-    if read["mate"] < 0:
-        return True
-    mate = pool.selected[read["mate"]]
-    copy_read(pool.bases, mate, False, search.other)
-    return _is_mostly_known(search, pool.k, search.other[: mate["length"]])
+def _is_known(pool: Pool, search: _Search, read: Record) -> bool:
+    copy_read(pool.bases, read, False, search.other)
+    return _is_mostly_known(search, pool.k, search.other[: read["length"]])
 
 
 @inline
-def _consider(pool: Pool, search: _Search, query: Array, shift: int, in_tandem: bool) -> None:
+def _mate_agrees(pool: Pool, search: _Search, read: Record) -> bool:
+    """A pair must continue what the gap has, or any repeat would lead to its other copies. Far mates cannot tell."""
+    if _is_of_long_library(pool, read):
+        return False
+    return read["mate"] < 0 or _is_known(pool, search, pool.selected[read["mate"]])
+
+
+@inline
+def _consider(pool: Pool, search: _Search, query: Array, shift: int) -> None:
     """Take the offer at hand, whose read starts at query[shift]; or let it wait, or drop it."""
     offer = search.waiting[-1]
     read = pool.selected[offer["read"]]
     if not is_sampled(read, search.gap) or not _is_near(pool, search.gap, read, offer["side"], offer["position"]):
         return
     copy_read(pool.bases, read, offer["reverse"] != 0, search.other)
-    codes = search.other[: read["length"]]
-    if _is_mostly_known(search, pool.k, codes):
-        # Short tandem repeats are alike all over a genome, so there the mate must be known too.
-        if not in_tandem or _mate_is_known(pool, search, read):
+    agrees = _overlap_agrees(query, search.other[: read["length"]], shift)
+    is_known = _is_mostly_known(search, pool.k, search.other[: read["length"]])
+    if is_known and _mate_agrees(pool, search, read):
+        _take_pair(pool, search, offer)
+    elif (is_known or agrees) and search.counts[0]["waiting"] < _MAX_WAITING:
+        slot = _slot_of(search.waited, offer["read"])
+        if not search.waited[slot] and search.counts[0]["waited"] < 2 * _MAX_WAITING:
+            search.waited[slot] = offer["read"] + 1
+            search.waiting[search.counts[0]["waiting"]] = offer
+            search.counts[0]["waiting"] += 1
+            search.counts[0]["waited"] += 1
+
+
+@inline
+def _take_waiting(pool: Pool, search: _Search) -> None:
+    """Take the reads that the gap has come to know since. Failing that, those with any overlap where it has a dip."""
+    before, remaining = search.counts[0]["reads"], 0
+    for offer in search.waiting[: search.counts[0]["waiting"]]:
+        read = pool.selected[offer["read"]]
+        if search.taken[_slot_of(search.taken, offer["read"])]:
+            continue
+        if _mate_agrees(pool, search, read) and (read["mate"] >= 0 or _is_known(pool, search, read)):
             _take_pair(pool, search, offer)
-    elif not in_tandem and search.counts[0]["waiting"] < _MAX_WAITING and _overlap_agrees(query, codes, shift):
-        search.waiting[search.counts[0]["waiting"]] = offer
-        search.counts[0]["waiting"] += 1
+        elif offer["tries"] < _MAX_TRIES:
+            offer["tries"] += 1
+            search.waiting[remaining] = offer
+            remaining += 1
+    search.counts[0]["waiting"] = remaining
+    sides_have_met = search.counts[0]["shared"] >= MET_KMERS
+    if search.counts[0]["reads"] == before and not sides_have_met:
+        for offer in search.waiting[:remaining]:
+            if offer["is_rare"] and search.kmers[offer["slot"]]["reads"] <= DIP_READS:
+                _take_pair(pool, search, offer)
 
 
 @inline
@@ -278,18 +345,19 @@ def _look_up(pool: Pool, search: _Search, query: Array, found: Record, slots: Ar
             continue
         kmer["state"], in_tandem = state, state == _ASKED_IN_TANDEM
         first, stop = _entries_of(pool, kmer["hash"], max(max_entries, MAX_TANDEM_ENTRIES * in_tandem))
+        offer["is_rare"] = stop - first <= DIP_READS
         for entry in pool.entries[first:stop]:
             bits = int(np.int64(entry & np.uint64((1 << HASH_SHIFT) - 1)))
             number = bits & ((1 << READ_BITS) - 1)
-            if search.taken[_taken_slot(search, number)]:
+            if search.taken[_slot_of(search.taken, number)]:
                 continue
             length = pool.selected[number]["length"]
             flipped = (bits >> _STRAND_SHIFT) != (slots[at] & 1)
             offset = _seed_offset(length, pool.k, (bits >> READ_BITS) & ((1 << _SEED_BITS) - 1))
             shift = at + 1 - pool.k - (length - pool.k - offset if flipped else offset)
             offer["read"], offer["reverse"], offer["slot"] = number, flipped, slots[at] >> 1
-            offer["position"], offer["side"] = found["position"] + shift, found["side"]
-            _consider(pool, search, query, shift, in_tandem)
+            offer["position"], offer["side"], offer["tries"] = found["position"] + shift, found["side"], 0
+            _consider(pool, search, query, shift)
 
 
 @kernel
@@ -298,34 +366,38 @@ def recruit(
 ) -> int:
     """Add to the first `count` of `numbers` and `found`, breadth first, as far as they have room.
 
-    Reads with a long overlap go first, or those of other loci would fill the room. When they run out, the others are
-    accepted where the gap has a dip. Returns the new count, or OUT_OF_ROOM if the gap has more k-mers than that.
+    Reads with a long overlap and a known mate go first, or those of other loci would fill the room.
+    Returns the new count, or OUT_OF_ROOM if the gap has more k-mers than that.
     """
     taken, kmers = np.zeros(table_size(len(numbers)), np.int32), np.zeros(table_size(kmer_room), _KMER)
     waiting, counts = np.empty(_MAX_WAITING + 1, _OFFER), np.zeros(1, _COUNTS)
     query, other = np.empty(pool.longest_read, np.uint8), np.empty(pool.longest_read, np.uint8)
-    search = _Search(gap, depth, numbers, found, taken, kmers, waiting, counts, other)
+    search = _Search(
+        gap, depth, numbers, found, taken, np.zeros(4 * _MAX_WAITING, np.int32), kmers, waiting, counts, other
+    )
     slots = np.empty(max(pool.longest_read, len(flanks)), np.int64)
-    _count_kmers(search, pool.k, flanks, DIP_READS + 1, _MAX_COUNT, slots)
+    _count_kmers(search, pool.k, flanks, _Weight(DIP_READS + 1, _MAX_COUNT, 0), slots)
     for i in range(count):
         read = pool.selected[numbers[i]]
-        taken[_taken_slot(search, numbers[i])] = numbers[i] + 1
+        taken[_slot_of(search.taken, numbers[i])] = numbers[i] + 1
         if not found[i]["in_flank"]:
             copy_read(pool.bases, read, found[i]["reverse"] != 0, query)
-            _count_kmers(search, pool.k, query[: read["length"]], 1, 1, slots)
+            sides = 0 if _is_of_long_library(pool, read) else 1 << found[i]["side"]
+            _count_kmers(search, pool.k, query[: read["length"]], _Weight(1, 1, sides), slots)
     counts[0]["reads"], done = count, 0
-    while done < counts[0]["reads"] < len(numbers):
+    room, reads_per_base = len(numbers), SPARE_ROOM * max(depth * gap.keep / ALL_FRAGMENTS, 10) / pool.longest_read
+    while done < counts[0]["reads"] < room:
         read, own = pool.selected[numbers[done]], found[done]
         if _is_near(pool, gap, read, own["side"], own["position"]) and not _lies_in_flank(gap, read):
             copy_read(pool.bases, read, own["reverse"] != 0, query)
-            _count_kmers(search, pool.k, query[: read["length"]], int(done >= count), 0, slots)
+            is_new = int(done >= count)
+            _count_kmers(search, pool.k, query[: read["length"]], _Weight(is_new, 0, is_new << own["side"]), slots)
             _look_up(pool, search, query[: read["length"]], own, slots)
         if 2 * counts[0]["kmers"] >= len(kmers):
             return OUT_OF_ROOM
+        if counts[0]["shared"] >= MET_KMERS:  # the gap is about as long as its estimate, and the rest is foreign
+            room = min(room, count + int(reads_per_base * (gap.length + 4 * pool.longest_read)))
         done += 1
         if done == counts[0]["reads"]:
-            for offer in waiting[: counts[0]["waiting"]]:
-                if kmers[offer["slot"]]["reads"] <= DIP_READS:
-                    _take_pair(pool, search, offer)
-            counts[0]["waiting"] = 0
+            _take_waiting(pool, search)
     return int(counts[0]["reads"])

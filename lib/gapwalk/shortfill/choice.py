@@ -26,12 +26,12 @@ def rank_lengths(gap: Gap, endpoints: Endpoints, table: PathTable, options: Path
     lengths = endpoints.lengths(table.steps)
     if options.choose == "closest":
         return np.argsort(np.abs(lengths - (gap.length or 0)), kind="stable")
-    return np.argsort(table.costs + length_penalty(gap, lengths, options.window(gap)), kind="stable")
+    return np.argsort(table.costs + length_penalty(gap, lengths, options.window(gap), gap.pair_estimate), kind="stable")
 
 
 def likelihood_share(gap: Gap, endpoints: Endpoints, table: PathTable, end: int, options: PathOptions) -> float:
     """The share of the best path of one length in the likelihood of all paths in the window."""
-    penalties = length_penalty(gap, endpoints.lengths(table.steps), options.window(gap))
+    penalties = length_penalty(gap, endpoints.lengths(table.steps), options.window(gap), gap.pair_estimate)
     return float(np.exp(-table.costs[end] - penalties[end] - np.logaddexp.reduce(-table.pooled_costs - penalties)))
 
 

@@ -1,35 +1,53 @@
-"""The chance that a fill is right: within 1% of the true sequence of the gap and its margins."""
+"""The chance that a fill is right, from named features of its evidence.
+
+Each way to go wrong has a logistic model of its own, and a fill is right if it goes wrong in none. Every feature is 0
+for a flawless fill and grows with the cause for doubt. tests/bench/filling_fit.py fits the weights.
+"""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
+from gapwalk.gaps.accuracy import logistic
+from gapwalk.shortfill.confidence_table import WEIGHTS
 
-from gapwalk.align.edit import edit_distance
-from gapwalk.dna import common_prefix, common_suffix
-from gapwalk.model.gap import Gap
-from gapwalk.runtime.arrays import Array, decode
-from gapwalk.shortfill.evidence import Evidence
 
-MIN_LINK = 10  # a shorter overlap is no evidence at all
-SAFE_DOUBT = 1e-3  # less than one good read leaves
-TEMPERATURE = 2.0  # reads' scores overstate what they know
-# A rival with a further copy in an array of repeats scores too low, since that copy lacks its own variants.
-_COPY_TEMPERATURE = 8.0
-# Where no mate anchors the reads, a detour through another locus scores too high, by the reads of that locus.
-_DETOURS, _DETOUR_TEMPERATURE = range(200, 1000), 20.0
-_UNCOUNTED_ODDS = 0.5
-_LIVE_RIVAL, _DEAD_RIVAL = 0.01, 1e-6  # odds against the best candidate
+class Evidence(NamedTuple):
+    """What was measured of one fill. Links and repeats are in read lengths."""
+
+    read_length: float
+    link: float  # the shortest overlap on which the chain of reads hangs
+    anchored_link: float  # the same among the anchored reads
+    unique_link: float  # among the reads with one place
+    pair_link: float  # among the fragments with one place
+    holding: int  # reads that cover the shortest overlap and fit
+    breaking: float  # reads that cover it and then go another way
+    depth: float  # of the reads that fit
+    depth_ratio: float  # those over what the flanks' depth lets one expect
+    misfit: float  # the share of the anchored reads that fit no haplotype
+    fork: float  # the greatest share of anchored reads that leave at one place
+    any_fork: float  # of all reads
+    bypass: float  # of other reads that go round a stretch which no mate anchors
+    repeat: float  # the longest that reaches into the fill
+    repeats: int  # their number
+    estimate_sds: float  # how far the length is from the row's estimate
+    pair_sds: float  # and from that of the spanning pairs
+    contig: int  # the length of the shorter of the two
+    is_heterozygous: bool
+    is_unphased: bool
+    lead: float = math.inf  # in log likelihood, over the best alternative that differs beyond the tolerance
+    base_risk: float = 0.0  # the chance of too many wrong bases, by their error probabilities
+    holds_own_contig: bool = False  # so it may end at the wrong copy of that
+    holds_island: bool = False  # a short contig that the scaffold has elsewhere
+    is_alone: bool = False  # it closes beside a short contig, although their cluster as a whole does not
 
 
 class Risks(NamedTuple):
     """The chances of the ways in which a fill goes wrong. The names are those of the tag wy."""
 
-    false_join: float = 0.0  # a chance overlap or a repeat joins two places that do not meet
-    rival_paths: float = 0.0
-    thin_bases: float = 0.0
-    misplaced_contig: float = 0.0  # the scaffold has a short contig elsewhere that seems to belong here
+    false_join: float  # a chance overlap or a repeat joins two places that do not meet
+    rival_paths: float
+    thin_bases: float
+    misplaced_contig: float
 
     @property
     def confidence(self) -> float:
@@ -40,81 +58,82 @@ class Risks(NamedTuple):
         return self._fields[self.index(max(self))]
 
 
-class Rival(NamedTuple):
-    start: int  # the stretch of the best candidate in which it differs
-    stop: int
-    distance: int
-    odds: float
-    is_live: bool  # enough to make that stretch unsafe
-    same_length: bool = False
+def risks_of(evidence: Evidence) -> Risks:
+    chances = {}
+    for risk, values in features_of(evidence).items():
+        weights = WEIGHTS[risk]
+        chances[risk] = logistic(weights["bias"] + sum(weights.get(name, 1) * value for name, value in values.items()))
+    return Risks(**chances)
 
 
-def tolerance(length: int) -> int:
-    return max((length + 120) // 100, 1)
+def features_of(evidence: Evidence) -> dict[str, dict[str, float]]:
+    """By the risk that they bear on."""
+    return {
+        "false_join": _join_features(evidence),
+        "rival_paths": _alternative_features(evidence),
+        "thin_bases": {
+            "base_errors": math.log1p(evidence.base_risk / 1e-4),
+            "many_base_errors": -math.log(max(1 - evidence.base_risk, 1e-4)),
+        },
+        "misplaced_contig": {
+            "holds_own_contig": evidence.holds_own_contig,
+            "holds_island": evidence.holds_island,
+            "alone": evidence.is_alone,
+        },
+    }
 
 
-def false_join_risk(gap: Gap, evidence: Evidence, read_length: float) -> float:
-    """A logistic model. A strong chain of reads makes up for much, since foreign reads contradict true fills too."""
-    weakness = min(max((0.75 - evidence.link / read_length) / 0.4, 0.0), 1.0)
-    unanchored = evidence.anchored_link < read_length / 4
-    logit = max((10.5 - evidence.link) / 2, -7 + 2.5 * weakness + unanchored)
-    logit += (1 + 14 * weakness) * max(evidence.misfit - 0.05, 0)
-    logit += 2.2 * weakness * math.log1p(evidence.breaking / (evidence.holding + 1) * 4)
-    logit += weakness * max(math.log((evidence.depth + 1) / (4 * evidence.holding + 1)), 0)  # a dip has gentler sides
-    if (sd := gap.number("ps")) and (estimate := gap.number("pl")) is not None:
-        logit += (0.3 + weakness) * max(abs(evidence.length - estimate) / sd - 3, 0)
-    if (sd := gap.length_sd) and gap.length is not None:
-        deviations = abs(evidence.length - gap.length) / sd
-        logit += (weakness + unanchored) * max(deviations - 3, 0)
-        # Through a repeat that no mate anchors, the path may have left for another locus.
-        logit += unanchored * min(float(evidence.doubts.sum()), 1) * max(deviations**2 / 2 - 2, 0)
-    if gap.is_site:  # unlike a gap, it may hold nothing at all
-        logit += 3 * (evidence.link < read_length / 6)
-    # Far more reads than the genome's depth: copies of a repeat have been collapsed or mixed.
-    logit += 10 * unanchored * math.log(max(evidence.depth / (1.3 * (gap.number("dp") or math.inf)), 1))
-    return 1 / (1 + math.exp(-max(min(logit, 30), -30)))
+def _join_features(evidence: Evidence) -> dict[str, float]:
+    """A strong chain of reads makes up for much, since foreign reads contradict true fills too."""
+    weak = _ramp(evidence.link, 0.75, 0.35)
+    unanchored = _ramp(evidence.anchored_link, 0.4, 0.0)
+    misfit = _ramp(evidence.misfit, 0.02, 0.4)
+    short_contig = _ramp(evidence.contig, 500, 250)
+    far_from_estimate = math.log1p(max(evidence.estimate_sds - 2, 0))
+    return {
+        "chance_overlap": _ramp(evidence.link * evidence.read_length, 24, 8),
+        "weak_link": weak,
+        "unanchored": unanchored,
+        "misfit": misfit,
+        "weak_and_misfit": weak * misfit,
+        "weak_and_breaking": weak * math.log1p(4 * evidence.breaking / (evidence.holding + 1)),
+        "weak_and_steep": weak * max(math.log((evidence.depth + 1) / (3 * evidence.holding + 1)), 0),
+        "fork": _ramp(evidence.fork, 0.05, 0.5),
+        "unanchored_and_fork": unanchored * _ramp(evidence.any_fork, 0.05, 0.5),
+        "far_from_pairs": math.log1p(max(evidence.pair_sds - 2, 0)),
+        "far_from_estimate": far_from_estimate,
+        "doubtful_and_far": max(weak, unanchored) * far_from_estimate,
+        "short_contig": short_contig,
+        "short_contig_and_misfit": short_contig * misfit,
+        "short_contig_and_too_deep": short_contig * _ramp(evidence.depth_ratio, 1.05, 1.6),
+        "two_and_fork": evidence.is_heterozygous * _ramp(evidence.fork, 0.05, 0.5),
+        "too_deep": _ramp(evidence.depth_ratio, 1.15, 2.0),
+    }
 
 
-def rivals_of(best: Evidence, others: Sequence[Evidence], array: range) -> list[Rival]:
-    """The candidates that are still in the running, and where each differs from the best."""
-    text, found = decode(best.codes), []
-    if array and best.anchored_link <= 0:  # nothing counts the copies, whether or not a rival was thought of
-        found.append(Rival(array.start, array.stop, len(array), _UNCOUNTED_ODDS, True))
-    for other in others:
-        has_more_copies = bool(array) and other.length > best.length
-        lacks_detour = best.anchored_link <= 0 and best.length - other.length in _DETOURS
-        temperature = _DETOUR_TEMPERATURE if lacks_detour else _COPY_TEMPERATURE if has_more_copies else TEMPERATURE
-        odds, allele = math.exp((other.score - best.score) / temperature), _is_other_allele(best, other)
-        if (odds >= _DEAD_RIVAL or allele) and (distance := edit_distance(text, rival := decode(other.codes))):
-            first, last = sorted((common_prefix(text, rival), len(text) - common_suffix(text, rival)))
-            if has_more_copies:  # which may belong anywhere in the array
-                first, last = min(first, array.start), max(last, array.stop)
-            is_live = allele or odds > _LIVE_RIVAL
-            found.append(Rival(first, max(last, first + 1), distance, odds, is_live, other.length == best.length))
-    return found
+def _alternative_features(evidence: Evidence) -> dict[str, float]:
+    """In a repeat, the true sequence may be one that was never proposed."""
+    repeat = _ramp(evidence.repeat, 0.3, 1.0)
+    return {
+        "small_lead": _ramp(evidence.lead, 4, 0),
+        "modest_lead": _ramp(evidence.lead, 15, 0),
+        "some_lead": _ramp(evidence.lead, 40, 0),
+        "long_repeat": repeat,
+        "repeat_beyond_reads": _ramp(evidence.repeat, 0.8, 2.0),
+        "many_repeats": math.log1p(evidence.repeats),
+        "no_unique_reads": repeat * _ramp(evidence.unique_link, 0.6, 0.0),
+        "no_unique_pairs": repeat * _ramp(evidence.pair_link, 1.5, 0.0),
+        "repeat_and_unanchored": repeat * _ramp(evidence.anchored_link, 0.4, 0.0),
+        "repeat_and_misfit": repeat * _ramp(evidence.misfit, 0.02, 0.2),
+        "repeat_and_fork": repeat * _ramp(evidence.any_fork, 0.05, 0.4),
+        "repeat_and_too_deep": repeat * _ramp(evidence.depth_ratio, 1.05, 1.6),
+        "repeat_and_two": repeat * evidence.is_heterozygous,
+        "repeat_and_short_contig": repeat * _ramp(evidence.contig, 500, 250),
+        "bypass": _ramp(evidence.bypass, 0.0, 0.3),
+        "two_copies": evidence.is_unphased * _ramp(evidence.depth_ratio, 1.1, 1.7),
+    }
 
 
-def rival_risk(rivals: Sequence[Rival], part: slice, length: int) -> float:
-    """The posterior weight of the rivals that differ beyond the tolerance within `part`, a fill of this length."""
-    near = (rival for rival in rivals if rival.start < part.stop and part.start < rival.stop)
-    against = sum(rival.odds for rival in near if rival.distance > tolerance(length))
-    return against / (1 + sum(rival.odds for rival in rivals))
-
-
-def _is_other_allele(best: Evidence, other: Evidence) -> bool:
-    """Each has its own anchored reads and a strong chain, as the haplotypes of a diploid do. Either is a true fill."""
-    ours, theirs = (
-        np.count_nonzero(best.explained > other.explained),
-        np.count_nonzero(other.explained > best.explained),
-    )
-    return bool(theirs >= max(ours / 3, 4) and other.anchored_link >= 0.7 * best.anchored_link > 0)
-
-
-def base_risk(doubts: Array, length: int) -> float:
-    """The chance of more wrong bases than the tolerance, if each is wrong by its own doubt."""
-    expected, allowed = float(doubts.sum()), tolerance(length)
-    if expected < 1e-3:
-        return 0.0
-    counts = np.arange(allowed + 1)
-    log_factorials = np.cumsum(np.log(np.maximum(counts, 1)))
-    return max(1 - float(np.exp(counts * math.log(expected) - expected - log_factorials).sum()), 0.0)
+def _ramp(value: float, harmless: float, worst: float) -> float:
+    """From 0 to 1. The ends only say over which range a weight is fitted."""
+    return min(max((value - harmless) / (worst - harmless), 0.0), 1.0)

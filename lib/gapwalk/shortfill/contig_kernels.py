@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gapwalk.runtime.arrays import Array
-from gapwalk.runtime.jit import brief_kernel
+from gapwalk.runtime.arrays import KNOWN, Array
+from gapwalk.runtime.jit import brief_kernel, inline
 
 _CORE_MISMATCHES = 2
 _CORE_COST = 8  # against 1 for a mismatch in an end, which a fill may change
@@ -24,8 +24,8 @@ def island_costs(codes: Array, island: Array, trim: int) -> Array:
     return costs
 
 
-@brief_kernel
-def restore(codes: Array, start: int, kept: Array) -> bool:
+@inline
+def _restore(codes: Array, start: int, kept: Array) -> bool:
     """Write `kept` over `codes` from `start` on, if it fits there and few bases differ."""
     if start < 0 or start + len(kept) > len(codes):
         return False
@@ -37,3 +37,35 @@ def restore(codes: Array, start: int, kept: Array) -> bool:
     for at in range(len(kept)):
         codes[start + at] = kept[at]
     return True
+
+
+@brief_kernel
+def restore_contigs(codes: Array, left: Array, right: Array, trims: tuple[int, int]) -> bool:
+    """Undo a sequence's few differences from the contigs beyond their trims: a variant there is not ours to mend.
+
+    False if there are more, so that it contradicts a contig, or if it lays differing bases over each other.
+    """
+    left, right = left[: max(len(left) - trims[0], 0)], right[trims[1] :]
+    overlap = len(left) + len(right) - len(codes)
+    if overlap > min(len(left), len(right)):
+        return False
+    for at in range(overlap):
+        if left[len(left) - overlap + at] != right[at]:
+            return False
+    return _restore(codes, 0, left) and _restore(codes, len(codes) - len(right), right)
+
+
+@brief_kernel
+def contig_ends(codes: Array, left: Array, right: Array) -> tuple[int, int]:
+    """Where a sequence stops being the left contig, and from where on it is the right one."""
+    first = last = 0
+    while first < min(len(left), len(codes)) and _agree(codes[first], left[first]):
+        first += 1
+    while last < min(len(right), len(codes)) and _agree(codes[len(codes) - 1 - last], right[len(right) - 1 - last]):
+        last += 1
+    return first, len(codes) - last
+
+
+@inline
+def _agree(code: int, contig_code: int) -> bool:
+    return (code ^ contig_code) & 3 == 0 or contig_code < KNOWN

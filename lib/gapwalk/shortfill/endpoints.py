@@ -5,12 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align.edit import holds
+from gapwalk.gaps.parameters import CONTIG_CORE
 from gapwalk.model.gap import Gap, Status, Tag
 from gapwalk.runtime.arrays import Array, decode, encode
-from gapwalk.shortfill.contig_kernels import restore
+from gapwalk.shortfill.contig_kernels import restore_contigs
+from gapwalk.shortfill.options import has_default_window
+from gapwalk.shortfill.parameters import (
+    ESTIMATE_DEGREES,
+    ESTIMATE_SD,
+    ESTIMATE_SPREAD,
+    PAIR_DEGREES,
+    UNKNOWN_SCALE,
+    WINDOW_IN_SDS,
+    WRONG_PAIRS,
+)
 
 _SEED = 16  # bases that reveal an overlap of the flanks
-_CORE = 24  # bases in the middle of a short contig that no fill may change
 
 
 class Endpoints(NamedTuple):
@@ -43,7 +53,7 @@ def known_end(contig: str) -> int:
 
 def contig_trim(length: int, max_trim: int) -> int:
     """How deep fills may change a contig. A short one keeps its middle, on which both neighbours anchor."""
-    return min(max_trim, max(length - _CORE, 0) // 2)
+    return min(max_trim, max(length - CONTIG_CORE, 0) // 2)
 
 
 def trim_limits(gap: Gap, max_trim: int) -> tuple[int, int]:
@@ -78,30 +88,38 @@ def choose_endpoints(
     return Endpoints(sides[0][::-1], sides[1], node_length, *trims)
 
 
-def length_penalty(gap: Gap, lengths: Array | int, window: tuple[int, int]) -> Array:
+def estimate_sd(gap: Gap, window: tuple[int, int]) -> float:
+    """Of the row's estimate. It grows with the gap, unless the window was narrowed."""
+    length = abs(gap.length or 0)
+    if gap.length_sd or has_default_window(gap, window):
+        return gap.length_sd or max(ESTIMATE_SD, ESTIMATE_SPREAD * length)
+    return max(min((window[1] - window[0]) / WINDOW_IN_SDS, ESTIMATE_SD + ESTIMATE_SPREAD * length), 1)
+
+
+def length_penalty(
+    gap: Gap, lengths: Array | int, window: tuple[int, int], pairs: tuple[float, float] | None = None
+) -> Array:
     """Minus the log prior of each length, by the row's estimate and that of the spanning pairs.
 
     Both are Student's t, since estimates can be far off.
     """
     if gap.length is None:
-        penalty = np.log1p(np.abs(lengths) / 100)
+        penalty = np.log1p(np.abs(lengths) / UNKNOWN_SCALE)
     else:
-        sd = gap.length_sd or max(min((window[1] - window[0]) / 20, 50 + abs(gap.length) / 10), 1)
-        penalty = 2 * np.log1p(((lengths - gap.length) / sd) ** 2 / 3)
-    if (pair_sd := gap.number("ps")) and (pair_length := gap.number("pl")) is not None:
-        penalty += 4 * np.log1p(((lengths - pair_length) / pair_sd) ** 2 / 7)
+        penalty = _student((lengths - gap.length) / estimate_sd(gap, window), ESTIMATE_DEGREES)
+    if pairs:
+        penalty += np.minimum(_student((lengths - pairs[0]) / pairs[1], PAIR_DEGREES), WRONG_PAIRS)
     return penalty
 
 
-def keep_contigs(endpoints: Endpoints, codes: Array) -> bool:
-    """Undo a path's few differences from the contigs beyond their trims: a variant there is not ours to mend.
+def _student(deviations: Array | float, degrees: int) -> Array:
+    return (degrees + 1) / 2 * np.log1p(deviations**2 / degrees)
 
-    False if there are more, so that the path contradicts a contig, or if it lays differing bases over each other.
-    """
-    left, right = endpoints.kept_ends()
-    if (overlap := len(left) + len(right) - len(codes)) > 0 and left[-overlap:] != right[:overlap]:
-        return False
-    return restore(codes, 0, encode(left)) and restore(codes, len(codes) - len(right), encode(right))
+
+def keep_contigs(endpoints: Endpoints, codes: Array) -> bool:
+    """Whether a path holds the contigs beyond their trims, once its few differences from them are undone."""
+    trims = endpoints.left_trim, endpoints.right_trim
+    return restore_contigs(codes, encode(endpoints.left), encode(endpoints.right), trims)
 
 
 def fill_from_path(gap: Gap, endpoints: Endpoints, codes: Array, safe: Array, **tags: Tag) -> Gap | None:

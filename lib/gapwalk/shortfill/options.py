@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from gapwalk.gaps.parameters import DIST_ERROR
 from gapwalk.model.gap import MAX_GAP, Gap
 
 
@@ -24,6 +25,7 @@ class PathOptions:
     min_confidence: float = 0.8
     check: bool = True
     extend: bool = False
+    ploidy: int | None = None  # None: as the reads at each gap show
 
     @property
     def local_budget(self) -> int:
@@ -37,3 +39,15 @@ class PathOptions:
             low = (gap.length or 0) - self.dist_error
             high = high if gap.length is None else gap.length + self.dist_error
         return max(low, 1) if gap.is_site else low, min(high, MAX_GAP)
+
+    def limits(self, gap: Gap) -> tuple[int, int]:
+        """The same for a gap's own reads, which may overrule an estimate. They keep to a window that the user chose."""
+        low, high = self.window(gap)
+        is_mere_estimate = self.dist_error is None and (gap.length_sd or has_default_window(gap, (low, high)))
+        if gap.is_site or not is_mere_estimate:
+            return low, high
+        return min(low, -DIST_ERROR), min(max(2 * high, self.max_length), MAX_GAP)
+
+
+def has_default_window(gap: Gap, window: tuple[int, int]) -> bool:
+    return gap.length is not None and window == (gap.length - DIST_ERROR, gap.length + DIST_ERROR)

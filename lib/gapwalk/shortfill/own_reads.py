@@ -1,88 +1,157 @@
 """Filling a gap from its own reads."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 from gapwalk.align.edit import holds
 from gapwalk.errors import InputError
+from gapwalk.gaps.accuracy import chance_accurate, tolerance
 from gapwalk.gaps.clusters import Cluster, Island, cluster_of
 from gapwalk.gaps.parameters import WIDE_FLANK
 from gapwalk.limits import MIN_K
-from gapwalk.model.gap import Gap, Status
+from gapwalk.model.gap import Gap, Status, Tag
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.runtime.arrays import decode
 from gapwalk.runtime.threads import RecentResults
-from gapwalk.shortfill.candidates import Solution, solve
-from gapwalk.shortfill.confidence import Risks, base_risk, rival_risk
+from gapwalk.shortfill.confidence import Evidence, risks_of
 from gapwalk.shortfill.endpoints import fill_from_path
 from gapwalk.shortfill.extension import extended
+from gapwalk.shortfill.haplotypes import Haplotype, Solution, solve
 from gapwalk.shortfill.islands import own_part
 from gapwalk.shortfill.options import PathOptions
 
-_ALONE_RISK = 0.02  # of a gap that closes beside a short contig, although its cluster as a whole does not
-_COPY_RISK = 0.7
+_SAME_CONTIG, _SAME_ISLAND = 0.03, 0.15  # divergences
+_AGREEING_SDS = 3
 _clusters: RecentResults[Solution | Status] = RecentResults()
 
 
-def fill_from_reads(frame: GapReads, options: PathOptions | None = None) -> Gap:
-    """The frame's row, closed or with the reason why not."""
-    gap, options = frame.gap, options or PathOptions()
+class Proposal(NamedTuple):
+    """One haplotype's part in one row."""
+
+    filled: Gap | None  # None if it contradicts the row's contigs
+    evidence: Evidence | None
+    tags: dict[str, Tag]
+
+
+def fill_from_reads(reads: GapReads, options: PathOptions | None = None) -> Gap:
+    """The row of these reads, closed or with the reason why not."""
+    gap, options = reads.gap, options or PathOptions()
     if gap.closed:
         return gap
     if gap.too_long:
         return gap.left_too_long()
     if not (gap.left_contig and gap.right_contig):
         return gap.left_open(Status.NO_ANCHOR)
-    if not frame.reads.size():
+    if not len(reads.reads.codes):
         return gap.left_open(Status.NO_READS)
-    longest = max([int(frame.reads.lengths().max()), *(library.read_length for library in frame.libraries)])
-    if min(given := options.k_values or [graph.k for graph in frame.graphs] or [0]) > max(longest, MIN_K):
-        raise InputError(
-            f"gap {gap.id}", None, f"k = {min(given)} is above the read length ({longest}); choose a smaller k"
-        )
+    _check_k(reads, options)
     cluster = cluster_of(gap)
     if cluster.islands:
-        wide = frame.moved_to(cluster.gap)
+        wide = reads.moved_to(cluster.gap)
         # The rows of a cluster pose the same problem, so it is solved once.
-        solution = _clusters.get((wide.fingerprint(), options), lambda: _solve(wide, (), options))
+        solution = _clusters.get((wide.fingerprint(), options), lambda: solve_beside(wide, (), options))
         if (result := _row(gap, cluster, solution, options)).closed:
             return result
-    result = _row(gap, Cluster(gap, (), 0), _solve(frame, cluster.islands, options), options)
-    return extended(frame._replace(gap=result), options) if options.extend and not result.closed else result
+    result = _row(gap, Cluster(gap, (), 0), solve_beside(reads, cluster.islands, options), options)
+    return extended(reads._replace(gap=result), options) if options.extend and not result.closed else result
 
 
-def _solve(frame: GapReads, beyond: tuple[Island, ...], options: PathOptions) -> Solution | Status:
-    """The best sequence, doubted if it may end at the wrong copy of a short contig.
+def _check_k(reads: GapReads, options: PathOptions) -> None:
+    if given := options.k_values or [graph.k for graph in reads.graphs]:
+        longest = max([int(reads.reads.lengths().max()), *(library.read_length for library in reads.libraries)])
+        if min(given) > max(longest, MIN_K):
+            cause = f"k = {min(given)} is above the read length ({longest}); choose a smaller k"
+            raise InputError(f"gap {reads.gap.id}", None, cause)
 
-    That is so if it holds one of its own anchoring contigs, or one of the islands that lie `beyond` it.
+
+def solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOptions) -> Solution | Status:
+    """The solution, with a note on each haplotype that may end at the wrong copy of a short contig.
+
+    That is so if it holds one of the gap's own two contigs, or one of the islands that lie `beyond` them.
     """
-    solution, gap = solve(frame, options), frame.gap
-    if isinstance(solution, Status) or gap.is_site or not options.check:
+    solution, gap = solve(reads, options), reads.gap
+    short = [contig for contig in (gap.left_contig, gap.right_contig) if len(contig) < WIDE_FLANK]
+    if isinstance(solution, Status) or gap.is_site or not (short or beyond):
         return solution
-    endpoints = solution.endpoints
-    fill = decode(solution.codes[len(endpoints.left) : max(len(solution.codes) - len(endpoints.right), 0)])
-    short = (contig for contig in (gap.left_contig, gap.right_contig) if len(contig) < WIDE_FLANK)
-    return solution._replace(
-        risks=Risks(
-            false_join=max(solution.risks.false_join, _ALONE_RISK * bool(beyond)),
-            rival_paths=_COPY_RISK * any(holds(fill, contig, 0.03) for contig in short),
-            misplaced_contig=_COPY_RISK * any(holds(fill, island.seq, 0.15) for island in beyond),
+
+    def noted(haplotype: Haplotype) -> Haplotype:
+        stop = max(len(haplotype.codes) - len(solution.endpoints.right), 0)
+        fill = decode(haplotype.codes[len(solution.endpoints.left) : stop])
+        evidence = haplotype.evidence and haplotype.evidence._replace(
+            holds_own_contig=any(holds(fill, contig, _SAME_CONTIG) for contig in short),
+            holds_island=any(holds(fill, island.seq, _SAME_ISLAND) for island in beyond),
+            is_alone=bool(beyond),
         )
+        return haplotype._replace(evidence=evidence)
+
+    return solution._replace(haplotypes=[noted(haplotype) for haplotype in solution.haplotypes])
+
+
+def propose(gap: Gap, cluster: Cluster, solution: Solution, haplotype: Haplotype, options: PathOptions) -> Proposal:
+    """The row takes its own part of a cluster's haplotype, with the doubts that fall into that."""
+    own = own_part(gap, cluster, solution.endpoints, haplotype.codes, options.max_trim)
+    endpoints, part = own or (solution.endpoints, slice(0, len(haplotype.codes)))
+    length = endpoints.length_of(len(haplotype.codes[part]))
+    deficits = (
+        other.deficit
+        for other in haplotype.alternatives
+        if other.start < part.stop and part.start < other.stop and other.distance > tolerance(length)
     )
+    evidence = haplotype.evidence and haplotype.evidence._replace(
+        lead=min(deficits, default=haplotype.evidence.lead),
+        base_risk=1 - chance_accurate(float(haplotype.errors[part].sum()), length),
+    )
+    tags = haplotype.tags | ({"cf": round(risks_of(evidence).confidence, 4)} if evidence else {})
+    filled = own and fill_from_path(gap, endpoints, haplotype.codes[part], haplotype.safe[part], **tags)
+    return Proposal(filled, evidence, tags)
 
 
 def _row(gap: Gap, cluster: Cluster, solution: Solution | Status, options: PathOptions) -> Gap:
     if isinstance(solution, Status):
-        return gap.left_open(solution)
-    risks, tags = solution.risks, solution.tags
-    own = own_part(gap, cluster, solution.endpoints, solution.codes, options.max_trim)
-    endpoints, part = own or (solution.endpoints, slice(0, len(solution.codes)))
-    length = endpoints.length_of(len(solution.codes[part]))
-    risks = risks._replace(
-        rival_paths=max(risks.rival_paths, rival_risk(solution.rivals, part, length)),
-        thin_bases=base_risk(solution.doubts[part], length),
-    )
-    if options.check:
-        tags = tags | {"cf": round(risks.confidence, 4)}
-    if risks.confidence < options.min_confidence:
-        status = Status.AMBIGUOUS if risks.greatest == "rival_paths" else Status.UNSUPPORTED
-        return gap.left_open(status, **tags, wy=risks.greatest)
-    filled = own and fill_from_path(gap, endpoints, solution.codes[part], solution.safe[part], **tags)
-    return filled or gap.left_open(Status.UNSUPPORTED, wy="misplaced_contig")
+        return _left_open(gap, solution, None)
+    estimate = None if cluster.islands else solution.estimate
+    first, *others = (propose(gap, cluster, solution, haplotype, options) for haplotype in solution.haplotypes)
+    if solution.objection:
+        return _left_open(gap, Status.UNSUPPORTED, estimate, wy=solution.objection)
+    may_swap = bool(others) and not solution.is_phased and not gap.is_site
+    if may_swap and not _is_sure(first, options) and _is_sure(others[0], options):
+        first, others = others[0], [first]
+    if first.filled and _is_sure(first, options):
+        second = others[0].filled if others else None
+        return _within_window(_with_second(first.filled, second, solution.is_phased, options))
+    reason = risks_of(first.evidence).greatest if first.evidence and first.filled else "misplaced_contig"
+    status = Status.AMBIGUOUS if reason == "rival_paths" else Status.UNSUPPORTED
+    return _left_open(gap, status, estimate, **first.tags, wy=reason)
+
+
+def _is_sure(proposal: Proposal, options: PathOptions) -> bool:
+    return bool(proposal.filled) and float(proposal.tags.get("cf", 1)) >= options.min_confidence
+
+
+def _with_second(row: Gap, second: Gap | None, is_phased: bool, options: PathOptions) -> Gap:
+    if not second or second.filled_flanks().upper() == row.filled_flanks().upper():
+        return row
+    confidence = second.confidence or 0.0
+    if confidence < options.min_confidence and not options.all_upper:
+        second = replace(second, fill=second.fill.lower())
+    return row.with_second_haplotype(second, is_phased).with_tags(c2=confidence)
+
+
+def _within_window(row: Gap) -> Gap:
+    """Where the reads have overruled an estimate, the row's window follows them."""
+    if row.min_length <= row.filled_length <= (row.filled_length if row.max_length is None else row.max_length):
+        return row
+    longest = None if row.max_length is None else max(row.max_length, row.filled_length)
+    return replace(row, min_length=min(row.min_length, row.filled_length), max_length=longest)
+
+
+def _left_open(gap: Gap, status: Status, by_depth: tuple[float, float] | None, **tags: Tag) -> Gap:
+    """With the length that the spanning pairs and the read count give together."""
+    estimates = [estimate for estimate in (by_depth, gap.pair_estimate) if estimate]
+    if by_depth and gap.pair_estimate and abs(by_depth[0] - gap.pair_estimate[0]) > _AGREEING_SDS * by_depth[1]:
+        estimates = [by_depth]  # the pairs have mapped to copies in the flanks
+    if estimates:
+        precision = sum(sd**-2 for _, sd in estimates)
+        tags["el"] = round(sum(length / sd**2 for length, sd in estimates) / precision)
+        tags["es"] = round(precision**-0.5, 1)
+    return gap.left_open(status, **tags)

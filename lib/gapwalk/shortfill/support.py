@@ -1,0 +1,59 @@
+"""How well the reads bear out one haplotype of a genotype, and its bases as they would have them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from gapwalk.shortfill.candidates import Candidate, CandidatePool, Genotype
+from gapwalk.shortfill.support_kernels import (
+    Chain,
+    Member,
+    call_bases,
+    chain_reads,
+    count_breaking,
+    find_forks,
+    misfit_share,
+    pile_up,
+)
+
+_CLEARLY = 30  # times as likely on the other haplotype
+
+
+class Support:
+    """With `share` 0.5, a lone candidate is looked at as one of two equal haplotypes, which may then change alone."""
+
+    def __init__(self, pool: CandidatePool, genotype: Genotype, own: Candidate, share: float = 1.0) -> None:
+        self.pool, self.genotype, self.own = pool, genotype, own
+        other = genotype.other(own)
+        shares = (0.5 if genotype.is_heterozygous else share) / pool.likelihoods(genotype)
+        self.explained = np.maximum(own.fitting, other.fitting)
+        foreign = (other.weights > _CLEARLY * own.weights) & (other.fitting > 0.5)
+        self._member = Member(
+            own.template, *own.contig_ends, own.aligned, own.marginals, shares, own.fitting, self.explained, foreign
+        )
+        self.first = max(own.template.gap_start - pool.endpoints.left_trim, 0)
+        self.stop = max(min(own.template.gap_end + pool.endpoints.right_trim, len(own.codes)), self.first)
+        self.columns = pile_up(pool.fragments, self._member, self.first, self.stop)
+        self.polished, self.errors = own.codes.copy(), np.zeros(len(own.codes), np.float32)
+        self.changes, self.mixed = call_bases(
+            self._member, self.columns, self.first, self.stop, self.polished, self.errors
+        )
+        self.bypassed = np.zeros(len(own.codes), np.bool_)
+        self.forks = find_forks(self.columns, self.first, self.stop, self.bypassed)
+
+    @cached_property
+    def chain(self) -> Chain:
+        return chain_reads(self.pool.fragments, self._member)
+
+    @cached_property
+    def misfit(self) -> float:
+        return misfit_share(self.pool.fragments, self._member)
+
+    @property
+    def depth_ratio(self) -> float:
+        """The fragments that fit, over those that the flanks' depth lets one expect."""
+        return float(self.explained.sum() / max((self.genotype.first.expected + self.genotype.second.expected) / 2, 1))
+
+    def breaking(self) -> float:
+        """The reads that cover the weakest link, and then go another way."""
+        return count_breaking(self.pool.fragments, self._member, self.chain.place)

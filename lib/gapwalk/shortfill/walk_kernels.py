@@ -1,0 +1,209 @@
+"""Walking on from a contig, base by base, as the reads that overlap the walk vote.
+
+A graph forgets all but the last k bases. Here a read counts by its whole overlap and by its mate, so the walk keeps
+to one haplotype, and to one copy of a repeat, where no k is both large enough for that and small enough for the depth.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.align.ungapped_kernels import (
+    MISMATCH_COSTS,
+    SEED,
+    Template,
+    bucket_of,
+    index_seeds,
+    mismatch_cost,
+    seed_at,
+)
+from gapwalk.model.records import GAP_START, RECRUITED
+from gapwalk.runtime.arrays import GOOD, Array, Record
+from gapwalk.runtime.jit import helper, inline, kernel
+from gapwalk.shortfill.likelihood_kernels import insert_weight, position_weight
+from gapwalk.shortfill.parameters import CHANCE_OVERLAP, LONE_BASE, MAX_VOTER_COST, ORPHANED, STALE_WALK, USED
+
+_MAX_VOTERS, _MAX_MEETINGS, _MATE_PLACES = 1024, 64, 8
+_BUCKETS = 1 << 13
+_MISMATCH_ODDS = np.exp(-MISMATCH_COSTS)
+_ORPHANED, _USED, _LONE_BASE = math.exp(ORPHANED), math.exp(USED), math.exp(LONE_BASE)
+
+_SEED_ENTRY = np.dtype([("word", np.uint64), ("read", np.int32), ("offset", np.int32), ("next", np.int64)])
+# A read at one place of the walk. It votes until it ends or costs too much, and stays known to its mate after that.
+_VOTER = np.dtype(
+    [
+        ("weight", np.float64),
+        ("origin", np.int64),  # its base for position i of the walk is codes[origin + i]
+        ("start", np.int32),
+        ("end", np.int32),
+        ("cost", np.float32),
+        ("earlier", np.int32),  # the same read's last place before this one
+    ]
+)
+
+
+class WalkReads(NamedTuple):
+    codes: Array
+    offsets: Array
+    metadata: Array
+    inserts: Array
+    priors: Array  # each read's weight before it is compared with the walk
+    overlap_weights: Array  # by the length of a read's overlap with the walk; the last stands for all longer ones
+    loose_weight: float  # of a recruited read whose mate does not lie on the walk
+
+
+class _Voters(NamedTuple):
+    log: Array  # _VOTER
+    latest: Array  # each read's last entry there, or -1
+    active: Array  # entries that still vote
+
+
+@helper
+def _index_reads(reads: WalkReads) -> tuple[Array, Array]:
+    """Chains of each read's seeds, which lie end to end."""
+    heads, entries = np.full(_BUCKETS, -1, np.int32), np.empty(len(reads.codes) // SEED, _SEED_ENTRY)
+    count = 0
+    for read in range(len(reads.metadata)):
+        for offset in range(0, reads.offsets[read + 1] - reads.offsets[read] - SEED, SEED):
+            entry, word = entries[count], seed_at(reads.codes, reads.offsets[read] + offset)
+            entry["word"], entry["read"], entry["offset"], entry["next"] = word, read, offset, heads[bucket_of(word)]
+            heads[bucket_of(word)] = count
+            count += 1
+    return heads, entries
+
+
+@inline
+def _mate_weight(reads: WalkReads, voters: _Voters, read: int, start: int, end: int) -> float:
+    """How well the best of the mate's last places on the walk suits this one."""
+    own, weight = reads.metadata[read], 0.0
+    entry = voters.latest[own["mate"]]
+    for _ in range(_MATE_PLACES):
+        if entry < 0:
+            break
+        mate = voters.log[entry]
+        fit = insert_weight(reads.inserts[own["library"]], own["reverse"] != 0, start, end, mate["start"], mate["end"])
+        weight, entry = max(weight, fit * math.exp(-mate["cost"])), mate["earlier"]
+    return weight
+
+
+@inline
+def _prior(reads: WalkReads, walk: Template, voters: _Voters, read: int, start: int, end: int) -> float:
+    """How likely a read belongs at `start`, by its mate."""
+    own = reads.metadata[read]
+    inserts = reads.inserts[own["library"]]
+    rf = 1 if inserts[1]["is_main"] else 0
+    if own["mate"] >= 0 and (own["reverse"] != 0) != (rf == 1) and end > inserts[rf]["mean"]:  # the mate lies behind
+        if own["sd"] and not reads.metadata[own["mate"]]["in_flank"] and voters.latest[own["mate"]] < 0:
+            return max(position_weight(walk, own, start), _ORPHANED) if own["side"] == GAP_START else _ORPHANED
+        if inserts[rf]["mean"] > 2 * (end - start) or voters.latest[own["mate"]] >= 0:
+            return max(_mate_weight(reads, voters, read, start, end), _ORPHANED)
+    if own["origin"] == RECRUITED:
+        return reads.loose_weight
+    may_lie_later = own["side"] != GAP_START and start > walk.gap_end + own["position"]
+    return 1.0 if may_lie_later else position_weight(walk, own, start)
+
+
+@inline
+def _vote(reads: WalkReads, voters: _Voters, count: int, at: int, votes: Array, backers: Array) -> int:
+    for base in range(4):
+        votes[base], backers[base] = 0, 0
+    for entry in voters.active[:count]:
+        voter = voters.log[entry]
+        code, overlap = reads.codes[voter["origin"] + at], at - max(voter["start"], 0)
+        weight = voter["weight"] * reads.overlap_weights[min(overlap, len(reads.overlap_weights) - 1)]
+        votes[code & 3] += MISMATCH_COSTS[code >> 2] * weight
+        backers[code & 3] += code >> 2 > 1
+    best, best_votes = 0, -1.0
+    for base in range(4):
+        weight = votes[base] * (1.0 if backers[base] > 1 else _LONE_BASE)
+        if weight > best_votes:
+            best, best_votes = base, weight
+    return best
+
+
+@inline
+def _advance(reads: WalkReads, voters: _Voters, count: int, at: int, base: int) -> int:
+    """Charge the voters that disagree, and keep those that go on. Returns their number."""
+    remaining = 0
+    for entry in voters.active[:count]:
+        voter = voters.log[entry]
+        code = reads.codes[voter["origin"] + at]
+        if code & 3 != base:
+            voter["cost"] += MISMATCH_COSTS[code >> 2]
+            voter["weight"] *= _MISMATCH_ODDS[code >> 2]
+        if at + 1 < voter["end"] and voter["cost"] <= MAX_VOTER_COST:
+            voters.active[remaining] = entry
+            remaining += 1
+    return remaining
+
+
+@inline
+def _enlist(reads: WalkReads, walk: Template, voters: _Voters, seed: Record, at: int, voter: Record) -> bool:
+    """Fill `voter` for the read whose seed ends at `at`. False if it does not fit there, or has a better place."""
+    read, start = seed["read"], at - SEED - seed["offset"]
+    first, earlier = reads.offsets[read], voters.latest[read]
+    is_used = False
+    if earlier >= 0:
+        last = voters.log[earlier]
+        is_used = last["cost"] < MISMATCH_COSTS[3]
+        if last["start"] == start or (is_used and last["end"] > at):  # in a repeat, the longest overlap counts
+            return False
+    cost = mismatch_cost(reads.codes[first : first + seed["offset"] + SEED], walk.codes, start)[0]
+    if cost > MAX_VOTER_COST:
+        return False
+    end = start + reads.offsets[read + 1] - first
+    prior = reads.priors[read] * _prior(reads, walk, voters, read, start, end) * (_USED if is_used else 1.0)
+    voter["weight"], voter["cost"], voter["earlier"] = prior * math.exp(-cost), cost, earlier
+    voter["origin"], voter["start"], voter["end"] = first - start, start, end
+    return True
+
+
+@kernel
+def walk_on(reads: WalkReads, walk: Template, given: int) -> int:
+    """Continue walk.codes[:given] until the array is full or no new read goes on. Returns the length reached.
+
+    `walk.gap_end` is where the right contig starts at the earliest.
+    """
+    heads, seeds = _index_reads(reads)
+    log = np.empty(64 * len(reads.metadata) + _MAX_VOTERS, _VOTER)
+    voters = _Voters(log, np.full(len(reads.metadata), -1, np.int32), np.empty(_MAX_VOTERS, np.int32))
+    votes, backers, codes = np.empty(4), np.empty(4, np.int32), walk.codes
+    patience = STALE_WALK * len(reads.codes) // max(len(reads.metadata), 1)
+    logged, count, last_new = 0, 0, given
+    for at in range(SEED, len(codes)):
+        word = seed_at(codes, at - SEED)
+        entry = heads[bucket_of(word)]
+        while entry >= 0 and count < _MAX_VOTERS and logged < len(log):
+            seed = seeds[entry]
+            if seed["word"] == word and _enlist(reads, walk, voters, seed, at, log[logged]):
+                if log[logged]["earlier"] < 0:
+                    last_new = max(last_new, at)
+                voters.latest[seed["read"]] = voters.active[count] = logged
+                logged, count = logged + 1, count + 1
+            entry = seed["next"]
+        if at >= given:
+            if not count or at > last_new + patience:
+                return at
+            codes[at] = GOOD + _vote(reads, voters, count, at, votes, backers)
+        count = _advance(reads, voters, count, at, codes[at] & 3)
+    return len(codes)
+
+
+@kernel
+def shared_runs(first: Array, second: Array) -> Array:
+    """The stretches that two sequences share, as rows of: start in the first, start in the second, length."""
+    heads, chain, words = index_seeds(second)
+    runs, count = np.empty((4 * len(first) + _MAX_MEETINGS, 3), np.int64), 0
+    for start in range(len(first) - SEED + 1):
+        word, tries = seed_at(first, start), 0
+        other = heads[bucket_of(word)]
+        while other >= 0 and tries < _MAX_MEETINGS and count < len(runs):
+            if words[other] == word and not (start and other and (first[start - 1] ^ second[other - 1]) & 3 == 0):
+                size, most = SEED, min(len(first) - start, len(second) - other)
+                while size < most and (first[start + size] ^ second[other + size]) & 3 == 0:
+                    size += 1
+                runs[count, 0], runs[count, 1], runs[count, 2] = start, other, size
+                count += size >= CHANCE_OVERLAP
+            other, tries = chain[other], tries + 1
+    return runs[:count]

@@ -10,7 +10,10 @@ from gapwalk.runtime.arrays import Array
 
 FR, RF = 0, 1  # mates that face each other, and that face away
 _LONG_INSERT = 1200
-INSERTS = np.dtype([("mean", np.float64), ("sd", np.float64), ("share", np.float64), ("is_main", np.bool_), ("is_long", np.bool_)], align=True)
+INSERTS = np.dtype(
+    [("mean", np.float64), ("sd", np.float64), ("share", np.float64), ("is_main", np.bool_), ("is_long", np.bool_)],
+    align=True,
+)
 
 
 class Inserts(NamedTuple):

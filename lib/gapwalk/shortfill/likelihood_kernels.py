@@ -52,7 +52,9 @@ FRAGMENT = np.dtype(
     align=True,
 )
 
-CANDIDATE = np.dtype([("expected", float), ("at_least", float), ("log_prior", float), ("hole_cost", float), ("anchored_score", float)])
+CANDIDATE = np.dtype(
+    [("expected", float), ("at_least", float), ("log_prior", float), ("hole_cost", float), ("anchored_score", float)]
+)
 
 
 class Fragments(NamedTuple):

@@ -24,6 +24,17 @@ def add_unknown(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_gap_ploidy(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ploidy",
+        dest="gap_ploidy",
+        type=bounded(1, 8),
+        metavar="N",
+        help="1: a second sequence is another copy of a repeat; 2 or more: it may be a haplotype "
+        "(default: as each gap's reads and depth show)",
+    )
+
+
 def add_path_options(parser: argparse.ArgumentParser) -> None:
     _add_search_options(parser)
     _add_read_stream_options(parser)
@@ -100,4 +111,5 @@ def _add_read_stream_options(parser: argparse.ArgumentParser) -> None:
 
 
 def path_options(args: argparse.Namespace) -> PathOptions:
-    return PathOptions(**{field.name: getattr(args, field.name) for field in fields(PathOptions) if field.name in args})
+    given = {field.name: getattr(args, field.name) for field in fields(PathOptions) if field.name in args}
+    return PathOptions(**given | {"ploidy": getattr(args, "gap_ploidy", None)})

@@ -15,7 +15,7 @@ from gapwalk.shortfill.options import PathOptions
 
 from ._command import Command, Outcomes, Summary, progress
 from ._options import add_threads, fraction
-from ._paths import add_path_options, path_options
+from ._paths import add_gap_ploidy, add_path_options, path_options
 
 EXAMPLES = """
 # each gap's own reads
@@ -46,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with -g and --choose likely: the least share of all paths' likelihood for a fill (default: %(default)s)",
     )
     add("--gfa", metavar="FILE", help="write the searched graph of the one gap in the input, as GFA")
+    add_gap_ploidy(parser)
     add_path_options(parser)
     add_threads(parser)
 

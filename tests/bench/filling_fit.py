@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Fit the confidence of short-read fills: filling_fit.py DATA. Writes lib/gapwalk/shortfill/confidence_table.py.
 
-The sets of filling_sets.py are built in DATA where they are missing. Every haplotype that the search proposes is
+The sets of filling_sets.py are built in DATA where they are missing. Every haplotype that could be written is
 labelled by the judge's rule, and is right if it is either of a diploid's two.
 """
 
@@ -85,7 +85,8 @@ def examples_of(reads: GapReads, truth: Truth, solved: dict) -> Iterator[Example
             solved[key] = solve_beside(its_reads, beyond, options)
         if isinstance(solution := solved[key], Status) or solution.objection:
             continue
-        proposals = [propose(gap, own, solution, haplotype, options) for haplotype in solution.haplotypes]
+        writable = solution.haplotypes[:1] if solution.is_phased else solution.haplotypes
+        proposals = [propose(gap, own, solution, haplotype, options) for haplotype in writable]
         examples = [Example(each.evidence, truth.is_right(each.filled)) for each in proposals if each.filled]
         yield from examples
         if examples and examples[0].is_right:

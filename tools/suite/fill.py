@@ -21,7 +21,7 @@ from .._command import Command, Outcomes, Summary
 from .._contained import add_drop_contained, check_drop_contained, without_contained
 from .._jobs import add_job_options, job_of
 from .._options import read_files, require_distinct, require_one_stdin
-from .._paths import add_unknown
+from .._paths import add_gap_ploidy, add_unknown
 
 EXAMPLES = """
 # from raw pairs
@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-l", "--long", action="append", default=[], metavar="FILE", help="long reads or contigs; repeats")
     add("--agp", metavar="FILE", help="the scaffolds' AGP, for the lengths of the gaps")
     add_unknown(parser)
+    add_gap_ploidy(parser)
     add("--safe-only", action="store_true", help="write unsafe bases as N")
     add_drop_contained(parser)
     add_job_options(parser)

@@ -62,7 +62,7 @@ def risks_of(evidence: Evidence) -> Risks:
     chances = {}
     for risk, values in features_of(evidence).items():
         weights = WEIGHTS[risk]
-        chances[risk] = logistic(weights["bias"] + sum(weights.get(name, 1) * value for name, value in values.items()))
+        chances[risk] = logistic(weights["bias"] + sum(weights[name] * value for name, value in values.items()))
     return Risks(**chances)
 
 

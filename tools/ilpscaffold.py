@@ -141,7 +141,7 @@ def _report_misjoins(misjoins: list["Misjoin"], names: list[str], broken: bool) 
         if broken:
             log.info("%s; it is broken", place)
         else:
-            log.warning("%s; --break-misjoins breaks it", place)
+            log.warning("warning: %s; --break-misjoins breaks it", place)
 
 
 def _summary(agp: Agp, contigs: int, names: list[str], misjoins: int, effort: "Effort") -> Summary:

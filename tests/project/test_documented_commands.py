@@ -57,6 +57,7 @@ def test_cookbook(shell, example, program):
     for block in code_blocks("docs/cookbook.md"):
         printed += shell(block)
         assert_no_wrong_fill(example)
+    assert upper_records(example / "finished.fa") == {"scaffold1": upper_records(example / "truth.fa")["genome"]}
     for site in ("ins1 60", "ins2 300", "ins3 900"):
         assert f"{site} mother=0/1 father=0/1 donor=1/1\n" in printed
 

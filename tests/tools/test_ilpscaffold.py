@@ -1,10 +1,12 @@
 import random
+import re
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
 import pysam
 import pytest
+from circles import is_rotation
 from gapwalk.dna import revcomp
 from gapwalk.formats.agp import AgpGap, Component, agp_lines, object_sequence, read_agp
 from gapwalk.formats.gaptable import read_table
@@ -197,3 +199,50 @@ def test_from_contigs_through_gapwalk_fill_to_the_genome(tool, data, agp):
     reads = write_pairs("frag", sample_pairs(GENOME, depth=30, error=0.002, seed=4))
     filled = fasta_records(tool(f"gapwalk fill scaffolds.fa {agp} -p", reads).out)
     assert filled["scaffold1"].upper() == GENOME
+
+
+def test_a_negative_gap_is_unknown_in_the_agp_and_keeps_its_estimate(tool, data):
+    tool("ilpscaffold -o s.fa --agp out.agp", data.contigs, "-b", data.bam)
+    lines = [line.split("\t") for line in Path("out.agp").read_text().splitlines() if "paired-ends" in line]
+    assert [line[4] for line in lines] == ["N", "N", "U"]
+    assert lines[-1][5] == "100"
+    tool("gapcut s.fa --agp out.agp -o gaps.tsv")
+    assert [gap.length for gap in read_table("gaps.tsv")] == pytest.approx(GAPS, abs=40)
+
+
+@pytest.mark.parametrize(
+    ("declared", "warning"),
+    [
+        ("orientation=outward,insert=1520,sd=110,read-length=100", None),
+        ("orientation=inward", "declared inward (FR), but 100% of the pairs are outward (RF)"),
+        ("insert=3000", "insert declared 3000, measured 1"),
+        ("sd=20", "sd declared 20, measured"),
+        ("read-length=250,depth=100", "read length declared 250, measured 100; depth declared 100, measured 2"),
+    ],
+)
+def test_measurements_are_printed_and_held_against_what_was_declared(tool, data, declared, warning):
+    err = tool("ilpscaffold", data.contigs, "-b", data.bam, "--library", declared).err
+    assert re.search(r"library lib: reads of 100, depth 2\d\.\d, RF 1[45]\d\d \+- \d+ \(100%\)", err)
+    assert warning in err if warning else "warning" not in err
+
+
+def test_contigs_that_end_in_one_repeat_are_not_joined(tool):
+    """The repeat has six copies, but only its two tips were assembled, as the tips of contigs from different places."""
+    repeat, unique = random_dna(420, 9), [random_dna(3000, seed) for seed in range(10, 17)]
+    write_fasta("tips.fa", {"a": unique[0] + repeat[:150], "b": repeat[-150:] + unique[4]})
+    pairs = write_pairs("frag", sample_pairs(repeat.join(unique), insert=380, sd=30))
+    assert list(fasta_records(tool("ilpscaffold tips.fa -p", pairs).out)) == ["a", "b"]
+    assert list(fasta_records(tool("ilpscaffold tips.fa --weights none -p", pairs).out)) == ["scaffold1"]
+
+
+@pytest.mark.parametrize("end", [5900, 6040], ids=["gap", "overlap"])
+def test_pairs_close_a_plasmid(tool, end):
+    plasmid = random_dna(6000, 11)
+    write_fasta("p.fa", {"p": (plasmid * 2)[:end]})
+    pairs = [pair for pair in sample_pairs(plasmid * 2, insert=500, sd=30) if min(read.start for read in pair) < 6000]
+    reads = write_pairs("frag", pairs)
+    tool("ilpscaffold p.fa -o s.fa --agp s.agp -p", reads)
+    assert read_agp("s.agp")["p"][1].estimate == pytest.approx(6000 - end, abs=20)
+    filled = tool("gapwalk fill s.fa --agp s.agp -p", reads).out
+    assert filled.startswith(">p [topology=circular]\n")
+    assert is_rotation(fasta_records(filled)["p"], plasmid)

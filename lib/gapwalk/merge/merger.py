@@ -30,7 +30,7 @@ def merge_assemblies(
     merge = Merge(sources, master, whole, [], [])
     ours = [mapped.reads[MASTER] for mapped in mapped_libraries]
     if not any(mapped.library.inserts.share for mapped in mapped_libraries):
-        log.warning("no library has proper pairs, and without them nothing is taken from another assembly")
+        log.warning("warning: no library has proper pairs, and without them nothing is taken from another assembly")
     for number, other in enumerate(sources[1:], 1):
         comparison = Comparison(merge.result, other, options)
         both = [
@@ -40,7 +40,7 @@ def merge_assemblies(
         if len(merge.result.contig_starts) and len(other.contig_starts):
             blocks = align_blocks(find_blocks(merge.result, other, both, options, threads), comparison)
         if not blocks:
-            log.warning("%s shares no block of reads with the master", other.path)
+            log.warning("warning: %s shares no block of reads with the master", other.path)
             continue
         graph = AssembliesGraph(blocks, comparison).without_misplaced()
         plan = _plan(graph, both, threads)

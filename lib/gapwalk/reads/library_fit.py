@@ -53,7 +53,16 @@ def learn_library(name: str, records: Array, contig_lengths: Array) -> Library:
     rf = (lefts["flag"] & REVERSE > 0) & (sizes > 2 * lefts["length"])
     groups = [sizes[(sizes <= MAX_INSERT) & (rf == side)] for side in (False, True)]
     fr_pairs, rf_pairs = (_fit(group, len(sizes), contig_lengths) for group in groups)
-    return Library(name, int(np.quantile(records["length"], 0.75, method="higher")), fr_pairs, rf_pairs)
+    read_length = int(np.quantile(records["length"], 0.75, method="higher"))
+    if _lead_round(rf_pairs, fr_pairs, read_length, contig_lengths):
+        rf_pairs = Inserts()
+    return Library(name, read_length, fr_pairs, rf_pairs)
+
+
+def _lead_round(rf: Inserts, fr: Inserts, read_length: int, contig_lengths: Array) -> bool:
+    """Whether the RF pairs are FR pairs across the origin of a small circle, which would pass for mate pairs."""
+    circle = rf.mean + fr.mean - 2 * read_length
+    return 0 < rf.share < fr.share and rf.sd < 2 * fr.sd and bool((np.abs(contig_lengths - circle) < fr.mean).any())
 
 
 def _mate_lengths(reads: Array, records: Array) -> Array:

@@ -106,13 +106,12 @@ def _spans(library: LongLibrary, usable: Array, lengths: Array) -> Array:
 
 def _usable_sides(hits: Array, lengths: Array, tips: Array) -> Array:
     """[hit, side]: whether the read surely belongs to this contig, and follows it to its end on that side."""
-    clipped = is_clipped(hits, lengths)
     of_contig, _ = left_over(hits, lengths)
     span = (hits["end"] - hits["start"])[:, None]
     anchor = np.minimum(span + of_contig - tips.reshape(-1, 2)[hits["contig"]], span)
     # A short hit that is clipped on its other side may be that of a repeat's other copy.
-    may_be_repeat = clipped[:, ::-1] & (span < parameters.LONG_HIT)
-    return hits["unique"][:, None] & ~clipped & ~may_be_repeat & (anchor >= parameters.MIN_ANCHOR)
+    may_be_repeat = is_clipped(hits, lengths)[:, ::-1] & (span < parameters.LONG_HIT)
+    return hits["unique"][:, None] & reaches_end(hits, lengths) & ~may_be_repeat & (anchor >= parameters.MIN_ANCHOR)
 
 
 def _hit_pairs(hits: Array) -> tuple[Array, Array]:

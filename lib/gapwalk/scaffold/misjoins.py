@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.runtime.arrays import Array
+from gapwalk.runtime.arrays import Array, ranges
 from gapwalk.scaffold.long_hits import LEFT, RIGHT, contig_depths, is_clipped, reaches_end
-from gapwalk.scaffold.parameters import CLIP_SHARE, CLIP_SPREAD, MIN_ANCHOR, MIN_CLIPPED
+from gapwalk.scaffold.parameters import CLIP_SHARE, CLIP_SPREAD, MAX_TIP, MIN_ANCHOR, MIN_CLIPPED
 
 
 class Misjoin(NamedTuple):
@@ -53,16 +53,20 @@ class ContigPieces(NamedTuple):
         return (self.contig * stride + self.start).searchsorted(wanted, "right") - 1
 
     def lift_hits(self, hits: Array) -> Array:
-        """Each hit on the piece that has its middle, less what lies beyond that piece."""
+        """The part of each hit on each piece, in the same order. A sliver beyond a cut is left out."""
+        margin = np.minimum(CLIP_SPREAD, (hits["end"] - hits["start"]) // 2)
+        first, last = (self.holding(hits["contig"], at) for at in (hits["start"] + margin, hits["end"] - margin))
+        piece = ranges(first, last - first + 1)
+        hits = np.repeat(hits, last - first + 1)
         lifted = hits.copy()
-        lifted["contig"] = piece = self.holding(hits["contig"], (hits["start"] + hits["end"]) // 2)
+        lifted["contig"] = piece
         left_loss = np.maximum(self.start[piece] - hits["start"], 0)
         right_loss = np.maximum(hits["end"] - self.end[piece], 0)
         lifted["start"] += left_loss - self.start[piece]
         lifted["end"] -= right_loss + self.start[piece]
         lifted["read_start"] += np.where(hits["reverse"], right_loss, left_loss)
         lifted["read_end"] -= np.where(hits["reverse"], left_loss, right_loss)
-        return lifted
+        return lifted[np.lexsort((lifted["read_start"], lifted["read"]))]
 
 
 def find_misjoins(hits: Array, lengths: Array) -> list[Misjoin]:
@@ -70,7 +74,7 @@ def find_misjoins(hits: Array, lengths: Array) -> list[Misjoin]:
     hits = hits[np.argsort(hits["contig"], kind="stable")]
     bounds = hits["contig"].searchsorted(np.arange(len(lengths) + 1))
     misjoins = []
-    for contig, clusters in _clip_clusters(hits, is_clipped(hits, lengths), lengths).items():
+    for contig, clusters in _clip_clusters(hits, lengths).items():
         own = hits[bounds[contig] : bounds[contig + 1]]
         inner = range(2 * MIN_ANCHOR, lengths[contig] - 2 * MIN_ANCHOR)  # further out, no read could be seen to cross
         found = [c for c in clusters if c.position in inner and _is_misjoin(c, clusters, hits[c.hits], own)]
@@ -98,28 +102,36 @@ def _is_misjoin(cluster: _ClipCluster, clusters: list[_ClipCluster], leaving: Ar
 
 
 def repeated_tips(hits: Array, lengths: Array) -> Array:
-    """For each contig end, the bases that also lie elsewhere: reads enter the contig and follow it to that end."""
-    entering = is_clipped(hits, lengths) & reaches_end(hits, lengths)[:, ::-1]
+    """For each contig end, the bases that also lie elsewhere: reads enter the contig there, and do not leave again."""
     misjoined: dict[int, list[int]] = {}
     for misjoin in find_misjoins(hits, lengths):
         misjoined.setdefault(misjoin.contig, []).append(misjoin.position)
+    at_end = reaches_end(hits, lengths)
     tips = np.zeros((len(lengths), 2), np.int64)
-    for contig, clusters in _clip_clusters(hits, entering, lengths).items():
-        for side, position, _ in clusters:
-            if all(abs(position - misjoin) > CLIP_SPREAD for misjoin in misjoined.get(contig, ())):
-                end, tip = (RIGHT, lengths[contig] - position) if side == LEFT else (LEFT, position)
+    for contig, clusters in _clip_clusters(hits, lengths).items():
+        for side, position, members in clusters:
+            if any(abs(position - misjoin) <= CLIP_SPREAD for misjoin in misjoined.get(contig, ())):
+                continue
+            end, tip = (RIGHT, lengths[contig] - position) if side == LEFT else (LEFT, position)
+            outwards = 1 if end == RIGHT else -1
+            leave = any(
+                other.side == end and outwards * (other.position - position) > -CLIP_SPREAD for other in clusters
+            )
+            may_reach = not leave and tip <= MAX_TIP and hits["unique"][members].sum() >= MIN_CLIPPED
+            if may_reach or at_end[members, end].sum() >= MIN_CLIPPED:
                 tips[contig, end] = max(tips[contig, end], tip)
     return tips.ravel()
 
 
-def _clip_clusters(hits: Array, chosen: Array, lengths: Array) -> dict[int, list[_ClipCluster]]:
-    """By contig, the places where many hits end with a side that is `chosen` [hit, side]."""
+def _clip_clusters(hits: Array, lengths: Array) -> dict[int, list[_ClipCluster]]:
+    """By contig, the places where many hits are clipped on the same side."""
+    clipped = is_clipped(hits, lengths)
     needed = np.maximum(CLIP_SHARE * contig_depths(hits, lengths), MIN_CLIPPED)
     stride = lengths.max(initial=0) + 2 * CLIP_SPREAD
     clusters: dict[int, list[_ClipCluster]] = {}
     # Hits mostly end short of the true place, and seldom beyond it, so an outer quartile finds it.
     for side, field, quantile in ((LEFT, "start", 0.25), (RIGHT, "end", 0.75)):
-        numbers = np.flatnonzero(chosen[:, side])
+        numbers = np.flatnonzero(clipped[:, side])
         places = hits["contig"][numbers] * stride + hits[field][numbers]
         order = np.argsort(places)
         for run in _close_runs(places[order], MIN_CLIPPED):

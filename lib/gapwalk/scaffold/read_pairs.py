@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.errors import warn
 from gapwalk.model.library import Inserts, Library
 from gapwalk.model.records import REVERSE
 from gapwalk.reads.library_fit import Override
@@ -97,9 +98,11 @@ def _libraries(scan: PairScan, overrides: Sequence[Override], size: int) -> dict
         for override in overrides:
             library = override.apply(library)
         if claims := list(contradictions(library, measured)):
-            log.warning("library %s: the reads contradict --library: %s", library.name, "; ".join(claims))
+            warn(library.name, None, f"the reads contradict --library: {'; '.join(claims)}")
         if not library.inserts.share:
-            log.warning("library %s is not used: too few pairs lie within a contig; see --library", library.name)
+            log.warning(
+                "warning: library %s is not used: too few pairs lie within a contig; see --library", library.name
+            )
         libraries[group] = library
     return libraries
 

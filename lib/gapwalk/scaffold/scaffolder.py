@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.errors import InputError, shown
+from gapwalk.errors import InputError, shown, warn
 from gapwalk.formats.fasta import FastaRecord, read_fasta, rereadable_fasta
 from gapwalk.reads.sources import ReadInputs, open_sources
 from gapwalk.runtime.arrays import Array
@@ -85,9 +85,8 @@ def _long_libraries(paths: Sequence[str], contigs: dict[str, FastaRecord], threa
     for library in libraries:
         if len(library.hits):
             log.info(library.describe())
-        else:
-            cause = f"none of its {library.reads} reads maps to the contigs" if library.reads else "it has no reads"
-            log.warning("library %s is not used: %s", library.name, cause)
+        elif library.reads:  # the reader has warned of an empty file
+            warn(library.name, None, f"none of its {library.reads} reads maps to the contigs")
     return libraries
 
 

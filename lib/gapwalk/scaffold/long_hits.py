@@ -144,16 +144,16 @@ def measure_library(name: str, reads: int, hits: Array, contig_lengths: Array) -
         stretch = float(np.median(read_span[long] / span[long]))
         errors = (read_span[long] / stretch - span[long]) / np.sqrt(span[long])
         variance = float(1.4826 * np.median(np.abs(errors))) ** 2
-    return LongLibrary(name, reads, hits, _typical_depth(hits, contig_lengths), stretch, variance)
+    depth = typical_depth(contig_depths(hits, contig_lengths), contig_lengths)
+    return LongLibrary(name, reads, hits, depth, stretch, variance)
 
 
 def contig_depths(hits: Array, contig_lengths: Array) -> Array:
     return np.bincount(hits["contig"], hits["end"] - hits["start"], len(contig_lengths)) / contig_lengths
 
 
-def _typical_depth(hits: Array, contig_lengths: Array) -> float:
+def typical_depth(depths: Array, contig_lengths: Array) -> float:
     """That of the median base of the contigs with reads, which neither repeats nor foreign contigs move."""
-    depths = contig_depths(hits, contig_lengths)
     order = np.argsort(depths)[np.count_nonzero(depths == 0) :]
     bases = np.cumsum(contig_lengths[order])
     return float(depths[order[bases.searchsorted(bases[-1] / 2)]]) if len(order) else 0.0

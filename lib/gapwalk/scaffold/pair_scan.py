@@ -12,6 +12,7 @@ from gapwalk.reads.library_fit import learn_library
 from gapwalk.reads.sources import Source
 from gapwalk.runtime.arrays import Array, offsets_of, ranges
 from gapwalk.runtime.spill import Buckets
+from gapwalk.scaffold.long_hits import typical_depth
 from gapwalk.scaffold.misjoins import ContigPieces
 from gapwalk.scaffold.parameters import OUTLIER, REPEAT_CELL, REPEAT_DEPTH, SAMPLED_READS
 
@@ -23,7 +24,7 @@ _CELLS_AT_ONCE = 1 << 22
 
 
 class RepeatMap:
-    """A cell is a repeat if most reads on it have another place as good, or if it is far deeper than its contig.
+    """A cell is a repeat if most reads on it have another place as good, or if it is far deeper than usual.
 
     Depth finds the repeats that were assembled just once, often as a contig's tip: reads of all copies map there well.
     Add all reads before asking anything.
@@ -66,14 +67,19 @@ class RepeatMap:
 
     @functools.cached_property
     def inner_depths(self) -> Array:
-        """Of each contig's middle half. Its tips gain reads from repeats, and lose some to overlapping neighbours."""
-        start = self._first[:-1] + self._lengths // 4 // REPEAT_CELL
-        end = self._first[:-1] + 3 * self._lengths // 4 // REPEAT_CELL + 1
+        """Of each contig's middle half, as its tips lose reads to neighbours that overlap; of the whole, if higher."""
+        first = self._first[:-1]
+        start, last = (first + quarters * self._lengths // 4 // REPEAT_CELL for quarters in (1, 3))
+        middle = self._mean_depths(start, last + 1)
+        return np.maximum(middle, self._mean_depths(first, self._first[1:] - 1))
+
+    def _mean_depths(self, start: Array, end: Array) -> Array:
         return np.add.reduceat(self._depth, np.column_stack([start, end]).ravel(), dtype=float)[::2] / (end - start)
 
     @functools.cached_property
     def _repeated(self) -> Array:
-        depth, mean = self._depth, self.inner_depths
+        # A contig with a hole in its coverage is no measure of its other parts.
+        depth, mean = self._depth, np.maximum(self.inner_depths, typical_depth(self.inner_depths, self._lengths))
         ambiguous = np.cumsum(self._ambiguous_steps, out=self._ambiguous_steps)
         limit = np.maximum(REPEAT_DEPTH * mean, mean + OUTLIER * np.sqrt(mean))
         repeated = np.empty(len(depth), bool)

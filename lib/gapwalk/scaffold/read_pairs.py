@@ -48,7 +48,7 @@ class PairEvidence(NamedTuple):
     reads: Array  # mapped on each contig, in units of whole reads, repeats included
     pairs: Iterable[Array]  # PAIR, in at least one part; parts hold whole links, in the order of their lower contigs
     insert_models: Array  # INSERT_MODEL
-    inner_depths: Array  # of each contig, away from its tips; only their ratios count
+    inner_depths: Array  # of each contig, as RepeatMap has them; only their ratios count
 
     def depth(self, contigs: Array) -> Array:
         """Reads for each base."""

@@ -23,6 +23,7 @@ VERSION = 1
 _FRAME = struct.Struct("<4sII")  # kind, size, checksum
 _SIZE = struct.Struct("<I")
 _GAP, _END = b"GAP ", b"END "
+_INTO_TOP_BYTE = np.uint32(0x01041040)  # gathers the low two bits of four bytes
 _LETTERS = np.frombuffer(b"NNNN" + b"ACGT" * 3, np.uint8)
 _QUALITIES = np.frombuffer(b"!(0D", np.uint8)  # a typical score of each class
 
@@ -73,7 +74,7 @@ def _parts(frame: GapReads) -> Iterator[bytes]:
     yield frame.reads.lengths().astype("<u4").tobytes()
     codes = np.append(frame.reads.codes, np.zeros(-len(frame.reads.codes) % 4, np.uint8)).view("<u4")
     for plane in (codes & 0x03030303, codes >> 2 & 0x03030303):
-        yield (plane | plane >> 6 | plane >> 12 | plane >> 18).astype(np.uint8).tobytes()
+        yield (plane * _INTO_TOP_BYTE).astype("<u4", copy=False).view(np.uint8)[3::4].tobytes()
     for graph in frame.graphs:
         yield struct.pack("<II", graph.k, graph.solid)
         yield from (array.astype("<i4").tobytes() for array in graph[2:])

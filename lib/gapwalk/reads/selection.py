@@ -144,8 +144,9 @@ class SelectedReads:
 
 
 def _without_adapters(batch: Batch) -> Array:
-    records, suspects = batch.records.copy(), adapter_kernels.find_suspects(batch.records)
-    adapter_kernels.cut_adapters(*batch.reads(records[suspects]), suspects, records)
+    records = batch.records.view(np.uint8).copy().view(batch.records.dtype)  # numpy would copy field by field
+    suspects = adapter_kernels.find_suspects(records)
+    adapter_kernels.cut_adapters(*batch.reads(records.take(suspects)), suspects, records)
     return records
 
 

@@ -50,11 +50,13 @@ class Outcomes:
     def __init__(self) -> None:
         self.counts: Counter[Status] = Counter()
         self.over_budget = False
+        self.false_joins = 0
 
     def watch(self, gaps: Iterable[Gap]) -> Iterator[Gap]:
         for gap in gaps:
             self.counts[gap.status] += 1
             self.over_budget |= gap.status is Status.OVER_BUDGET and not gap.too_long
+            self.false_joins += gap.false_join is not None
             yield gap
 
     def summary(self, noun: str = "gaps") -> Summary:
@@ -62,6 +64,9 @@ class Outcomes:
         shown = [status for status in Status if self.counts[status] or status is Status.FILLED]
         line = f"{total} {noun}: " + ", ".join(f"{self.counts[status]} {status.replace('_', ' ')}" for status in shown)
         figures: dict[str, float] = {noun: total, **{status.value: self.counts[status] for status in Status}}
+        if self.false_joins:
+            line += f"; {self.false_joins} false join{'s' * (self.false_joins > 1)}, where long reads lead elsewhere"
+            figures["false_joins"] = self.false_joins
         return Summary(line if total else f"no {noun}", figures, self.over_budget)
 
 

@@ -97,12 +97,12 @@ def test_a_chimera_loses_among_true_reads(fill):
 @pytest.mark.parametrize("error", [0, 0.05])
 def test_a_chimera_alone_is_flagged(fill, error):
     (row,), filled = fill(DRAFT, copies(GENOME[:2850] + random_dna(3000, 5), 1, error))
-    assert (row.status, row.tag("wy"), filled) == (Status.NO_PATH, "no donor spans the gap", DRAFT)
+    assert (row.status, row.tag("wy"), filled) == (Status.NO_PATH, "no long read spans the gap", DRAFT)
 
 
 def test_one_noisy_read_fills_only_on_request_and_in_lower_case(fill):
     (row,), _ = fill(DRAFT, copies(GENOME, 1))
-    assert (row.status, row.tag("wy")) == (Status.UNSUPPORTED, "too few donors to correct their errors")
+    assert (row.status, row.tag("wy")) == (Status.UNSUPPORTED, "too few long reads to correct their errors")
     (row,), _ = fill(DRAFT, copies(GENOME, 1), "--min-confidence 0")
     assert row.closed and row.fill.islower() and row.number("cf") < 0.1
 
@@ -216,9 +216,9 @@ def test_extensions_close_where_they_meet(fill):
 def test_extensions_that_do_not_meet_narrow_the_gap_and_rounds_close_it(fill):
     draft = GENOME[:1500] + "N" * 3000 + GENOME[4500:]
     donors = {"left": GENOME[:2500], "middle": GENOME[1600:4400], "right": GENOME[3500:]}
-    (row,), filled = fill(draft, donors)
+    (row,), filled = fill(draft, donors, "--rounds 1")
     assert (row.status, filled) == (Status.NO_PATH, GENOME[:2500] + "N" * 1000 + GENOME[3500:])
-    (row,), filled = fill(draft, donors, "--rounds 3")
+    (row,), filled = fill(draft, donors)
     assert (row.number("su"), filled) == (3, GENOME)
 
 
@@ -282,7 +282,7 @@ def test_donor_formats(fill, tool):
         record = pysam.AlignedSegment()
         record.query_name, record.flag, record.query_sequence = "c", 4, GENOME
         out.write(record)
-    assert tool("spanfill draft.fa d.bam --table gaps.tsv").out == expected.replace("c|1", "d.bam#1")
+    assert tool("spanfill draft.fa d.bam --table gaps.tsv").out == expected.replace("c|1", "c")
 
 
 @pytest.mark.parametrize(
@@ -293,7 +293,7 @@ def test_donor_formats(fill, tool):
         ("draft.fa gaps.tsv --table gaps.tsv", 1, "not FASTA, FASTQ or BAM"),
         ("donors.fa donors.fa --table gaps.tsv", 1, "the table was made from another assembly"),
         ("draft.fa -", 2, "only one input"),
-        ("draft.fa /dev/null --table gaps.tsv --rounds 2", 2, "must be a regular file"),
+        ("draft.fa --table gaps.tsv", 2, "no long reads"),
     ],
 )
 def test_bad_input(fill, tool, line, status, message):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align import long_mapper_kernels as kernels
-from gapwalk.align import track_kernels
+from gapwalk.align import wavefront_kernels
 from gapwalk.limits import MAX_LONG_READ
 from gapwalk.runtime.arrays import Array, offsets_of
 
@@ -48,17 +48,21 @@ class HitAlignment(NamedTuple):
     end: int
     read_start: int
     read_end: int
-    track: Array  # from `start` to `end`; see track_kernels
+    edits: int  # an indel of any length is one
+    blocks: Array  # see wavefront_kernels
 
 
 class LongMapper:
     """An index of about two bytes for each base of the targets. Any number of threads may map with it."""
 
-    def __init__(self, targets: Sequence[Array]) -> None:
-        self.targets = targets
+    def __init__(self, targets: Sequence[Array], apart: bool = False) -> None:
+        """With `apart`, the chains on one target do not depend on which others there are."""
+        self.targets, self._apart = targets, apart
         self._offsets = offsets_of(np.array([len(codes) for codes in targets], np.int64))
         size = int(self._offsets[-1])
         self.k = max(((_RARITY * size).bit_length() + 1) // 2 | 1, _MIN_K)  # odd, so that no k-mer is its own reverse
+        if apart:
+            self.k = _MIN_K
         self._place_bits = max(size, MAX_LONG_READ).bit_length() + 1
         self._seeds = self._sorted_seeds()
         self._bucket_bits = min(max((len(self._seeds) // _BUCKET).bit_length() - 1, 1), 64 - self._place_bits)
@@ -67,7 +71,7 @@ class LongMapper:
         self._buckets = np.searchsorted(self._seeds, prefixes)
         self._buckets[-1] = len(self._seeds)
 
-    def map(self, read: Array, secondary: float = 1.0) -> list[LongHit]:
+    def map(self, read: Array, secondary: float = 1.0, min_score: int = 0) -> list[LongHit]:
         """The hits in the order of the read: the best for each part, and those with `secondary` times its score.
 
         A hit may cross an N run whose length is about right.
@@ -78,9 +82,8 @@ class LongMapper:
         table = table[np.argsort(-table["score"], kind="stable")]
         kernels.find_rivals(table, len(read))
         hits = []
-        for score, rival, head, tail, target, reverse, start, end, read_start, read_end in table[
-            table["score"] >= secondary * table["rival"]
-        ].tolist():
+        table = table[table["score"] >= np.maximum(secondary * table["rival"], min_score)]
+        for score, rival, head, tail, target, reverse, start, end, read_start, read_end in table.tolist():
             chain = kernels.chain_of(matches, links, head, tail, start)
             hits.append(LongHit(target, bool(reverse), start, end, read_start, read_end, score, rival, chain))
         return sorted(hits, key=lambda hit: (hit.read_start, hit.read_end))
@@ -91,15 +94,18 @@ class LongMapper:
         before, after = hit.chain.item(1, 0), len(read) - hit.chain.item(1, -1)
         low = max(hit.start - min(2 * before, _MAX_UNSEEDED), 0)
         under = self.targets[hit.target][low : hit.end + min(2 * after, _MAX_UNSEEDED)]
-        track = np.full((3, len(under)), -1, np.int32)
-        start, read_start, end, read_end = track_kernels.align_chain(hit.chain, low, under, codes, track)
-        return HitAlignment(low + start, low + end, read_start, read_end, track[:, start:end])
+        blocks, edits = wavefront_kernels.align_chain(hit.chain, low, under, codes)
+        if not len(blocks):  # the seeds shared their hashes only
+            return HitAlignment(hit.start, hit.start, 0, 0, 0, blocks)
+        (start, read_start, _), (last, read_last, size) = blocks[0].tolist(), blocks[-1].tolist()
+        return HitAlignment(start, last + size, read_start, read_last + size, edits, blocks)
 
     def seed_matches(self, read: Array) -> Array:
         """As long_mapper_kernels.list_matches gives them, in the order of the assembly."""
         seeds = kernels.sample_seeds(read, self.k, 0, self._place_bits)
         rows = kernels.find_copies(seeds, self._seeds, self._buckets, self._bucket_bits, self._place_bits)
-        found = kernels.list_matches(seeds, rows, self._seeds, self._place_bits, len(read) - self.k, _MAX_COPIES)
+        max_copies = len(self._seeds) if self._apart else _MAX_COPIES
+        found = kernels.list_matches(seeds, rows, self._seeds, self._place_bits, len(read) - self.k, max_copies)
         return found.take(found[0].argsort(kind="stable"), axis=1)
 
     def _sorted_seeds(self) -> Array:
@@ -114,4 +120,11 @@ class LongMapper:
     def _sampled(self) -> Iterator[Array]:
         for codes, offset in zip(self.targets, self._offsets.tolist()):
             for at in range(0, len(codes), _SLICE):
-                yield kernels.sample_seeds(codes[at : at + _SLICE + self.k - 1], self.k, offset + at, self._place_bits)
+                seeds = kernels.sample_seeds(
+                    codes[at : at + _SLICE + self.k - 1], self.k, offset + at, self._place_bits
+                )
+                yield self._rare(seeds) if self._apart else seeds
+
+    def _rare(self, seeds: Array) -> Array:
+        _, kinds, copies = np.unique(seeds >> np.uint64(self._place_bits), return_inverse=True, return_counts=True)
+        return seeds[copies[kinds] <= _MAX_COPIES]

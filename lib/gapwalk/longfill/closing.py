@@ -1,233 +1,274 @@
-"""Closing the gaps of one site: by donors that span them, or by extensions that meet."""
+"""Closing a gap by the reads that span it, or extending its contigs by those that enter it."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.gaps.parameters import AGP_PLACEHOLDER
-from gapwalk.longfill.calibration import Calibration
-from gapwalk.longfill.confidence import chance_accurate, log_odds_of
-from gapwalk.longfill.consensus import MAX_DOUBT, Consensus, consensus_of
-from gapwalk.longfill.excerpts import Excerpt
-from gapwalk.longfill.layout import MAX_TRIM, Cut, Place, cut_after, cut_before, place_pieces, tip_edits, trim_limit
-from gapwalk.longfill.likelihood import Scorer, chance_true
-from gapwalk.longfill.overlaps import FLANK_DIVERGENCE, find_overlaps
-from gapwalk.longfill.patch import Patch
-from gapwalk.longfill.pileup import Voter
-from gapwalk.longfill.sites import Scaffold, Site
-from gapwalk.longfill.witnesses import Witness, witnesses_of
+from gapwalk.align.edit import steps_of
+from gapwalk.longfill import fitted
+from gapwalk.longfill.consensus import Pileup
+from gapwalk.longfill.contig_placement import JUNCTION, PlacedConsensus
+from gapwalk.longfill.grouping import AlleleGroup, Grouper, Ranking, are_alike, reaching, typical
+from gapwalk.longfill.options import SpanOptions
+from gapwalk.longfill.parameters import (
+    EXTENSION_DEPTH,
+    LONG_OVERLAP,
+    MIN_OVERLAP,
+    SEVERAL,
+    SHORT_DIVERGENCE,
+    STRAY_READ,
+    SURE_EDIT,
+    SURE_READ,
+)
+from gapwalk.longfill.patch import FillEvidence, Patch, lowered_where_different
+from gapwalk.longfill.regions import Region
+from gapwalk.longfill.scoring import chance_true, evidence_of, log_odds_of, scores_of
+from gapwalk.longfill.subreads import LEFT, RIGHT, AlignedReads, Subread
 from gapwalk.model.gap import Status
 from gapwalk.runtime.arrays import Array
 
-MAX_EXTENDED = 1.5  # times the gap's length, for extensions that do not meet
-_JUNCTION = 5  # an error this close to a cut can shift it
-_MIN_N = 10
 _SURE_END = 20  # an extension ends with so many certain bases
+_FORK_COST = 4  # of an edit, against 1 for a match: two extensions part where the sum is greatest
 
 
-class SiteCloser:
-    def __init__(self, scaffold: Scaffold, site: Site, excerpts: Sequence[Excerpt], calibration: Calibration) -> None:
-        self._scaffold, self._site, self._calibration = scaffold, site, calibration
-        self._witnesses = witnesses_of(excerpts, calibration)
-        self._excerpts = excerpts
-        self._solved: dict[Voter, tuple[Consensus, list[Place | None]] | None] = {}
+class _Extension(NamedTuple):
+    trim: int = 0
+    seq: str = ""  # on the scaffold's strand
+    reads: tuple[str, ...] = ()
+    evidence: FillEvidence = FillEvidence(math.inf)
+    phased: bool = True
+
+
+class RegionCloser:
+    """Gaps are numbered by the piece before them. In a walk, no scaffolder vouches for the flanks."""
+
+    def __init__(self, aligned: AlignedReads, region: Region, options: SpanOptions, walking: bool = False) -> None:
+        self._aligned, self.region, self._options, self.walking = aligned, region, options, walking
+        self.subreads = aligned.subreads(region)
+        self._grouper = Grouper(aligned, region)
+        self._placed: dict[tuple[Pileup, tuple[Subread, ...]], PlacedConsensus] = {}
+        self._accepted: dict[Subread, list[list[bool]]] = {}  # [gap][side]
+        self._chances: dict[Subread, list[list[float]]] = {}
+        if self.subreads:
+            self._score()
 
     def close(self, gap: int) -> Patch:
-        """The patch for the gap after piece number `gap`."""
-        spanning = [witness for witness in self._witnesses if witness.accepted[gap].all()]
-        if spanning:
-            return self._span(gap, spanning)
-        left, right = (self._backbone_into(gap, side) for side in (0, 1))
-        patch = (left and self._reach(gap, 0, left)) or (right and self._reach(gap, 1, right))
-        patch = patch or (left and right and self._meet(gap, left, right))
-        patch = patch or self._extend(gap, left, right)
-        if patch or left or right:
-            return patch or Patch(Status.NO_PATH, "no donor spans the gap")
-        if any(excerpt.sides[gap].any() for excerpt in self._excerpts):
+        spanning = [read for read, accepted in self._accepted.items() if all(accepted[gap])]
+        unique = [read for read in self._accepted if read.read.unique]
+        voters = unique if sum(read.read.unique for read in spanning) >= SEVERAL else list(self._accepted)
+        spanning = [read for read in spanning if read in voters]
+        if spanning := self._beyond_repeats(gap, spanning):
+            if patch := self._span(gap, spanning, voters):
+                return patch
+            patch = self._extend(gap, unique)
+            return replace(patch, status=Status.NO_ANCHOR, why="a flanking contig has no place in the long reads")
+        if any(any(self._accepted[read][gap]) for read in unique):
+            return self._reach(gap, LEFT, unique) or self._reach(gap, RIGHT, unique) or self._extend(gap, unique)
+        if any(read.sides[gap]["overlap"].any() for read in self.subreads if read.read.unique):
             return Patch(Status.UNSUPPORTED, "all alignments score below the threshold")
-        return Patch(Status.NO_READS, "no donor aligns next to the gap")
+        return Patch(Status.NO_READS, "no long read aligns next to the gap")
 
-    def _solve(self, backbone: Voter) -> tuple[Consensus, list[Place | None]] | None:
-        if backbone not in self._solved:
-            left, right = (
-                max(end - start - MAX_TRIM - _JUNCTION, 0)
-                for start, end in (self._site.pieces[0], self._site.pieces[-1])
+    def _score(self) -> None:
+        """Reads from copies of a repeat that the draft lacks have no better place, and may outnumber the true ones."""
+        sides = np.array([read.sides for read in self.subreads])
+        noises = np.array([self._aligned.models.expected_noise(read.read) for read in self.subreads])
+        scores = scores_of(sides, noises[:, None, None]) if self._options.likelihood else np.full(sides.shape, math.inf)
+        aligned, chances = sides["overlap"] > 0, chance_true(scores)
+        accepted, entered = aligned & (scores >= fitted.THRESHOLD), aligned.any(axis=2)
+        standings = (np.where(aligned, chances, 1).prod(axis=2) * entered).sum(axis=1) / entered.sum(axis=1)
+        kept = accepted.any(axis=(1, 2))
+        if np.count_nonzero(kept & (standings >= SURE_READ)) >= SEVERAL:
+            kept &= standings >= STRAY_READ
+        for number in np.flatnonzero(kept).tolist():
+            self._accepted[self.subreads[number]] = accepted[number].tolist()
+            self._chances[self.subreads[number]] = chances[number].tolist()
+
+    def _beyond_repeats(self, gap: int, spanning: list[Subread]) -> list[Subread]:
+        """Where reads of another copy span the gap too, only those that are aligned beyond the repeat count."""
+        interval = self.region.gaps[gap]
+        rows = range(len(self._aligned.reads)) if self.walking else self._aligned.spanning(interval).tolist()
+        for side in (LEFT, RIGHT):
+            held = self._held_beyond(rows, spanning, side, interval[side])
+            if self.walking or len(held) > 1:
+                spanning = held
+        return spanning
+
+    def _held_beyond(self, rows: Sequence[int], reads: list[Subread], side: int, edge: int) -> list[Subread]:
+        depth = self._aligned.repeat_depth(rows, side, edge) if reads else 0
+        return [read for read in reads if self._aligned.hold(read.row, side, edge) > depth] if depth else reads
+
+    def _entering(self, gap: int, side: int, reads: Sequence[Subread]) -> list[Subread]:
+        entering = [read for read in reads if self._accepted[read][gap][side]]
+        entering = [read for read in entering if (read.to_end if side else read.from_start)] or entering
+        return self._held_beyond(range(len(self._aligned.reads)), entering, side, self.region.gaps[gap][side])
+
+    def _span(self, gap: int, spanning: list[Subread], voters: list[Subread]) -> Patch | None:
+        if not (groups := self._grouper.groups(spanning, voters, typical)):
+            return None
+        left_over = [read for read in voters if read.read.unique and all(read not in each.members for each in groups)]
+        groups += self._unspanned_allele(gap, left_over)
+        ranking = self._grouper.ranking(groups, sum(self.region.gaps[gap]) // 2)
+        others = [group for group in ranking.others if not self._is_other_copy(group)]
+        haplotypes = others[: (self._options.ploidy or 2) - 1]
+        surplus = [
+            group for group in ranking.unphased if group not in haplotypes and not are_alike(group, ranking.best)
+        ]
+        rivals = [read for group in surplus for read in group.backers]
+        rivals = [read for read in (*rivals, *ranking.dissenters) if read not in ranking.best.members]
+        if not (patch := self._patch_of(gap, ranking.best, rivals, haplotypes)):
+            return None
+        if patch.closed and len(rivals) >= len(ranking.best.backers):
+            patch = replace(patch, why="as many long reads disagree")
+        second = self._patch_of(gap, haplotypes[0], [], [ranking.best]) if haplotypes else None
+        return self._with_second(gap, patch, second, haplotypes[0] not in ranking.unphased) if second else patch
+
+    def _unspanned_allele(self, gap: int, reads: list[Subread]) -> list[AlleleGroup]:
+        """Reads that enter from both sides, and agree with no read that spans, show a longer allele."""
+        members: list[Subread] = []
+        for side in (LEFT, RIGHT):
+            edge = self.region.gaps[gap][side]
+            own = [read for read in reads if not all(self._accepted[read][gap])]
+            own = [read for read in own if self._aligned.hold(read.row, side, edge) >= LONG_OVERLAP]
+            if len(own) < 2 or len(own := self._entering(gap, side, own)) < 2:
+                return []
+            members += own
+        return [AlleleGroup(None, frozenset(members), members)]
+
+    def _is_other_copy(self, group: AlleleGroup) -> bool:
+        broken = [any(self._aligned.is_broken(read.row, side) for side in (LEFT, RIGHT)) for read in group.backers]
+        return 2 * sum(broken) > len(broken)
+
+    def _patch_of(self, gap: int, group: AlleleGroup, rivals: list[Subread], others: list[AlleleGroup]) -> Patch | None:
+        if not group.pileup:
+            return self._extend(gap, group.backers)
+        chances = ([math.prod(self._chances[read][gap]) for read in reads] for reads in (group.backers, rivals))
+        guests = [read for other in others if other.pileup for read in other.pileup.reads if read not in group.members]
+        return self._bridge(gap, self._place(group.pileup, guests), log_odds_of(*chances))
+
+    def _with_second(self, gap: int, patch: Patch, second: Patch, phased: bool) -> Patch:
+        if patch.closed and second.closed:
+            seq, interval = self._aligned.scaffold.seq, self.region.gaps[gap]
+            bounds = (
+                interval[0] - max(patch.left_trim, second.left_trim),
+                interval[1] + max(patch.right_trim, second.right_trim),
             )
-            voters = [witness.voter for witness in self._witnesses]
-            found = consensus_of(backbone, voters, self._calibration.models, (left, right))
-            self._solved[backbone] = found and (found, place_pieces(self._scaffold, self._site, found))
-        return self._solved[backbone]
+            own, other = (each.applied(seq, interval, *bounds) for each in (patch, second))
+            if own.upper() == other.upper():  # they differ at another gap of the cluster
+                return replace(patch, reads=tuple(dict.fromkeys(patch.reads + second.reads)))
+            if not phased:
+                start = interval[0] - patch.left_trim - bounds[0]
+                patch = replace(patch, fill=lowered_where_different(own, other)[start : start + len(patch.fill)])
+        return replace(patch, second=second, phased=phased)
 
-    def _span(self, gap: int, spanning: list[Witness]) -> Patch:
-        """Follow the most typical donor; if most others disagree with it, the most typical of those too."""
-        patches: list[Patch] = []
-        others = spanning
-        while others and len(patches) < 3 and not (patches and patches[-1].log_odds > 0):
-            backbone = _typical([witness.voter for witness in others])
-            solved = self._solve(backbone)
-            agreeing = {member.voter for member in solved[0].members} if solved else set()
-            backers = [witness for witness in spanning if witness.voter in agreeing]
-            rivals = [witness for witness in spanning if witness.voter not in agreeing]
-            others = [witness for witness in others if witness.voter not in agreeing | {backbone}]
-            patch = solved and self._bridge(gap, *solved)
-            if patch and backers:
-                chances = [[float(witness.chances[gap].prod()) for witness in group] for group in (backers, rivals)]
-                why = "as many donors disagree" if len(rivals) >= len(backers) else ""
-                patches.append(patch._replace(log_odds=log_odds_of(*chances), why=why))
-        if not patches:
-            return Patch(Status.NO_ANCHOR, "a flanking contig has no place in the donors")
-        return max(patches, key=lambda patch: patch.log_odds)
+    def _place(self, pileup: Pileup, guests: Sequence[Subread] = ()) -> PlacedConsensus:
+        """`guests` are the reads of the other haplotype."""
+        key, aligned = (pileup, tuple(guests)), self._aligned
+        if key not in self._placed:
+            self._placed[key] = PlacedConsensus(aligned.scaffold, self.region, pileup, aligned.models, guests)
+        return self._placed[key]
 
-    def _cut(self, piece: int, consensus: Consensus, place: Place, earliest: int | None = None) -> Cut:
-        """The cut at the end of a piece; with `earliest`, at its start."""
-        interval = self._site.pieces[piece]
-        seq, limit = self._scaffold.seq[slice(*interval)], trim_limit(self._scaffold.contig_length(interval))
-        if earliest is None:
-            return cut_after(seq, limit, consensus, place)
-        return cut_before(seq, limit, consensus, place, earliest)
-
-    def _flank_edits(self, gap: int, consensus: Consensus, places: list[Place | None]) -> int:
-        """How far the consensus is from the two contigs next to the gap."""
-        edits = 0
-        for piece, step in ((gap, -1), (gap + 1, 1)):
-            if (place := places[piece]) and place.edits:
-                contig = self._scaffold.seq[slice(*self._site.pieces[piece])]
-                edits += tip_edits(contig[::step], consensus.seq[place.start : place.end][::step])
-        return edits
-
-    def _cuts(self, gap: int, consensus: Consensus, places: list[Place | None]) -> tuple[Cut, Cut] | None:
-        before, after = places[gap : gap + 2]
-        if not (before and after):
+    def _bridge(self, gap: int, placed: PlacedConsensus, log_odds: float) -> Patch | None:
+        if not (junctions := placed.junctions(gap)):
             return None
-        left = self._cut(gap, consensus, before)
-        right = self._cut(gap + 1, consensus, after, left.at)
-        return None if self._loses_core(gap, left, right, consensus) else (left, right)
-
-    def _bridge(self, gap: int, consensus: Consensus, places: list[Place | None]) -> Patch | None:
-        if not (cuts := self._cuts(gap, consensus, places)):
-            return None
-        earlier, own = places[gap - 1] if gap else None, places[gap]
-        if earlier and own and own.start < earlier.end and not self._cuts(gap - 1, consensus, places):
-            return None  # the left contig contradicts its neighbour, so its place is in doubt
-        left, right = cuts
-        fill, donors = consensus.marked(left.at, right.at), _donors_over(consensus, left.at, right.at)
-        return Patch(Status.FILLED, "", left.trim, fill, right.trim, "span", donors)._replace(
-            accuracy=chance_accurate(consensus.errors[max(left.at - _JUNCTION, 0) : right.at + _JUNCTION]),
-            flank_edits=self._flank_edits(gap, consensus, places),
-            blame=self._calibration.blame(each.voter for each in consensus.members if each.voter.donor in donors),
+        left, right = junctions
+        reads, files = placed.pileup.reads_over(left.at, right.at), self._aligned.models.files
+        errors = float(placed.polished.errors[max(left.at - JUNCTION, 0) : right.at + JUNCTION].sum())
+        return Patch(
+            Status.FILLED,
+            left_trim=left.trim,
+            fill=placed.polished.marked(left.at, right.at),
+            right_trim=right.trim,
+            source="span",
+            reads=_names(reads),
+            evidence=evidence_of(placed.pileup, log_odds, errors),
+            flank_edits=placed.flank_edits(gap) if len(reads) < SEVERAL else 0,
+            failure=math.prod(files[read.read.file].failure_rate for read in reads),
         )
 
-    def _loses_core(self, gap: int, left: Cut, right: Cut, consensus: Consensus) -> bool:
-        """An overlap is removed from the right contig. Its deep bases must stand in the left one, unchanged."""
-        seq, (before, after) = self._scaffold.seq, self._site.pieces[gap : gap + 2]
-        deep = seq[after[0] + trim_limit(self._scaffold.contig_length(after)) : after[0] + right.trim]
-        return not (seq[before[0] : before[1] - left.trim] + consensus.seq[left.at : right.at]).endswith(deep)
+    def _ranked_side(self, gap: int, side: int, reads: Sequence[Subread], limit: int | None = None) -> Ranking | None:
+        entering = self._entering(gap, side, reads)
+        leading = [read for read in entering if len(read.tail(gap, side)) >= MIN_OVERLAP]
+        groups = self._grouper.groups(leading, entering, reaching(0 if limit else EXTENSION_DEPTH, limit))
+        return self._grouper.ranking(groups, sum(self.region.gaps[gap]) // 2) if groups else None
 
-    def _backbone_into(self, gap: int, side: int) -> Witness | None:
-        """The donor that reaches furthest into the gap from one side."""
-        entering = [witness for witness in self._witnesses if witness.accepted[gap, side]]
-        anchored = [each for each in entering if (each.voter.to_end if side else each.voter.from_start)]
-        return max(anchored or entering, key=lambda witness: len(witness.voter.seq), default=None)
+    def _side_odds(self, gap: int, side: int, backers: list[Subread], rivals: list[Subread]) -> float:
+        return log_odds_of(*([self._chances[read][gap][side] for read in reads] for reads in (backers, rivals)))
 
-    def _entering_odds(self, gap: int, side: int, consensus: Consensus) -> float:
-        agreeing = {member.voter for member in consensus.members}
-        entering = [witness for witness in self._witnesses if witness.accepted[gap, side]]
-        groups = ([each for each in entering if (each.voter in agreeing) == agrees] for agrees in (True, False))
-        return log_odds_of(*([float(witness.chances[gap, side]) for witness in group] for group in groups))
-
-    def _reach(self, gap: int, side: int, witness: Witness) -> Patch | None:
+    def _reach(self, gap: int, side: int, reads: list[Subread]) -> Patch | None:
         """The extension from one side holds the contig of the other, which was too short to align by itself."""
-        solved = self._solve(witness.voter)
-        if not solved or not (far := solved[1][gap + 1 - side]) or far.edits > FLANK_DIVERGENCE * (far.end - far.start):
+        scaffold, (start, end) = self._aligned.scaffold, self.region.pieces[gap + 1 - side]
+        if not 0 < scaffold.contig_end(start) - scaffold.contig_start(end) < LONG_OVERLAP or start == end:
             return None
-        other = [each for each in self._witnesses if each.accepted[gap, 1 - side]]
-        odds = self._entering_odds(gap, side, solved[0])
-        if other:
-            odds = min(odds, self._entering_odds(gap, 1 - side, solved[0]))
-        patch = self._bridge(gap, *solved)
-        return patch._replace(log_odds=odds) if patch and odds > 0 else None
+        ranking = self._ranked_side(gap, side, reads, self.region.end - self.region.start + LONG_OVERLAP)
+        if not ranking or not ranking.best.pileup:
+            return None
+        placed = self._place(ranking.best.pileup)
+        if not (far := placed.places[gap + 1 - side]) or far.edits > SHORT_DIVERGENCE * (far.end - far.start):
+            return None
+        rivals = ranking.dissenters + [read for group in ranking.unphased for read in group.backers]
+        log_odds = self._side_odds(
+            gap, side, ranking.best.backers, [r for r in rivals if r not in ranking.best.members]
+        )
+        return self._bridge(gap, placed, log_odds) if log_odds > 0 else None
 
-    def _meet(self, gap: int, left: Witness, right: Witness) -> Patch | None:
-        first, second = self._solve(left.voter), self._solve(right.voter)
-        if not (first and second and first[1][gap] and second[1][gap + 1]):
-            return None
-        ends = first[0], second[0]
-        noise = float(ends[0].errors[-200:].mean() + ends[1].errors[:200].mean())
-        overlaps = find_overlaps(ends[0].seq, ends[1].seq, FLANK_DIVERGENCE + 1.5 * noise)
-        if len(overlaps) != 1:
-            return None
-        scorer = Scorer(noise)
-        score = float(scorer.scores(overlaps[0].measures())) if self._calibration.likelihood else math.inf
-        if score < scorer.threshold:
-            return None
-        joined = ends[0].seq + ends[1].seq[overlaps[0].right_bases :]
-        solved = self._solve(left.voter._replace(seq=joined, to_end=right.voter.to_end))
-        patch = solved and self._bridge(gap, *solved)
-        odds = [self._entering_odds(gap, side, ends[side]) for side in (0, 1)]
-        return patch and patch._replace(
-            source="meet", log_odds=min(*odds, log_odds_of([float(chance_true(score))], []))
+    def _extend(self, gap: int, reads: Sequence[Subread]) -> Patch:
+        left, right = (self._extension(gap, side, reads) for side in (LEFT, RIGHT))
+        patch = Patch(Status.NO_PATH, "no long read spans the gap")
+        if not (left.seq or right.seq):
+            return patch
+        return replace(
+            patch,
+            left_trim=left.trim,
+            fill=f"{left.seq}N{right.seq}",
+            right_trim=right.trim,
+            source="extension",
+            reads=tuple(dict.fromkeys(left.reads + right.reads)),
+            evidence=left.evidence.joined(right.evidence),
+            phased=left.phased and right.phased,
         )
 
-    def _extend(self, gap: int, left: Witness | None, right: Witness | None) -> Patch | None:
-        """Each side's consensus as far as it is certain, with N for the rest of the estimate."""
-        parts = [witness and self._extension(gap, side, witness) for side, witness in enumerate((left, right))]
-        if not any(parts):
-            return None
-        first, second = (part or Patch(Status.NO_PATH, log_odds=math.inf) for part in parts)
-        start, end = self._site.gaps[gap]
-        added, open_ended = first.length + second.length, start == 0 or end == len(self._scaffold.seq)
-        if not open_ended and end - start != AGP_PLACEHOLDER and added > MAX_EXTENDED * (end - start):
-            return None
-        remaining = AGP_PLACEHOLDER if end - start == AGP_PLACEHOLDER else max(end - start - added, _MIN_N)
-        return Patch(
-            Status.NO_PATH if start < end else Status.FILLED,
-            "no donor spans the gap" if start < end else "",
-            first.left_trim,
-            first.fill + "N" * (remaining if start < end else 0) + second.fill,
-            second.right_trim,
-            "extension",
-            tuple(dict.fromkeys(first.donors + second.donors)),
-            min(first.log_odds, second.log_odds),
-            first.accuracy * second.accuracy,
-        )
-
-    def _extension(self, gap: int, side: int, witness: Witness) -> Patch | None:
-        solved = self._solve(witness.voter)
-        if not solved or not (place := solved[1][gap + side]):
-            return None
-        consensus = solved[0]
-        cut = self._cut(gap + side, consensus, place, 0 if side else None)
-        size = _reliable_length(consensus.doubt[: cut.at][::-1] if side else consensus.doubt[cut.at :])
-        start, end = (cut.at - size, cut.at) if side else (cut.at, cut.at + size)
-        if size <= cut.trim:
-            return None
-        return Patch(
-            Status.NO_PATH,
-            left_trim=0 if side else cut.trim,
-            fill=consensus.marked(start, end),
-            right_trim=cut.trim if side else 0,
-            donors=_donors_over(consensus, cut.at, cut.at),
-            log_odds=self._entering_odds(gap, side, consensus),
-            accuracy=chance_accurate(consensus.errors[start:end]),
-        )
+    def _extension(self, gap: int, side: int, reads: Sequence[Subread]) -> _Extension:
+        """One side's consensus, as far as it is certain and no other group of reads parts from it."""
+        if not (ranking := self._ranked_side(gap, side, reads)) or not (pileup := ranking.best.pileup):
+            return _Extension()
+        placed, outwards = self._place(pileup), -1 if side else 1
+        if not (junction := placed.entering(gap + 1) if side else placed.leaving(gap)):
+            return _Extension()
+        polished = placed.polished
+        seq = polished.marked(0, len(polished.seq))[::outwards]
+        for group in ranking.unphased:
+            seq = _before_fork(seq, self._place(group.pileup).polished.seq[::outwards]) if group.pileup else seq
+        start = len(polished.seq) - junction.at if side else junction.at
+        end = start + _reliable_length(polished.error_probs[::outwards][start : len(seq)])
+        log_odds = self._side_odds(gap, side, ranking.best.backers, ranking.dissenters)
+        if end - start <= junction.trim or log_odds <= 0:
+            return _Extension()
+        evidence = evidence_of(pileup, log_odds, float(polished.errors[::outwards][start:end].sum()))
+        names = _names(pileup.reads_over(junction.at, junction.at))
+        return _Extension(junction.trim, seq[start:end][::outwards], names, evidence, not ranking.unphased)
 
 
-def _typical(voters: list[Voter]) -> Voter:
-    """Of those that cover the most of the site, the one of median length."""
-    most = max(voter.from_start + voter.to_end for voter in voters)
-    fullest = sorted((each for each in voters if each.from_start + each.to_end == most), key=lambda each: len(each.seq))
-    return fullest[len(fullest) // 2]
+def _names(reads: Sequence[Subread]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(read.read.name for read in reads))
 
 
-def _donors_over(consensus: Consensus, start: int, end: int) -> tuple[str, ...]:
-    over = (member for member in consensus.members if member.start <= end and start <= member.end)
-    return tuple(dict.fromkeys(member.voter.donor for member in over))
+def _before_fork(seq: str, other: str) -> str:
+    """`seq` as far as it runs beside `other`, with their differences in lower case."""
+    size = min(len(seq), len(other))
+    score, best = 0, (0, 0, 0)
+    for step in steps_of(seq[:size].upper(), other[:size]):
+        score += step.length if step.operation == "=" else -_FORK_COST * step.length
+        if score > best[0]:
+            best = score, step.in_query + step.length, step.in_text + step.length
+    return lowered_where_different(seq[: best[1]], other[: best[2]])
 
 
-def _reliable_length(doubt: Array) -> int:
+def _reliable_length(error_probs: Array) -> int:
     """As far as the last stretch of certain bases."""
-    if len(doubt) < _SURE_END:
+    if len(error_probs) < _SURE_END:
         return 0
-    sure = np.flatnonzero(np.convolve(doubt > MAX_DOUBT, np.ones(_SURE_END), "valid") == 0)
+    sure = np.flatnonzero(np.convolve(error_probs > SURE_EDIT, np.ones(_SURE_END), "valid") == 0)
     return int(sure[-1]) + _SURE_END if len(sure) else 0

@@ -1,79 +1,117 @@
-"""Filling the rows of a gap table from contigs and long reads."""
+"""Filling the rows of a gap table from long reads or contigs."""
 
+import functools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import IO
 
 from gapwalk.errors import InputError, UsageError
 from gapwalk.formats.fasta import read_fasta
-from gapwalk.formats.inputs import is_regular_file
 from gapwalk.gaps.cut import CutOptions
 from gapwalk.gaps.splice import row_mismatch
-from gapwalk.longfill.judging import Judge
-from gapwalk.longfill.mates import GapReads
+from gapwalk.longfill.collecting import collect_reads
+from gapwalk.longfill.judging import RowJudge
+from gapwalk.longfill.mapping import DraftIndex
 from gapwalk.longfill.options import SpanOptions
-from gapwalk.longfill.rounds import patch_gaps
-from gapwalk.longfill.sites import Scaffold
+from gapwalk.longfill.regions import DraftScaffold
+from gapwalk.longfill.store import LongReadStore, SavedReads
+from gapwalk.longfill.walking import GapWalker
 from gapwalk.model.gap import Gap
-from gapwalk.reads.sources import Source
-from gapwalk.runtime.threads import ordered_map
+from gapwalk.model.gap_reads import GapReads
+from gapwalk.runtime.workers import forked_map
+
+ShortReads = Callable[[int], GapReads]  # those of a row, by its number
 
 
 def span_gaps(
     gaps: Iterable[Gap],
     draft_path: str,
-    donor_paths: Sequence[str],
+    read_paths: Sequence[str],
     options: SpanOptions | None = None,
     threads: int = 1,
-    pairs: Sequence[Source] = (),
+    short_reads: ShortReads | None = None,
 ) -> Iterator[Gap]:
-    """The rows in their order, the open ones filled where the donors allow; then any rows for scaffold ends.
+    """The rows in their order, the open ones filled where the long reads allow; then any rows for scaffold ends.
 
-    `pairs` are short reads placed on the draft. A row's result does not depend on the other rows.
+    A row may mask known bases, or none at all. Its result does not depend on the other rows.
     """
-    options = options or SpanOptions()
-    _check_donors(donor_paths, options)
-    scaffolds = {record.name: Scaffold(record.name, record.seq) for record in read_fasta(draft_path)}
-    rows = [_matching(gap, scaffolds, draft_path) for gap in gaps]
-    rows += _end_rows(scaffolds.values(), rows) if options.extend_ends else []
-    loci = [(gap.seq, gap.start, gap.end) for gap in rows if not gap.closed and not gap.too_long]
-    patches = patch_gaps(scaffolds, loci, donor_paths, options, threads) if loci else {}
-    evidence = [GapReads(source, loci, threads) for source in pairs if loci and options.likelihood]
-    judge = Judge(scaffolds, options, evidence)
-
-    def finished(gap: Gap) -> Gap:
-        if gap.closed:
-            return gap
-        if gap.too_long:
-            return gap.left_too_long()
-        return judge.row(gap, patches[gap.seq, gap.start, gap.end])
-
-    yield from ordered_map(finished, rows, threads if evidence else 1)
+    filler = LongFiller(gaps, draft_path, options or SpanOptions(), threads)
+    yield from filler.filled(filler.mapped(read_paths), short_reads)
 
 
-def _check_donors(paths: Sequence[str], options: SpanOptions) -> None:
+class LongFiller:
+    """The open rows of a table, on their draft."""
+
+    def __init__(self, gaps: Iterable[Gap], draft_path: str, options: SpanOptions, threads: int) -> None:
+        self._draft_path, self._options, self._threads = draft_path, options, threads
+        self._scaffolds = {record.name: DraftScaffold(record.name, record.seq) for record in read_fasta(draft_path)}
+        self._index = functools.cache(lambda: DraftIndex(list(self._scaffolds.values())))
+        self.rows = [self._matching(gap) for gap in gaps]
+        if options.extend_ends:
+            self.rows += self._end_rows()
+        self._regions = {
+            number: self._scaffolds[gap.seq].region((gap.start, gap.end))
+            for number, gap in enumerate(self.rows)
+            if not gap.closed and not gap.too_long
+        }
+
+    def mapped(self, read_paths: Sequence[str]) -> LongReadStore | None:
+        """The pass over the reads, unless no row needs it."""
+        _check_paths(read_paths)
+        if not self._regions:
+            return None
+        return collect_reads(self._index(), set(self._regions.values()), read_paths, self._draft_path, self._threads)
+
+    def save(self, read_paths: Sequence[str], out: IO[bytes]) -> int:
+        """Write a store that serves any of the rows. Returns its size."""
+        _check_paths(read_paths)
+        regions = set(self._regions.values())
+        return collect_reads(self._index(), regions, read_paths, self._draft_path, self._threads).save(out, regions)
+
+    def stored(self, path: str) -> LongReadStore:
+        store = SavedReads(path, list(self._scaffolds.values()), self._draft_path)
+        for number, region in self._regions.items():
+            store.require(region, self.rows[number].id)
+        return store
+
+    def filled(self, store: LongReadStore | None, short_reads: ShortReads | None = None) -> Iterator[Gap]:
+        patches = {}
+        if store:
+            walker = GapWalker(list(self._scaffolds.values()), store, self._index, self._options)
+            gaps = [self.rows[number] for number in self._regions]
+            patches = dict(zip(self._regions, walker.patches(gaps, list(self._regions.values()), self._threads)))
+
+        def finished(number: int) -> Gap:
+            gap = self.rows[number]
+            if number not in patches:
+                return gap if gap.closed else gap.left_too_long()
+            own_reads = functools.partial(short_reads, number) if short_reads and gap.left and gap.right else None
+            return RowJudge(gap, self._scaffolds[gap.seq], self._options, own_reads).row(patches[number])
+
+        return forked_map(finished, range(len(self.rows)), self._threads if short_reads else 1)
+
+    def _matching(self, gap: Gap) -> Gap:
+        scaffold = self._scaffolds.get(gap.seq)
+        if cause := row_mismatch(gap, scaffold.seq) if scaffold else f"it has no sequence {gap.seq}":
+            raise InputError(self._draft_path, f"row {gap.id}", f"the table was made from another assembly: {cause}")
+        return gap
+
+    def _end_rows(self) -> list[Gap]:
+        """A row of no width at each end that is no N run, and has no row yet."""
+        known, flank = {(gap.seq, gap.start, gap.end) for gap in self.rows}, CutOptions.flank
+        ends = []
+        for name, scaffold in self._scaffolds.items():
+            seq = scaffold.seq
+            for at, left, right in ((0, "", seq[:flank]), (len(seq), seq[-flank:], "")):
+                if (left[-1:] + right[:1]).strip("N") and (name, at, at) not in known:
+                    row = Gap(name, at, at, f"{name}:{at}-{at}", None, 0, None, left, right)
+                    ends.append(row.with_tags(sl=len(seq)))
+        return ends
+
+
+def _check_paths(paths: Sequence[str]) -> None:
     if not paths:
-        raise UsageError("name at least one file of contigs or long reads")
+        raise UsageError("name at least one file of long reads or contigs")
     for path in paths:
         if path != "-":
             os.stat(path)
-        if options.rounds > 1 and not is_regular_file(path):
-            raise UsageError(f"each round reads the donors again, so {path} must be a regular file")
-
-
-def _matching(gap: Gap, scaffolds: dict[str, Scaffold], draft_path: str) -> Gap:
-    cause = row_mismatch(gap, scaffolds[gap.seq].seq) if gap.seq in scaffolds else f"it has no sequence {gap.seq}"
-    if cause:
-        raise InputError(draft_path, f"row {gap.id}", f"the table was made from another assembly: {cause}")
-    return gap
-
-
-def _end_rows(scaffolds: Iterable[Scaffold], rows: list[Gap]) -> list[Gap]:
-    """A row of no width at each end that is no N run, and has no row yet."""
-    known, flank = {(gap.seq, gap.start, gap.end) for gap in rows}, CutOptions.flank
-    ends = []
-    for scaffold in scaffolds:
-        name, seq = scaffold.name, scaffold.seq
-        for at, left, right in ((0, "", seq[:flank]), (len(seq), seq[-flank:], "")):
-            if (left[-1:] + right[:1]).strip("N") and (name, at, at) not in known:
-                ends.append(Gap(name, at, at, f"{name}:{at}-{at}", None, 0, None, left, right).with_tags(sl=len(seq)))
-    return ends

@@ -1,105 +1,177 @@
 """Deciding whether a patch goes into its row, and with what confidence."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.longfill import likelihood_tables
-from gapwalk.longfill.confidence import chance_accurate, chance_of
-from gapwalk.longfill.consensus import marked
-from gapwalk.longfill.likelihood import log_ratio
-from gapwalk.longfill.mates import GapReads
+from gapwalk.align.edit import edit_distance
+from gapwalk.gaps.accuracy import tolerance
+from gapwalk.gaps.cut import CutOptions
 from gapwalk.longfill.options import SpanOptions
-from gapwalk.longfill.overlaps import join_flanks
-from gapwalk.longfill.pairs import FLANK, Verdict, check_fill, repeats_at
+from gapwalk.longfill.parameters import CHECKED_FLANK, MAX_EXTENDED, SEVERAL, UNSEEN_ERROR
 from gapwalk.longfill.patch import Patch
-from gapwalk.longfill.sites import Scaffold
+from gapwalk.longfill.polishing import unsafe_in
+from gapwalk.longfill.regions import DraftScaffold
+from gapwalk.longfill.scoring import chance_belongs, chance_polished, log_ratio
+from gapwalk.longfill.short_check import FillInFlanks, check_fill, recased
 from gapwalk.model.gap import Gap, Status, Tag
-from gapwalk.runtime.arrays import Sequences
+from gapwalk.model.gap_reads import GapReads
 
-_OVERRULING_DONORS = 3  # so many agreeing donors know a gap's length better than its N count does
-_LEAST = 1e-9
-_DIFFERING = "too few donors to overrule the flanks, from which they differ"
-_UNCOUNTED = "too few donors to count the copies of a tandem repeat"
+_MIN_N = 10
+_LOW_SCORE = "the alignments score too low"
+_NOISY = "too few long reads to correct their errors"
+_DIFFERING = "too few long reads to overrule the flanks, from which they differ"
+_UNCOUNTED = "too few long reads to count the copies of a tandem repeat"
+
+
+class _Judged(NamedTuple):
+    patch: Patch
+    confidence: float
+    weakness: str  # what the row says if that does not suffice
 
 
 @dataclass(frozen=True)
-class Judge:
-    """Holds a patch against its row's length window, the read pairs and the least confidence."""
+class RowJudge:
+    """Holds a patch against its row's length window, the short reads and the least confidence."""
 
-    scaffolds: dict[str, Scaffold]
+    gap: Gap
+    scaffold: DraftScaffold
     options: SpanOptions
-    pairs: list[GapReads]
+    short_reads: Callable[[], GapReads] | None = None
 
-    def row(self, gap: Gap, patch: Patch) -> Gap:
-        if patch.status is not Status.FILLED and gap.start < gap.end:
-            patch = self._joined_flanks(gap) or patch
-        if patch.status is not Status.FILLED and (not patch.fill or gap.fill):
-            return gap.left_open(patch.status, wy=patch.why)
-        if patch.left_trim > len(gap.left) or patch.right_trim > len(gap.right):
-            return gap.left_open(Status.NO_ANCHOR, wy="the row's flanks are too short; raise gapcut --flank")
-        if patch.status is Status.FILLED and not _fits(gap, patch) and len(patch.donors) < _OVERRULING_DONORS:
+    def row(self, patch: Patch) -> Gap:
+        gap = self.gap
+        if patch.leads:
+            tags: dict[str, Tag] = {"wy": patch.why, "fj": patch.leads, "su": len(patch.reads)}
+            return gap.without_fill().left_open(patch.status, **tags)
+        if not patch.closed:
+            return self._extended(patch)
+        if not gap.admits(patch.length) and len(patch.reads) < SEVERAL and patch.source != "overlap":
             return gap.left_open(Status.UNSUPPORTED, wy=f"a fill of {patch.length} bases is outside the length window")
-        patch = patch if patch.source == "overlap" else self._checked(gap, patch)
-        belongs = chance_of(patch.log_odds)
-        confidence = round(belongs * patch.accuracy, 4)
-        contested = patch.status is Status.FILLED and patch.why and belongs <= 0.5
-        if confidence < self.options.min_confidence or (contested and self.options.min_confidence):
-            return _refused(gap, patch, belongs)
-        tags: dict[str, Tag] = {"so": patch.source, "su": len(patch.donors), "cf": confidence}
-        tags |= {"dn": ",".join(patch.donors)} if patch.donors else {}
-        tags |= {} if patch.status is Status.FILLED else {"wy": patch.why}
-        return gap.with_fill(patch.left_trim, patch.fill, patch.right_trim, patch.status, **tags)
+        patch, confidence, weakness = self._judged(patch)
+        if self.options.min_confidence and patch.why and confidence < max(self.options.min_confidence, 0.5):
+            return gap.left_open(Status.AMBIGUOUS, wy=patch.why)
+        if confidence < self.options.min_confidence:
+            return gap.left_open(Status.UNSUPPORTED, wy=weakness)
+        return self._with_second(patch, confidence)
 
-    def _joined_flanks(self, gap: Gap) -> Patch | None:
-        patch = join_flanks(gap.left_contig, gap.right_contig, self.options.likelihood)
-        if not patch or not _fits(gap, patch):
-            return None
-        patch = self._checked(gap, patch)
-        score = patch.log_odds - likelihood_tables.LOG_PRIOR_ODDS
-        return patch if score >= likelihood_tables.STANDARD_THRESHOLD else None
+    def _with_second(self, patch: Patch, confidence: float) -> Gap:
+        second = patch.second and patch.second.closed and self._judged(patch.second)
+        if not second or second.confidence < min(self.options.min_confidence, 0.5):
+            row = _written(self._with_flanks_for(patch), patch, confidence)
+            return row.with_tags(s2=len(patch.second.reads)) if patch.second else row
+        gap = self._with_flanks_for(patch, second.patch)
+        row = _written(gap, patch, confidence)
+        other = _written(gap, second.patch, second.confidence)
+        return row.with_second_haplotype(other, patch.phased).with_tags(s2=other.support)
 
-    def _checked(self, gap: Gap, patch: Patch) -> Patch:
-        """Add the pairs' factor to the score. A lone donor is doubted, unless they cover its fill and vote on it."""
-        lone = len(patch.donors) < _OVERRULING_DONORS
-        if patch.status is not Status.FILLED or not self.options.likelihood or not (lone or self.pairs):
-            return patch
-        seq, start, end = self.scaffolds[gap.seq].seq, gap.start - patch.left_trim, gap.end + patch.right_trim
-        left, right = seq[max(start - FLANK, 0) : start].rpartition("N")[2], seq[end : end + FLANK].partition("N")[0]
-        if self.pairs:
-            reads = Sequences.joined([source.near((gap.seq, gap.start, gap.end)) for source in self.pairs])
-            verdict = check_fill(left, patch.fill, right, reads)
-            patch = patch._replace(log_odds=patch.log_odds + float(log_ratio("pairs", verdict.rate)))
-            patch = _corrected(patch, verdict) if lone else patch
-            if verdict.covered:
-                return patch
-        if lone and patch.flank_edits:
-            patch = _doubted(patch, patch.flank_edits, _DIFFERING)
-        return _doubted(patch, 1, _UNCOUNTED) if lone and len(repeats_at(left, patch.fill, right)) else patch
+    def _extended(self, patch: Patch) -> Gap:
+        """The row stays open, unless it is a scaffold's end."""
+        gap, size = self.gap, len(self.scaffold.seq)
+        is_end, is_terminal = gap.start == gap.end and gap.start in (0, size), gap.start == 0 or gap.end == size
+        patch = patch.shortened(*patch.novel) if patch.novel else patch
+        may_extend = is_end or (self.options.extend_gaps and self.scaffold.has_n(gap.start, gap.end) and not gap.fill)
+        added, estimate = patch.length - 1, gap.length
+        is_too_long = (
+            not is_terminal and estimate is not None and added > MAX_EXTENDED * max(estimate, gap.end - gap.start)
+        )
+        confidence = round(chance_belongs(patch.evidence) * chance_polished(patch.evidence, len(patch.fill)), 4)
+        if not (may_extend and patch.grows) or is_too_long or confidence < self.options.min_confidence:
+            return gap.left_open(patch.status, wy=patch.why)
+        left, right = patch.extensions
+        if is_end:
+            patch = replace(patch, status=Status.FILLED, fill=left + right)
+        else:
+            remaining = gap.end - gap.start if estimate is None else max(gap.end - gap.start - added, _MIN_N)
+            patch = replace(patch, fill=left + "N" * remaining + right)
+        return _written(self._with_flanks_for(patch), patch, confidence)
+
+    def _judged(self, patch: Patch) -> _Judged:
+        """A few reads are doubted where the draft is hard to assemble, unless short reads bear them out."""
+        is_lone = len(patch.reads) < SEVERAL and self.options.likelihood
+        is_covered = False
+        if self.short_reads and self.options.likelihood and (is_lone or not patch.fill.isupper()):
+            patch, is_covered = self._checked(patch, self.short_reads(), is_lone)
+        chances = {_LOW_SCORE: chance_belongs(patch.evidence), _NOISY: chance_polished(patch.evidence, len(patch.fill))}
+        if is_lone and not is_covered:
+            chances[_DIFFERING] = (1 - patch.failure) ** patch.flank_edits
+            chances[_UNCOUNTED] = 1 - patch.failure if len(self._in_flanks(patch).tandem_repeats()) else 1.0
+        return _Judged(patch, round(float(np.prod(list(chances.values()))), 4), min(chances, key=chances.__getitem__))
+
+    def _checked(self, patch: Patch, frame: GapReads, is_lone: bool) -> tuple[Patch, bool]:
+        """The patch as the short reads correct it, and whether they cover it."""
+        unsafe = unsafe_in(patch.fill)
+        check = check_fill(frame, self._in_flanks(patch), unsafe | is_lone)
+        fill = recased(check, trusted=not is_lone) if patch.phased else check.fill
+        log_odds, errors = patch.evidence.log_odds, patch.evidence.errors
+        errors *= (
+            min(np.count_nonzero(unsafe_in(check.fill) & ~check.confirmed) / unsafe.sum(), 1) if unsafe.any() else 1
+        )
+        if is_lone:
+            log_odds += float(log_ratio("pairs", check.rate))
+            errors += UNSEEN_ERROR * np.count_nonzero(~check.seen)
+        evidence = patch.evidence._replace(log_odds=log_odds, errors=float(errors))
+        source = "guided" if check.fill != patch.fill else patch.source
+        return replace(patch, fill=fill, evidence=evidence, source=source), check.covered
+
+    def _in_flanks(self, patch: Patch) -> FillInFlanks:
+        seq, start, end = self.scaffold.seq, self.gap.start - patch.left_trim, self.gap.end + patch.right_trim
+        left = seq[max(start - CHECKED_FLANK, 0) : start].rpartition("N")[2]
+        right = seq[end : end + CHECKED_FLANK].partition("N")[0]
+        return FillInFlanks(left, patch.fill, right, (patch.left_trim, patch.right_trim))
+
+    def _with_flanks_for(self, *patches: Patch) -> Gap:
+        """The row with flanks that hold what the patches trim, and some more."""
+        gap, seq = self.gap, self.scaffold.seq
+        left, right = max(patch.left_trim for patch in patches), max(patch.right_trim for patch in patches)
+        if left > len(gap.left):
+            gap = replace(gap, left=seq[max(gap.start - left - CutOptions.flank, 0) : gap.start])
+        if right > len(gap.right):
+            gap = replace(gap, right=seq[gap.end : gap.end + right + CutOptions.flank])
+        return gap
 
 
-def _corrected(patch: Patch, verdict: Verdict) -> Patch:
-    doubt = np.where(np.frombuffer(patch.fill.encode(), np.uint8) >= ord("a"), 1, verdict.doubt)
-    return patch._replace(fill=marked(verdict.fill, doubt), accuracy=patch.accuracy * chance_accurate(verdict.doubt))
+def _written(gap: Gap, patch: Patch, confidence: float) -> Gap:
+    tags: dict[str, Tag] = {"so": patch.source, "su": len(patch.reads), "cf": confidence}
+    if patch.reads:
+        tags["dn"] = ",".join(patch.reads)
+    if not patch.closed:
+        tags["wy"] = patch.why
+    return gap.with_fill(patch.left_trim, patch.fill, patch.right_trim, patch.status, **tags)
 
 
-def _doubted(patch: Patch, places: int, cause: str) -> Patch:
-    """The patch, if its donors may have erred at each of so many places."""
-    trust, before = (1 - patch.blame) ** places, chance_of(patch.log_odds)
-    belongs = min(max(trust * before, _LEAST), 1 - _LEAST)
-    weakness = cause if trust < before else patch.weakness
-    return patch._replace(log_odds=math.log(belongs / (1 - belongs)), weakness=weakness)
+def better_row(short: Gap, long: Gap, min_confidence: float) -> Gap:
+    """Of one gap's rows from short reads and from long ones. Several long reads decide the haplotype, and the join."""
+    is_firm = long.support >= SEVERAL
+    if long.false_join and (is_firm or not short.closed):
+        return long
+    if not long.closed:
+        return long if not (short.closed or short.fill) and (long.fill or short.status is Status.NO_READS) else short
+    confidence = long.confidence or 0.0
+    if not short.closed:
+        return long if confidence >= min_confidence else short
+    own = short.confidence or 1.0
+    if _agree(short, long):
+        is_surer = long.second_haplotype or np.count_nonzero(unsafe_in(long.fill)) <= np.count_nonzero(
+            unsafe_in(short.fill)
+        )
+        return (long if is_surer else short).with_tags(cf=round(1 - (1 - own) * (1 - confidence), 4))
+    if is_firm and confidence >= min_confidence:
+        other = long.second_haplotype
+        return short if other and not long.is_phased and short.is_phased and _agree(short, other) else long
+    total = max(1 - own * confidence, 1e-9)  # at most one of the two is right
+    chance, row = max(
+        (own * (1 - confidence) / total, short), (confidence * (1 - own) / total, long), key=lambda pair: pair[0]
+    )
+    if chance >= min_confidence:
+        return row.with_tags(cf=round(chance, 4))
+    return short.without_fill().left_open(Status.AMBIGUOUS, wy="donors_disagree")
 
 
-def _fits(gap: Gap, patch: Patch) -> bool:
-    return gap.min_length <= patch.length and (gap.max_length is None or patch.length <= gap.max_length)
-
-
-def _refused(gap: Gap, patch: Patch, belongs: float) -> Gap:
-    if patch.status is not Status.FILLED:
-        return gap.left_open(patch.status, wy=patch.why)
-    if patch.why:
-        return gap.left_open(Status.AMBIGUOUS, wy=patch.why)
-    why = "too few donors to correct their errors" if patch.accuracy < belongs else patch.weakness
-    return gap.left_open(Status.UNSUPPORTED, wy=why)
+def _agree(short: Gap, long: Gap) -> bool:
+    """The long reads' row may have longer flanks."""
+    texts = replace(short, left=long.left, right=long.right).filled_flanks(), long.filled_flanks()
+    allowed = tolerance(max(short.filled_length, 0))
+    return abs(len(texts[0]) - len(texts[1])) <= allowed and edit_distance(*map(str.upper, texts)) <= allowed

@@ -1,4 +1,4 @@
-"""The options of filling from donors. They stand apart so that a command's help loads no kernel."""
+"""The options of filling from long reads. They stand apart so that a command's help loads no kernel."""
 
 from dataclasses import dataclass
 
@@ -8,4 +8,6 @@ class SpanOptions:
     likelihood: bool = True  # choose alignments by GMcloser's score; else take all
     min_confidence: float = 0.9  # a fill that is less likely to be right is not made; 0 keeps every one
     extend_ends: bool = False
-    rounds: int = 1
+    rounds: int | None = None  # of extension; None walks through a gap, and extends a scaffold's end once
+    ploidy: int | None = None  # None: two where the reads show two
+    extend_gaps: bool = True  # a gap that stays open keeps its extensions

@@ -1,17 +1,18 @@
-"""Donors stacked on a template: what each says at each base, the majority, and the places in doubt.
+"""Reads stacked on a template: what each says at each base, the majority, and the places in doubt.
 
-`guide[donor, j]` is the donor's position before template base j and any insertion there, or -1 where it is absent.
-`calls[donor, j]` is the base that it writes for template base j, or SKIP.
+`guide[read, j]` is the read's position before template base j and any insertion there, or -1 where it is absent.
+`calls[read, j]` is the base that it writes for template base j, or SKIP.
 """
 
 import numpy as np
 
 from gapwalk.longfill.hmm_kernels import EVENTS, INSERT, SKIP
+from gapwalk.longfill.parameters import DISSENT
+from gapwalk.longfill.subread_kernels import DELETED, INSERTED, call_of
 from gapwalk.runtime.arrays import GOOD, Array
-from gapwalk.runtime.jit import helper, inline, kernel
+from gapwalk.runtime.jit import brief_kernel, helper, inline, kernel
 
 _ZERO, _NINE, _INSERTION, _DELETION = b"09ID"
-_DISSENT = 0.3  # of the donors' weight
 MAX_PERIOD = 6
 _PAD = 4
 MAX_WINDOW = 120
@@ -19,7 +20,7 @@ MAX_WINDOW = 120
 
 @kernel
 def trace(cigar: Array, codes: Array, at: int, done: int, guide: Array, calls: Array) -> None:
-    """Fill one donor's rows from an extended CIGAR as text, which starts at template base `at` and code `done`."""
+    """Fill one read's rows from an extended CIGAR as text, which starts at template base `at` and code `done`."""
     length = 0
     guide[at] = done
     for letter in cigar:
@@ -37,26 +38,47 @@ def trace(cigar: Array, codes: Array, at: int, done: int, guide: Array, calls: A
 
 
 @inline
-def _inserted(guide: Array, calls: Array, donor: int, at: int) -> int:
-    return guide[donor, at + 1] - guide[donor, at] - (calls[donor, at] != SKIP)
+def _inserted(guide: Array, calls: Array, read: int, at: int) -> int:
+    return guide[read, at + 1] - guide[read, at] - (calls[read, at] != SKIP)
 
 
 @kernel
 def tally(codes: Array, guide: Array, calls: Array, weights: Array) -> Array:
-    """[base, event]: the weight of the donors that show each event of hmm_kernels. An insertion counts once."""
+    """[base, event]: the weight of the reads that show each event of hmm_kernels. An insertion counts once.
+
+    `weights` is [read, quality class]; a skipped base has class 0.
+    """
     votes = np.zeros((calls.shape[1], EVENTS))
-    for donor in range(len(calls)):
+    for read in range(len(calls)):
         for at in range(calls.shape[1]):
-            if guide[donor, at] >= 0 and guide[donor, at + 1] >= 0:
-                votes[at, calls[donor, at]] += weights[donor]
-                if _inserted(guide, calls, donor, at):
-                    votes[at, INSERT + (codes[guide[donor, at]] & 3)] += weights[donor]
+            if guide[read, at] >= 0 and guide[read, at + 1] >= 0:
+                quality = 0 if calls[read, at] == SKIP else np.int64(codes[guide[read, at + 1] - 1] >> 2)
+                votes[at, calls[read, at]] += weights[read, quality]
+                if _inserted(guide, calls, read, at):
+                    code = codes[guide[read, at]]
+                    votes[at, INSERT + (code & 3)] += weights[read, code >> 2]
     return votes
 
 
 @kernel
+def differences(template: Array, codes: Array, guide: Array, calls: Array) -> Array:
+    """[read, base]: the pileup in the terms of subread_kernels."""
+    found = np.zeros(calls.shape, np.uint8)
+    for read in range(len(calls)):
+        for at in range(calls.shape[1]):
+            if guide[read, at] < 0 or guide[read, at + 1] < 0:
+                continue
+            if calls[read, at] != SKIP:
+                found[read, at] = call_of(codes[guide[read, at + 1] - 1], template[at])
+                found[read, at] += INSERTED * (_inserted(guide, calls, read, at) > 0)
+            elif at and calls[read, at - 1] != SKIP:
+                found[read, at] = DELETED
+    return found
+
+
+@kernel
 def majority(template: Array, codes: Array, guide: Array, calls: Array, votes: Array) -> Array:
-    """The template as most donors have it. A tie leaves it as it is."""
+    """The template as most reads have it. A tie leaves it as it is."""
     voted, size = np.empty(len(template) + len(codes), np.uint8), 0
     for at in range(len(template)):
         if 2 * votes[at, INSERT:].sum() > votes[at, :INSERT].sum():
@@ -77,14 +99,14 @@ def majority(template: Array, codes: Array, guide: Array, calls: Array, votes: A
 @helper
 def _median_insertion(guide: Array, calls: Array, at: int) -> tuple[int, int]:
     lengths, inserting = np.zeros(len(calls), np.int64), 0
-    for donor in range(len(calls)):
-        if guide[donor, at] >= 0 and guide[donor, at + 1] >= 0:
-            lengths[donor] = _inserted(guide, calls, donor, at)
-            inserting += lengths[donor] > 0
+    for read in range(len(calls)):
+        if guide[read, at] >= 0 and guide[read, at + 1] >= 0:
+            lengths[read] = _inserted(guide, calls, read, at)
+            inserting += lengths[read] > 0
     chosen = int(lengths.argmax())
-    for donor in range(len(calls)):
-        if 0 < lengths[donor] < lengths[chosen] and 2 * (lengths > lengths[donor]).sum() <= inserting:
-            chosen = donor
+    for read in range(len(calls)):
+        if 0 < lengths[read] < lengths[chosen] and 2 * (lengths > lengths[read]).sum() <= inserting:
+            chosen = read
     return guide[chosen, at], lengths[chosen]
 
 
@@ -108,15 +130,15 @@ def _repeat_around(template: Array, at: int) -> tuple[int, int]:
 
 @inline
 def _is_disputed(guide: Array, weights: Array, start: int, end: int) -> bool:
-    """Whether many donors make template[start:end] longer, or many shorter. Aligners scatter such indels."""
+    """Whether many reads make template[start:end] longer, or many shorter. Aligners scatter such indels."""
     longer, shorter, total = 0.0, 0.0, 0.0
-    for donor in range(len(guide)):
-        if guide[donor, start] >= 0 and guide[donor, end] >= 0:
-            change = guide[donor, end] - guide[donor, start] - (end - start)
-            longer += weights[donor] * (change > 0)
-            shorter += weights[donor] * (change < 0)
-            total += weights[donor]
-    return max(longer, shorter) > _DISSENT * total
+    for read in range(len(guide)):
+        if guide[read, start] >= 0 and guide[read, end] >= 0:
+            change = guide[read, end] - guide[read, start] - (end - start)
+            longer += weights[read] * (change > 0)
+            shorter += weights[read] * (change < 0)
+            total += weights[read]
+    return max(longer, shorter) > DISSENT * total
 
 
 @kernel
@@ -125,7 +147,7 @@ def doubtful_windows(
 ) -> Array:
     """Disjoint [start, end] rows around the bases from `first` to `last` that a vote does not settle.
 
-    A homopolymer of `long_run` bases is never settled, as most donors may have it wrong.
+    A homopolymer of `long_run` bases is never settled, as most reads may have it wrong.
     """
     windows, count, size = np.empty((len(template) + 1, 2), np.int64), 0, len(template)
     for at in range(first, last):
@@ -136,7 +158,7 @@ def doubtful_windows(
             other = max(other, votes[at, event] * (event != template[at] & 3))
         for offset in range(1, long_run):
             run = run and template[at + offset] == template[at]
-        if run or other > _DISSENT * depth or _is_disputed(guide, weights, max(start - 1, 0), min(end + 2, size)):
+        if run or other > DISSENT * depth or _is_disputed(guide, weights, max(start - 1, 0), min(end + 2, size)):
             start, end = max(start - _PAD, 0), min(end + _PAD, size)
             reached = windows[count - 1, 1] if count else 0
             if start < reached and end - windows[count - 1, 0] <= MAX_WINDOW:
@@ -146,3 +168,18 @@ def doubtful_windows(
                 windows[count, 0], windows[count, 1] = start, min(end, start + MAX_WINDOW)
                 count += 1
     return windows[:count]
+
+
+@brief_kernel
+def window_copies(codes: Array, guide: Array, start: int, end: int) -> tuple[Array, Array, Array]:
+    """The reads' versions of template[start:end] as codes and offsets, and the numbers of the reads that have one."""
+    copies, offsets = np.empty(2 * MAX_WINDOW * len(guide), np.uint8), np.zeros(len(guide) + 1, np.int64)
+    reads, count = np.empty(len(guide), np.int64), 0
+    for read in range(len(guide)):
+        low, high = guide[read, start], guide[read, end]
+        if 0 <= low <= high <= low + 2 * MAX_WINDOW:
+            for at in range(high - low):
+                copies[offsets[count] + at] = codes[low + at]
+            reads[count], offsets[count + 1] = read, offsets[count] + high - low
+            count += 1
+    return copies[: offsets[count]], offsets[: count + 1], reads[:count]

@@ -10,7 +10,7 @@ from gapwalk.dna import common_prefix, common_suffix
 MAX_GAP = 1_000_000  # no longer gap is searched
 # What a filler says of its attempt. The next filler starts without these.
 _RESULT_TAGS = frozenset(
-    ("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "lk", "wy", "sh", "dn", "h2", "c2", "ph", "el", "es", "fj")
+    ("ln", "so", "kk", "ms", "np", "pc", "su", "cf", "lk", "wy", "sh", "dn", "h2", "c2", "s2", "ph", "el", "es", "fj")
 )
 _SECOND_HAPLOTYPE = re.compile(r"([0-9]{1,9}),([A-Za-z]*),([0-9]{1,9})")
 
@@ -122,6 +122,26 @@ class Gap:
         confidence = {"cf": self.tags["c2"]} if "c2" in self.tags else {}
         return replace(other, tags=_typed({"ln": other.filled_length}) | self._lasting_tags() | confidence)
 
+    @property
+    def second_support(self) -> int:
+        """The long reads behind another haplotype, even if they did not give its sequence; 0 if there is none."""
+        return int(self.number("s2") or 0)
+
+    @property
+    def is_phased(self) -> bool:
+        """Whether the reads show two haplotypes, and tie this row's own to the flanks."""
+        return self.tag("ph") == "flanks"
+
+    @property
+    def false_join(self) -> str | None:
+        """Where long reads lead from the flanks, if it is not to each other."""
+        return self.tag("fj")
+
+    def admits(self, length: int) -> bool:
+        """Whether a gap of this length lies in the row's window. Without an estimate, any overlap does."""
+        is_long_enough = self.length is None or length >= self.min_length
+        return is_long_enough and (self.max_length is None or length <= self.max_length)
+
     def with_second_haplotype(self, other: "Gap", phased: bool) -> "Gap":
         """`phased` says that the reads tie this row's own fill, and not `other`, to the flanks."""
         text = f"{other.left_trim},{other.fill},{other.right_trim}"
@@ -156,6 +176,10 @@ class Gap:
         """This row after a failed attempt. An extension by an earlier filler stays."""
         kept = self.tags if self.fill else self._lasting_tags()
         return replace(self, status=status, tags=kept | _typed(tags))
+
+    def without_fill(self) -> "Gap":
+        """This row as it was before any filler."""
+        return replace(self, status=Status.OPEN, left_trim=0, right_trim=0, fill="", tags=self._lasting_tags())
 
     def left_too_long(self) -> "Gap":
         return self.left_open(Status.OVER_BUDGET, wy=f"longer than the limit of {MAX_GAP} bases")

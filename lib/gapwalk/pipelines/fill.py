@@ -2,11 +2,10 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gapwalk.formats.journal import Journal
-from gapwalk.longfill.guided import refill_guided
 from gapwalk.model.gap import Gap
 from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 from gapwalk.reads.sources import ReadInputs
@@ -50,22 +49,34 @@ def fill_locally(gaps: Sequence[Gap], reads: ReadFilter, job: Job) -> list[Gap]:
     return list(job.watch(job.journal.extend(rest), "gaps", len(gaps)))
 
 
-def fill_gaps(gaps: Sequence[Gap], donors: Sequence[str], job: Job) -> list[Gap]:
-    """Short reads first. Donors then take what is open or doubtful, and guide a second search in the short reads."""
+def fill_gaps(gaps: Sequence[Gap], long_reads: Sequence[str], job: Job) -> list[Gap]:
+    """Short reads first. Long reads then take what is open or in doubt, and the short reads check their fills."""
     reads = filter_reads(gaps, job) if job.reads else None
     rows = fill_locally(gaps, reads, job) if reads else list(job.journal.extend(gaps[len(job.journal.done) :]))
-    if not donors:
+    if not long_reads:
         return rows
     from gapwalk.longfill.filling import span_gaps
+    from gapwalk.longfill.judging import better_row
     from gapwalk.longfill.options import SpanOptions
 
-    wanted = [number for number, row in enumerate(rows) if not row.closed or (row.confidence or 1) < _SURE]
-    options = SpanOptions(min_confidence=0.0) if reads else SpanOptions()
-    spanned = list(span_gaps([gaps[number] for number in wanted], job.assembly, donors, options, job.threads))
-
-    def combine(number: int, guide: Gap) -> Gap:
-        return refill_guided(reads.reads_of(number), rows[number], guide, job.paths) if reads else guide
-
-    for number, row in zip(wanted, forked_map(lambda pair: combine(*pair), zip(wanted, spanned), job.threads)):
-        rows[number] = row
+    paths = job.paths
+    options = SpanOptions(ploidy=getattr(paths, "ploidy", None), extend_gaps=paths.extend)
+    if not reads:
+        return list(span_gaps(gaps, job.assembly, long_reads, options, job.threads))
+    wanted = [number for number, row in enumerate(rows) if _needs_long_reads(row)]
+    options = replace(options, min_confidence=0.0)
+    spanned = span_gaps(
+        [gaps[number] for number in wanted],
+        job.assembly,
+        long_reads,
+        options,
+        job.threads,
+        lambda at: reads.reads_of(wanted[at]),
+    )
+    for number, row in zip(wanted, spanned, strict=True):
+        rows[number] = better_row(rows[number], row, paths.min_confidence)
     return rows
+
+
+def _needs_long_reads(row: Gap) -> bool:
+    return not row.closed or (row.confidence or 1) < _SURE or row.second_haplotype is not None

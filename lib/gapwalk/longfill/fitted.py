@@ -6,6 +6,7 @@ LOG_RATIOS = {
     "end_to_end": (-3.3, -2.33, -1.19, -0.19, 1.0, 2.17),
     "pairs": (-3.9, -1.4, 0.0, 0.66, 6.79, 8.39),
 }
-STANDARD_THRESHOLD = -2.57
-STANDARD_MEAN = 2.19
+THRESHOLD = -2.57
 LOG_PRIOR_ODDS = 1.68
+WEIGHTS = {"constant": 0.0, "log_odds": 1.0, "misfit": -0.5, "spread": -0.5}
+ERROR_SCALE = 1.0

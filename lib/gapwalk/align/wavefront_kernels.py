@@ -1,6 +1,6 @@
 """Aligning a read base by base from the seed matches of a hit, by furthest-reaching diagonals with an X-drop.
 
-The result is a *track*, which has a column for each target base. An alignment never crosses an N.
+The result is a table of *blocks*, the stretches without an indel, in the order of the target. None holds an N.
 """
 
 from typing import NamedTuple
@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.runtime.arrays import KNOWN, Array
-from gapwalk.runtime.jit import inline, kernel
+from gapwalk.runtime.jit import helper, inline, kernel
 
-# The rows of a track: the first and last read base aligned here, or -1; and the differences that end here.
-FIRST, LAST, EDITS = 0, 1, 2
+START, READ_START, SIZE = range(3)  # the columns of a table of blocks
 
 _EDIT_COST = 7  # against 1 for each base of either sequence, so an alignment gains up to 28% of errors
 _DROP = 120  # a diagonal that falls so far below the best score is given up
@@ -23,7 +22,7 @@ _DEAD = -(1 << 20)
 class _Pair(NamedTuple):
     target: Array
     read: Array
-    track: Array
+    places: Array  # for each target base, the read base that is aligned to it, or -1
     fronts: Array  # [edits, _MIDDLE + read bases - target bases]: the most target bases that can be passed
 
 
@@ -78,19 +77,16 @@ def _search(
 
 @inline
 def _enter(pair: _Pair, at: int, read_at: int, step: int, edits: int, diagonal: int, end: int) -> None:
-    """Trace a search back into the track. An indel of any length is one edit."""
-    target, read, track, fronts = pair
-    room, read_room, indel = end, end + diagonal, 0
+    """Trace a search back into `places`. A base that has its place keeps it."""
+    _, _, places, fronts = pair
+    room, read_room = end, end + diagonal
     for edit in range(edits, -1, -1):
         start, source = _advance(fronts, edit, diagonal, room, read_room) if edit else (0, diagonal)
-        for passed in range(end - 1, start - 1 - (edit > 0 and source == diagonal), -1):
-            own, other = at + step * passed, read_at + step * (passed + diagonal)
-            if track[FIRST, own] < 0:
-                track[FIRST, own] = other
-            track[LAST, own] = other
-            track[EDITS, own] = indel + ((target[own] ^ read[other]) & 3 != 0)
-            indel = 0
-        end, diagonal, indel = start - (source >= diagonal), source, int(source != diagonal)
+        mismatch = edit > 0 and source == diagonal
+        for passed in range(start - mismatch, end):
+            if places[at + step * passed] < 0:
+                places[at + step * passed] = read_at + step * (passed + diagonal)
+        end, diagonal = start - (source >= diagonal), source
 
 
 @inline
@@ -107,22 +103,39 @@ def _extend(
     return at, read_at
 
 
-@kernel
-def align_chain(chain: Array, origin: int, target: Array, read: Array, track: Array) -> tuple[int, int, int, int]:
-    """Align through a chain of seed matches, and on from its ends. `target` and `track` start at `origin`.
+@helper
+def _blocks(pair: _Pair, origin: int) -> tuple[Array, int]:
+    """The runs of `places` without an indel, and the edits."""
+    target, read, places, _ = pair
+    blocks, count, edits, expected = np.empty((len(places), 3), np.int64), 0, 0, -2
+    for at in range(len(places)):
+        if places[at] >= 0:
+            if places[at] != expected:
+                blocks[count, START], blocks[count, READ_START], blocks[count, SIZE] = origin + at, places[at], 0
+                edits += count > 0 and target[at - 1] >= KNOWN
+                count += 1
+            blocks[count - 1, SIZE] += 1
+            edits += (target[at] ^ read[places[at]]) & 3 != 0
+        expected = places[at] + 1 if places[at] >= 0 else -2
+    return blocks[:count].copy(), edits
 
-    Returns where the alignment starts in the target and in the read, and where it ends in each.
+
+@kernel
+def align_chain(chain: Array, origin: int, target: Array, read: Array) -> tuple[Array, int]:
+    """Align through a chain of seed matches, and on from its ends. `target` starts at `origin`.
+
+    Returns the blocks, and the edits, of which an indel of any length is one.
     """
-    pair = _Pair(target, read, track, np.empty((_MAX_EDITS + 1, 2 * _MIDDLE + 1), np.int32))
+    places = np.full(len(target), -1, np.int32)
+    pair = _Pair(target, read, places, np.empty((_MAX_EDITS + 1, 2 * _MIDDLE + 1), np.int32))
     at, read_at = chain[0, -1] - origin, chain[1, -1]
-    end, read_end = _extend(pair, at, read_at, 1, len(target), len(read), False)
+    _extend(pair, at, read_at, 1, len(target), len(read), False)
     for match in range(chain.shape[1] - 2, -1, -1):
         stop, read_stop = at, read_at
         at, read_at = chain[0, match] - origin, chain[1, match]
         reached, read_reached = _extend(pair, at, read_at, 1, stop, read_stop, True)
         if reached != stop or read_reached != read_stop:
             # The read has no stop here: the contigs on the two sides of a gap may overlap.
-            before, _ = _extend(pair, stop - 1, read_stop - 1, -1, reached - 1, -1, False)
-            track[EDITS, before + 1] += target[reached - 1 : before + 2].min() >= KNOWN
-    before, read_before = _extend(pair, at - 1, read_at - 1, -1, -1, -1, False)
-    return before + 1, read_before + 1, end, read_end
+            _extend(pair, stop - 1, read_stop - 1, -1, reached - 1, -1, False)
+    _extend(pair, at - 1, read_at - 1, -1, -1, -1, False)
+    return _blocks(pair, origin)

@@ -1,0 +1,211 @@
+"""How a gap's short reads check a fill from long reads or contigs, and correct it (GMcloser 2.4.2).
+
+A base changes only if next to no short read has it. So the reads of the other haplotype pull nothing over to theirs.
+"""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from gapwalk.align.edit import infix_matches, steps_of
+from gapwalk.align.ungapped_kernels import FITTING, REALIGNMENT, Template, realign_reads
+from gapwalk.dna import common_prefix, common_suffix
+from gapwalk.longfill import sequence_kernels
+from gapwalk.longfill.parameters import CORRECTING_READS, KEEPING_SHARE
+from gapwalk.longfill.polishing import marked, unsafe_in
+from gapwalk.longfill.regions import Interval
+from gapwalk.model.gap_reads import GapReads
+from gapwalk.model.library import insert_table
+from gapwalk.model.records import RECRUITED
+from gapwalk.runtime.arrays import Array, encode
+
+_END = 8  # so close to its end, a read's alignment shows no indel
+_TOUCH = 3
+_FIRM_MATCH = 12  # a read fits from its first such run of matches to its last
+_CHANCE_EDITS = 2  # and breaks off there if it has more edits beyond
+_MAX_EDITS = 0.1  # of a read's bases
+_ROUNDS = 3
+
+
+class FillInFlanks(NamedTuple):
+    left: str
+    fill: str
+    right: str
+    trims: tuple[int, int] = (
+        0,
+        0,
+    )  # the bases of the fill that lie before and after the gap, from which reads are placed
+
+    def text(self) -> str:
+        return (self.left + self.fill + self.right).upper()
+
+    def tandem_repeats(self) -> Array:
+        """Those that touch the fill, as intervals of the text."""
+        start, end = len(self.left) - _TOUCH, len(self.left) + len(self.fill) + _TOUCH
+        return sequence_kernels.tandem_repeats(encode(self.text()), start, end)
+
+
+class ShortCheck(NamedTuple):
+    fill: str  # corrected; a base that changed is lower case
+    confirmed: Array  # for each of its bases: several reads have it, and few another
+    seen: Array  # some read has it
+    rate: (
+        float  # the share of the reads that fit, at the weakest base or repeat; it tends to a half where there are none
+    )
+    covered: bool  # reads fit at every base, and at both junctions
+
+
+class _Variant(NamedTuple):
+    """text[start:end] would become `bases`. An indel in a repeat takes in all of the repeat."""
+
+    start: int
+    end: int
+    bases: str
+
+
+def check_fill(frame: GapReads, fill: FillInFlanks, changeable: Array) -> ShortCheck:
+    """`changeable` marks the bases of the fill that the reads may correct."""
+    for round_number in range(_ROUNDS):
+        pile, origin = _ShortPileup(frame, fill), len(fill.left)
+        corrections = [
+            variant
+            for variant in pile.corrections()
+            if origin <= variant.start and variant.end <= origin + len(fill.fill)
+            if changeable[max(variant.start - origin - 1, 0) : variant.end - origin + 1].any()
+        ]
+        if not corrections or round_number == _ROUNDS - 1:
+            break
+        seq = fill.fill
+        for start, end, bases in reversed(corrections):
+            seq = seq[: start - origin] + bases.lower() + seq[end - origin :]
+            changeable = np.concatenate(
+                [changeable[: start - origin], np.ones(len(bases), np.bool_), changeable[end - origin :]]
+            )
+        fill = fill._replace(fill=seq)
+    over = slice(origin, origin + len(fill.fill))
+    junctions = slice(max(over.start - 1, 0), over.stop + 1)
+    rate = pile.weakest_rate(junctions, fill.tandem_repeats())
+    return ShortCheck(
+        fill.fill, pile.confirmed()[over], pile.depths[over] > 0, rate, bool(pile.depths[junctions].all())
+    )
+
+
+def recased(check: ShortCheck, trusted: bool) -> str:
+    """Confirmed bases become upper case. Those that no read has become lower case, unless they are `trusted`."""
+    unsafe = unsafe_in(check.fill) if trusted else unsafe_in(check.fill) | ~check.seen
+    return marked(check.fill, unsafe & ~check.confirmed)
+
+
+class _ShortPileup:
+    """The reads on a text. Those that only overlap other reads may be from another copy, and count only if they fit."""
+
+    def __init__(self, frame: GapReads, fill: FillInFlanks) -> None:
+        self._text = text = fill.text()
+        template = Template(encode(text), len(fill.left) + fill.trims[0], len(text) - len(fill.right) - fill.trims[1])
+        fits, votes = np.empty(frame.reads.size(), REALIGNMENT), np.zeros((len(text), 2, 4), np.float32)
+        realign_reads(template, *frame.reads, frame.metadata, insert_table(frame.libraries), fits, votes)
+        self._variants: Counter[_Variant] = Counter()
+        self._spans: list[Interval] = []  # of the reads that fit
+        self._breaks = np.zeros(len(text), np.int64)  # the reads that fit up to here only
+        near = len(fill.left) - _END, len(text) - len(fill.right) + _END
+        is_own = (frame.metadata["origin"] != RECRUITED).tolist()
+        columns = (fits[name].tolist() for name in ("odds", "start", "good_start", "good_end"))
+        for read, own, odds, start, good_start, good_end in zip(frame.reads.texts(), is_own, *columns):
+            if odds >= FITTING and start < near[1] and start + len(read) > near[0]:
+                if not (
+                    own and start >= 0 and not text.startswith(read, start) and self._add_aligned(read, start, start)
+                ):
+                    self._spans.append((start, start + len(read)))
+            elif odds < FITTING and own and good_start < good_end:
+                self._add_partial(read, good_start, good_end)
+        spans = np.array(self._spans, np.int64).reshape(-1, 2)
+        self._starts, self._ends = spans[:, 0] + _END, spans[:, 1] - _END
+        self._starts[self._starts <= _END] = 0  # a read that leaves the text shows all that there is
+        self._ends[self._ends >= len(text) - _END] = len(text)
+        self.depths = self._depths()
+
+    def corrections(self) -> list[_Variant]:
+        """From left to right, and apart."""
+        taken: list[_Variant] = []
+        for variant, count in self._variants.most_common():
+            is_apart = all(variant.end < other.start or other.end < variant.start for other in taken)
+            if count >= CORRECTING_READS and self._against(variant) < KEEPING_SHARE * count and is_apart:
+                taken.append(variant)
+        return sorted(taken)
+
+    def confirmed(self) -> Array:
+        confirmed = self.depths >= CORRECTING_READS
+        for variant, count in self._variants.items():
+            if count > KEEPING_SHARE * self._against(variant):
+                confirmed[max(variant.start - 1, 0) : variant.end + 1] = False
+        return confirmed
+
+    def weakest_rate(self, over: slice, repeats: Array) -> float:
+        """Only the reads that cross a tandem repeat count its copies."""
+        fitting, breaking = self.depths[over].tolist(), self._breaks[over].tolist()
+        for start, end in repeats.tolist():
+            fitting.append(self._across(start, end))
+            breaking.append(int(self._breaks[start:end].max()))
+        for variant, count in self._variants.items():
+            if count >= CORRECTING_READS and over.start <= variant.end and variant.start <= over.stop:
+                fitting.append(self._against(variant))
+                breaking.append(count if abs(variant.end - variant.start - len(variant.bases)) > 1 else 0)
+        return min(((fit + 1) / (fit + broken + 2) for fit, broken in zip(fitting, breaking)), default=0.5)
+
+    def _across(self, start: int, end: int) -> int:
+        return int(np.count_nonzero((self._starts <= start) & (self._ends >= end)))
+
+    def _against(self, variant: _Variant) -> int:
+        """The reads that cross a variant without it."""
+        return max(self._across(variant.start, variant.end) - self._variants[variant], 0)
+
+    def _depths(self) -> Array:
+        size = len(self._text)
+        kept = self._starts < self._ends
+        starts, ends = (np.bincount(at[kept].clip(0, size), minlength=size + 1) for at in (self._starts, self._ends))
+        return np.cumsum(starts - ends)[:size]
+
+    def _add_aligned(self, read: str, earliest: int, latest: int) -> bool:
+        """Align a read that starts about there, with indels. Returns whether it fits so."""
+        allowed = int(_MAX_EDITS * len(read))
+        low = max(min(earliest, latest) - allowed, 0)
+        window = self._text[low : max(earliest, latest) + len(read) + allowed]
+        if not window or not (matches := infix_matches(read, window, allowed)):
+            return False
+        start, end = low + matches[-1].start, low + matches[-1].end
+        if start == 0 or end == len(self._text):
+            return False
+        steps = steps_of(read, self._text[start:end])
+        if not (firm := [step for step in steps if step.operation == "=" and step.length >= _FIRM_MATCH]):
+            return False
+        first, last = start + firm[0].in_text, start + firm[-1].in_text + firm[-1].length
+        self._spans.append((first, last))
+        for step in steps:
+            if step.operation != "=" and first <= start + step.in_text < last:
+                bases = "" if step.operation == "D" else read[step.in_query : step.in_query + step.length]
+                variant = self._widest(start + step.in_text, 0 if step.operation == "I" else step.length, bases)
+                if first + _END <= variant.start and variant.end <= last - _END and "N" not in bases:
+                    self._variants[variant] += 1
+        for at, outside in (first, steps[: steps.index(firm[0])]), (last, steps[steps.index(firm[-1]) :]):
+            if sum(step.length for step in outside if step.operation != "=") > _CHANCE_EDITS:
+                self._add_break(at)
+        return True
+
+    def _add_partial(self, read: str, good_start: int, good_end: int) -> None:
+        """A stretch at one of its ends fits. It has an indel, or else breaks off at that stretch's other end."""
+        if not self._add_aligned(read, good_end - len(read), good_start):
+            self._add_break(good_end if self._text.startswith(read[:_END], good_start) else good_start)
+
+    def _add_break(self, at: int) -> None:
+        if _END < at < len(self._text) - _END:
+            self._breaks[at - _END : at + _END] += 1
+
+    def _widest(self, start: int, size: int, bases: str) -> _Variant:
+        """The one form of a variant, wherever in a repeat the aligner has put it."""
+        low, high = max(start - 100, 0), start + size + 100
+        old = self._text[low:high]
+        new = self._text[low:start] + bases + self._text[start + size : high]
+        shortest, prefix, suffix = min(len(old), len(new)), common_prefix(old, new), common_suffix(old, new)
+        first, last = min(prefix, shortest - suffix), min(suffix, shortest - prefix)
+        return _Variant(low + first, low + len(old) - last, new[first : len(new) - last])

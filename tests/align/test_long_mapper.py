@@ -1,4 +1,4 @@
-"""Seeds, chains and tracks, each against a slow and obvious twin."""
+"""Seeds, chains and alignments, each against a slow and obvious twin."""
 
 import random
 from collections import defaultdict
@@ -6,10 +6,9 @@ from collections import defaultdict
 import numpy as np
 import pytest
 from gapwalk.align import long_mapper_kernels as kernels
-from gapwalk.align import track_kernels
+from gapwalk.align import wavefront_kernels
 from gapwalk.align.edit import edit_distance
 from gapwalk.align.long_mapper import LongMapper
-from gapwalk.align.track_kernels import EDITS, FIRST
 from gapwalk.dna import revcomp
 from gapwalk.runtime.arrays import encode
 from long_reads import noisy
@@ -59,9 +58,8 @@ def test_places_past_32_bits():
     scores, links = kernels.link_matches(matches, offsets, bits, 19)
     (hit,) = kernels.list_hits(matches, scores, links, offsets, bits, 19, 9000)
     chain = kernels.chain_of(matches, links, hit["head"], hit["tail"], hit["start"])
-    track = np.full((3, 9000), -1, np.int32)
-    assert track_kernels.align_chain(chain, 0, codes, codes, track) == (0, 0, 9000, 9000)
-    assert (hit["target"], hit["reverse"], track[FIRST].tolist()) == (1, 0, list(range(9000)))
+    blocks, edits = wavefront_kernels.align_chain(chain, 0, codes, codes)
+    assert (hit["target"], hit["reverse"], blocks.tolist(), edits) == (1, 0, [[0, 0, 9000]], 0)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -87,14 +85,15 @@ def test_an_alignment_from_one_match_has_the_fewest_edits(error):
     seq = GENOME[:3000]
     read = seq[:40] + noisy(seq[40:-40], error, random.Random(0)) + seq[-40:]
     for match in ((0, 0), (2980, len(read) - 20)):
-        track, matches = np.full((3, 3000), -1, np.int32), np.array([[match[0]], [match[1]]])
-        ends = track_kernels.align_chain(matches, 0, encode(seq), encode(read), track)
-        columns = [(at, other) for at, other in enumerate(track[FIRST].tolist()) if other >= 0]
+        blocks, counted = wavefront_kernels.align_chain(
+            np.array([[match[0]], [match[1]]]), 0, encode(seq), encode(read)
+        )
+        columns = [(at + step, other + step) for at, other, size in blocks.tolist() for step in range(size)]
         edits = len(seq) + len(read) - 2 * len(columns) + sum(seq[at] != read[other] for at, other in columns)
-        assert ends == (0, 0, 3000, len(read))
+        assert (columns[0], columns[-1]) == ((0, 0), (2999, len(read) - 1))
         assert (np.diff([other for _, other in columns]) > 0).all()
         assert edit_distance(seq, read) <= edits <= 1.01 * edit_distance(seq, read)
-        assert 0.85 * edits <= track[EDITS][track[FIRST] >= 0].sum() <= edits
+        assert 0.85 * edits <= counted <= edits
 
 
 def test_a_read_joins_two_targets():
@@ -130,3 +129,9 @@ def test_rivals_are_the_best_hits_on_the_same_part_of_the_read(seed):
         expected[number], expected[best] = hits["score"][best], max(expected[best], hits["score"][number])
     kernels.find_rivals(hits, 1000)
     assert hits["rival"].tolist() == expected and any(expected)
+
+
+def test_targets_apart_do_not_hide_each_others_seeds():
+    read, targets = encode(GENOME[:1000]), [encode(GENOME[:1000])] * 60 + [encode(GENOME[:20] * 99)]
+    assert LongMapper(targets).map(read) == []
+    assert sorted(hit.target for hit in LongMapper(targets, apart=True).map(read)) == list(range(60))

@@ -60,7 +60,7 @@ def fill_gaps(gaps: Sequence[Gap], long_reads: Sequence[str], job: Job) -> list[
     from gapwalk.longfill.options import SpanOptions
 
     paths = job.paths
-    options = SpanOptions(ploidy=getattr(paths, "ploidy", None), extend_gaps=paths.extend)
+    options = SpanOptions(ploidy=paths.ploidy, extend_gaps=paths.extend)
     if not reads:
         return list(span_gaps(gaps, job.assembly, long_reads, options, job.threads))
     wanted = [number for number, row in enumerate(rows) if _needs_long_reads(row)]

@@ -4,8 +4,7 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-import edlib
-
+from gapwalk.align.edit import infix_matches
 from gapwalk.dna import revcomp
 from gapwalk.errors import GapwalkError, InputError
 from gapwalk.evaluate.misassemblies import BreakpointKind, Segment, classify
@@ -103,12 +102,11 @@ class ReferenceAligner:
             str(neighbour.target), *((size - high, size - low) if neighbour.reverse else (low, high))
         )
         allowed = int((end - start) * (1 - self.limits.min_identity))
-        hit = edlib.align(seq[start:end], revcomp(window) if neighbour.reverse else window, "HW", "locations", allowed)
-        if hit["editDistance"] < 0:
+        if not (matches := infix_matches(seq[start:end], revcomp(window) if neighbour.reverse else window, allowed)):
             return None
-        first, last = min(hit["locations"], key=lambda place: abs(low + place[0] - expected))
-        edits = ((start, hit["editDistance"]),)
-        return Segment(start, end, neighbour.target, size, neighbour.reverse, low + first, low + last + 1, edits)
+        match = min(matches, key=lambda place: abs(low + place.start - expected))
+        edits = ((start, match.edits),)
+        return Segment(start, end, neighbour.target, size, neighbour.reverse, low + match.start, low + match.end, edits)
 
 
 def _identity(hit: Any) -> float:

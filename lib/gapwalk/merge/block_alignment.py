@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import edlib
 import numpy as np
 
+from gapwalk.align.edit import infix_distance, prefix_match
 from gapwalk.dna import common_prefix
 from gapwalk.merge.axis import Assembly, Interval
 from gapwalk.merge.blocks import Block
@@ -80,14 +80,14 @@ class Comparison:
         reach = min(end.other + stop - end.master + allowed, self.other.contig(end.other)[1])
         if reach == end.other:
             return reach if stop - end.master <= allowed else None
-        hit = edlib.align(self.master.bases(end.master, stop), self.other.bases(end.other, reach), "SHW", k=allowed)
-        return None if hit["editDistance"] < 0 else end.other + hit["locations"][-1][1] + 1
+        match = prefix_match(self.master.bases(end.master, stop), self.other.bases(end.other, reach), allowed)
+        return end.other + match.end if match else None
 
     def contains(self, theirs: Interval, ours: Interval) -> bool:
         """Whether a stretch of the master is in one of the other assembly, or overlaps its edge and its flank."""
         low, high, size = self.other.contig(theirs[0])[0], self.other.contig(theirs[1])[1], ours[1] - ours[0]
         window = self.other.bases(max(theirs[0] - size - CONTEXT, low), min(theirs[1] + size + CONTEXT, high))
-        return edlib.align(self.master.bases(*ours), window, "HW", k=self._allowed(size))["editDistance"] >= 0
+        return infix_distance(self.master.bases(*ours), window, self._allowed(size)) is not None
 
     def _allowed(self, length: int) -> int:
         return int(length * (1 - self.options.min_identity) + 1e-9)

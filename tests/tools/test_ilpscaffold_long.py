@@ -6,7 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from circles import reads_round
+from circles import is_rotation, reads_round
 from gapwalk.dna import revcomp
 from gapwalk.formats.agp import AgpGap, Component, read_agp
 from long_reads import copies, noisy
@@ -78,6 +78,29 @@ def test_unique_contigs_are_joined_across_a_repeat_into_circles(tool, data):
     assert {row[-1] for row in rows if "repeat" in row[:3] and int(row[4]) > 5} == {"repeat"}
     assert "library long.fa: long reads of" in result.err
     assert "3 joins in 1 scaffolds, 3 left alone, 2 circular" in result.err
+
+
+@pytest.mark.parametrize("agp", ["--agp s.agp", ""])
+def test_from_contigs_to_a_circular_genome_with_a_plasmid(tool, data, agp):
+    tool("ilpscaffold --agp s.agp -o s.fa", data.contigs, "-l", data.reads)
+    result = tool(f"gapwalk fill s.fa {agp} --drop-contained --dropped dropped.bed -l", data.reads)
+    finished = fasta_records(result.out)
+    assert list(finished) == ["scaffold1", "plasmid", "foreign"]
+    assert is_rotation(finished["scaffold1"], CHROMOSOME)
+    assert is_rotation(finished["plasmid"], PLASMID)
+    assert result.out.count("[topology=circular]") == 2
+    assert "dropped repeat: it lies at scaffold1:" in result.err
+    assert Path("dropped.bed").read_text().splitlines()[2].split("\t")[3:5] == ["repeat", "0"]
+
+
+def test_the_filters_finish_it_alike_and_a_second_run_changes_nothing(tool, data):
+    tool("ilpscaffold --agp s.agp -o s.fa", data.contigs, "-l", data.reads)
+    tool("gapcut s.fa --agp s.agp -o gaps.tsv")
+    tool("spanfill --table gaps.tsv -o fills.tsv s.fa", data.reads)
+    finished = tool("fillfasta s.fa fills.tsv --drop-contained").data
+    assert finished == tool("gapwalk fill s.fa --agp s.agp --drop-contained -l", data.reads).data
+    Path("finished.fa").write_bytes(finished)
+    assert tool("ilpscaffold finished.fa -l", data.reads).data == finished
 
 
 def test_threads_and_pipes_give_the_same_bytes(tool, data):

@@ -146,7 +146,8 @@ class DraftCheck:
         return held.before <= CONTIG_END and not (0 <= run < len(crossings) and crossings[run] > 1)
 
     def _place(self, held: _Held) -> str:
-        return f"{self._index.scaffolds[held.target].name}:{held.entry}"
+        scaffold = self._index.scaffolds[held.target]
+        return f"{scaffold.name}:{scaffold.rotation.position(held.entry)}"
 
     def _describe(self, side: int, held: _Held) -> str:
         """The strand is that on which the other contig continues this scaffold."""

@@ -7,6 +7,7 @@ from typing import IO
 
 from gapwalk.errors import InputError, UsageError
 from gapwalk.formats.fasta import read_fasta
+from gapwalk.gaps.circular import Rotation, is_circular
 from gapwalk.gaps.cut import CutOptions
 from gapwalk.gaps.splice import row_mismatch
 from gapwalk.longfill.collecting import collect_reads
@@ -44,14 +45,21 @@ class LongFiller:
 
     def __init__(self, gaps: Iterable[Gap], draft_path: str, options: SpanOptions, threads: int) -> None:
         self._draft_path, self._options, self._threads = draft_path, options, threads
-        self._scaffolds = {record.name: DraftScaffold(record.name, record.seq) for record in read_fasta(draft_path)}
+        self._scaffolds: dict[str, DraftScaffold] = {}
+        self._circles: dict[str, str] = {}  # as they were given
+        for record in read_fasta(draft_path):
+            rotation = Rotation.of(record)
+            self._scaffolds[record.name] = DraftScaffold(record.name, rotation.sequence(record.seq), rotation)
+            if is_circular(record):
+                self._circles[record.name] = record.seq
         self._index = functools.cache(lambda: DraftIndex(list(self._scaffolds.values())))
         self.rows = [self._matching(gap) for gap in gaps]
         if options.extend_ends:
             self.rows += self._end_rows()
+        self._rotated = [self._scaffolds[gap.seq].rotation.row(gap) for gap in self.rows]
         self._regions = {
             number: self._scaffolds[gap.seq].region((gap.start, gap.end))
-            for number, gap in enumerate(self.rows)
+            for number, gap in enumerate(self._rotated)
             if not gap.closed and not gap.too_long
         }
 
@@ -78,7 +86,7 @@ class LongFiller:
         patches = {}
         if store:
             walker = GapWalker(list(self._scaffolds.values()), store, self._index, self._options)
-            gaps = [self.rows[number] for number in self._regions]
+            gaps = [self._rotated[number] for number in self._regions]
             patches = dict(zip(self._regions, walker.patches(gaps, list(self._regions.values()), self._threads)))
 
         def finished(number: int) -> Gap:
@@ -86,24 +94,30 @@ class LongFiller:
             if number not in patches:
                 return gap if gap.closed else gap.left_too_long()
             own_reads = functools.partial(short_reads, number) if short_reads and gap.left and gap.right else None
-            return RowJudge(gap, self._scaffolds[gap.seq], self._options, own_reads).row(patches[number])
+            scaffold = self._scaffolds[gap.seq]
+            row = RowJudge(self._rotated[number], scaffold, self._options, own_reads).row(patches[number])
+            return scaffold.rotation.restored(row, gap)
 
         return forked_map(finished, range(len(self.rows)), self._threads if short_reads else 1)
 
     def _matching(self, gap: Gap) -> Gap:
         scaffold = self._scaffolds.get(gap.seq)
-        if cause := row_mismatch(gap, scaffold.seq) if scaffold else f"it has no sequence {gap.seq}":
+        seq = self._circles.get(gap.seq, scaffold.seq) if scaffold else ""
+        if cause := row_mismatch(gap, seq) if scaffold else f"it has no sequence {gap.seq}":
             raise InputError(self._draft_path, f"row {gap.id}", f"the table was made from another assembly: {cause}")
+        if scaffold and gap.start < scaffold.rotation.origin < gap.end:
+            cause = "it masks the middle of an open circle's longest contig; fill the closing gap first"
+            raise InputError(self._draft_path, f"row {gap.id}", cause)
         return gap
 
     def _end_rows(self) -> list[Gap]:
-        """A row of no width at each end that is no N run, and has no row yet."""
+        """A row of no width at each end that is no N run, and has no row yet. A circle has no ends."""
         known, flank = {(gap.seq, gap.start, gap.end) for gap in self.rows}, CutOptions.flank
         ends = []
         for name, scaffold in self._scaffolds.items():
             seq = scaffold.seq
             for at, left, right in ((0, "", seq[:flank]), (len(seq), seq[-flank:], "")):
-                if (left[-1:] + right[:1]).strip("N") and (name, at, at) not in known:
+                if (left[-1:] + right[:1]).strip("N") and (name, at, at) not in known and name not in self._circles:
                     row = Gap(name, at, at, f"{name}:{at}-{at}", None, 0, None, left, right)
                     ends.append(row.with_tags(sl=len(seq)))
         return ends

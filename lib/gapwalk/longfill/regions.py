@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.gaps.circular import Rotation
 from gapwalk.gaps.cut import CutOptions, gap_intervals
 from gapwalk.longfill.parameters import FLANK_LENGTHS, MAX_CLUSTER, MIN_OUTER_CONTIG, NEIGHBOURHOOD, OUTER_CONTIG
 from gapwalk.runtime.arrays import Array, encode
@@ -38,8 +39,10 @@ class Region(NamedTuple):
 class DraftScaffold:
     """A scaffold in upper case and as codes. Its contigs are numbered from 0, by the N runs before them."""
 
-    def __init__(self, name: str, seq: str) -> None:
+    def __init__(self, name: str, seq: str, rotation: Rotation | None = None) -> None:
+        """`rotation` is how `seq` was made from the draft's record."""
         self.name, self.seq = name, seq.upper()
+        self.rotation = rotation or Rotation(0, len(seq))
         self.codes = encode(self.seq)
         self.gaps = gap_intervals(self.seq, CutOptions.min_contig)
         self.n_runs = gap_intervals(self.seq)

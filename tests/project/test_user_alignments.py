@@ -102,7 +102,7 @@ def test_long_reads_in_an_option_for_short_ones_are_sent_to_l(fill, words, statu
     assert "long reads go to -l" in fill(words, status=status).err
 
 
-@pytest.mark.parametrize("path", ["long.bam"])
+@pytest.mark.parametrize("path", ["long.bam", "long.cram"])
 def test_aligned_long_reads_fill_a_gap(fill, path):
     write_bam("long.bam", DRAFT, [pair[:1] for pair in sample_pairs(GENOME, 16, 2000, 2100)])
     pysam.view("-C", "-T", "draft.fa", "-o", "long.cram", "long.bam", catch_stdout=False)

@@ -11,8 +11,8 @@ import os
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.gaptable import write_rows
-from gapwalk.formats.outputs import open_output
-from gapwalk.formats.scratch import rereadable
+from gapwalk.formats.outputs import open_output, require_writable
+from gapwalk.formats.scratch import all_rereadable, rereadable
 from gapwalk.gaps.cut import CutOptions
 from gapwalk.gaps.lengths import cut_assembly
 from gapwalk.gaps.splice import Splicer
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_unknown(parser)
     add_gap_ploidy(parser)
     add("--safe-only", action="store_true", help="write unsafe bases as N")
+    add("--evidence", metavar="BAM", help="write the reads that carry each fill, on the output, sorted and indexed")
     add_drop_contained(parser)
     add_job_options(parser)
 
@@ -48,21 +49,32 @@ def run(args: argparse.Namespace) -> Summary:
         raise UsageError("no reads: give -b BAM, -p R1,R2, -r READS or -l LONG")
     require_one_stdin(args.fasta, args.agp, *args.long, *read_files(args))
     check_drop_contained(args)
-    require_distinct(args.output, args.table, args.dropped, args.json)
-    from gapwalk.pipelines.fill import fill_gaps
+    require_distinct(args.output, args.table, args.dropped, args.evidence, args.json)
+    if args.evidence:
+        require_writable(args.evidence)
+    from gapwalk.pipelines.fill import fill_gaps, filter_reads
 
     outcomes, splicer = Outcomes(), Splicer(args.fasta, args.safe_only)
     with (
         rereadable(args.fasta) as fasta,
         open_output(args.output) as out,
         open_output(args.table or os.devnull) as table,
+        all_rereadable(args.long if args.evidence else []) as copies,
     ):
         job = job_of(args, fasta, [args.fasta, args.agp] if args.agp else [args.fasta])
-        gaps = cut_assembly(fasta, CutOptions(unknown=args.unknown), args.agp)
-        rows = fill_gaps(list(gaps), args.long, job)
+        gaps = list(cut_assembly(fasta, CutOptions(unknown=args.unknown), args.agp))
+        long_reads = [copies.get(path, path) for path in args.long]
+        reads = filter_reads(gaps, job) if args.evidence and job.reads else None
+        rows = fill_gaps(gaps, long_reads, job, reads)
         write_rows(table, outcomes.watch(rows))
         splicer.load(rows)
-        for spliced in without_contained(args, splicer, splicer.splice(read_fasta(fasta), args.fasta)):
+        assembly = without_contained(args, splicer, splicer.splice(read_fasta(fasta), args.fasta))
+        if args.evidence:
+            from gapwalk.report.evidence_bam import reads_by_gap, write_evidence
+
+            assembly, short_reads = list(assembly), reads_by_gap(gaps, reads) if reads else None
+            write_evidence(args.evidence, assembly, short_reads, long_reads, fasta, args.threads)
+        for spliced in assembly:
             spliced.write(out)
     job.journal.remove()
     summary = outcomes.summary()

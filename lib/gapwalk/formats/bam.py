@@ -13,11 +13,11 @@ from gapwalk.errors import InputError, warn
 from gapwalk.formats import bam_kernels
 from gapwalk.formats.bgzf import BGZF_END, is_bgzf
 from gapwalk.formats.inputs import BAM_MAGIC, Input, is_regular_file, open_input, open_raw, to_bytes, to_text
-from gapwalk.model.records import MAPPING
+from gapwalk.model.records import FAILED_QC, MAPPING, SECONDARY, SUPPLEMENTARY
 from gapwalk.runtime.arrays import Array, Sequences, offsets_of
 from gapwalk.runtime.threads import ordered_map
 
-NOT_PRIMARY, FAILED_QC = 0x100 | 0x800, 0x200  # SAM flags
+NOT_PRIMARY = SECONDARY | SUPPLEMENTARY
 _CHUNK = 1 << 20  # of compressed bytes
 _MAX_BLOCK = 1 << 16
 _BATCH = 1 << 14

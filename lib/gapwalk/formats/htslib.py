@@ -1,22 +1,31 @@
-"""What is left to htslib, through pysam: headers, indexes and the decoding of CRAM."""
+"""What is left to htslib, through pysam: headers, indexes, the decoding of CRAM, and writing BAM."""
 
 import contextlib
+import errno
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
-from typing import Any
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import pysam
 
+from gapwalk import __version__
 from gapwalk.errors import InputError, blaming_scratch
 from gapwalk.formats.bam import BamBatch, BamOptions, read_bam
 from gapwalk.formats.fasta import FastaRecord, blocks_of, read_fasta, write_record
 from gapwalk.formats.inputs import CRAM_MAGIC, open_raw
+from gapwalk.formats.outputs import new_file
 from gapwalk.formats.scratch import scratch_file, scratch_link
+from gapwalk.limits import MAX_BINARY_POSITION
+from gapwalk.runtime.arrays import Array, decode, quality_text
 
 _PART_SIZE = 1 << 25  # bytes of records that are handed to our own parser at a time
 _RECORD_SIZE = 100  # about that of a record without bases
 _CRAM_END, _CRAM_END_SIZE = b"\xe0EOF", 38  # a part of the last container, from version 2.1 on
+_MAX_BAI_LENGTH = 1 << 29
+_OPERATIONS = "MIDNSHP=X"
 
 
 def is_cram(path: str) -> bool:
@@ -105,3 +114,64 @@ def as_batches(path: str, file: Any, reads: Iterable[Any], options: BamOptions) 
                     size += _RECORD_SIZE + 2 * read.query_length
                     read = next(reads, None) if size < _PART_SIZE else None
             yield from read_bam(part, options, name=path)
+
+
+class SamRecord(NamedTuple):
+    name: str
+    flag: int
+    contig: int
+    position: int
+    mapq: int
+    cigar: list[tuple[int, str]]  # operations of no length are left out
+    codes: Array
+    tags: dict[str, int | str]
+    mate_position: int | None = None  # on the same contig
+    insert: int = 0
+
+
+def write_sorted_bam(
+    path: str, lengths: Mapping[str, int], groups: Sequence[str], records: Iterable[SamRecord]
+) -> None:
+    """With an index beside it: PATH.bai, or PATH.csi where a sequence is too long for that."""
+    longest = max(lengths.values(), default=0)
+    if longest > MAX_BINARY_POSITION:
+        raise InputError(path, None, f"BAM cannot hold positions past {MAX_BINARY_POSITION}")
+    pysam.set_verbosity(0)
+    pysam.set_encoding_error_handler("surrogateescape")
+    header = {
+        "HD": {"VN": "1.6"},
+        "SQ": [{"SN": name, "LN": length} for name, length in lengths.items()],
+        "RG": [{"ID": name, "SM": "sample"} for name in groups],
+        "PG": [{"ID": "gapwalk", "PN": "gapwalk", "VN": __version__}],
+    }
+    kind, stale = ("bai", "csi") if longest <= _MAX_BAI_LENGTH else ("csi", "bai")
+    with tempfile.TemporaryDirectory(prefix="gapwalk-") as folder:
+        unsorted, ordered = os.path.join(folder, "unsorted.bam"), os.path.join(folder, "sorted.bam")
+        with blaming_scratch():
+            with pysam.AlignmentFile(unsorted, "wb0", header=header) as out:
+                for record in records:
+                    out.write(_segment(record))
+            try:
+                pysam.sort("--no-PG", "-m", "200M", "-o", ordered, unsorted)
+                pysam.index(f"--{kind}", ordered)
+            except pysam.utils.SamtoolsError:
+                raise OSError(errno.EIO, "cannot be sorted; is the disk full?") from None
+        for suffix in ("", f".{kind}"):  # the index last, or readers would call it older than its file
+            with open(ordered + suffix, "rb") as source, new_file(path + suffix) as target:
+                shutil.copyfileobj(source, target)
+    with contextlib.suppress(FileNotFoundError):
+        os.unlink(f"{path}.{stale}")
+
+
+def _segment(record: SamRecord) -> Any:
+    segment = pysam.AlignedSegment()
+    segment.query_name, segment.flag, segment.mapping_quality = record.name, record.flag, record.mapq
+    segment.reference_id, segment.reference_start = record.contig, record.position
+    segment.cigartuples = [(_OPERATIONS.index(kind), size) for size, kind in record.cigar if size]
+    segment.query_sequence = decode(record.codes)
+    segment.query_qualities = pysam.qualitystring_to_array(quality_text(record.codes))
+    if record.mate_position is not None:
+        segment.next_reference_id, segment.next_reference_start = record.contig, record.mate_position
+        segment.template_length = record.insert
+    segment.set_tags(list(record.tags.items()))
+    return segment

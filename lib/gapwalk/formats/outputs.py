@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from typing import IO
 
-from gapwalk.errors import UsageError
+from gapwalk.errors import InputError, UsageError
 from gapwalk.formats.bgzf import bgzf_writer
 from gapwalk.formats.inputs import COMPRESSIONS
 
@@ -60,6 +60,14 @@ def new_file(path: str) -> Iterator[IO[bytes]]:
     """A file that appears when complete, with the bytes as they are written."""
     with replacing(path) as draft, open(path, "wb") if draft == path else _named_when_complete(draft) as out:
         yield out
+
+
+def require_writable(path: str) -> None:
+    """Fail now for a file that will be written only when all work is done."""
+    if path == "-":
+        raise UsageError("an indexed output must be a file, not standard output")
+    if os.path.isdir(path) or not os.access(os.path.dirname(os.path.realpath(path)), os.W_OK):
+        raise InputError(path, None, "cannot be written: it is a folder, or its folder is missing or read-only")
 
 
 def _standard_output(binary: bool) -> IO[bytes]:

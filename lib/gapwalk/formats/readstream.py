@@ -16,16 +16,14 @@ from gapwalk.limits import MAX_FRAME, MAX_K, MIN_K
 from gapwalk.model.gap import Gap
 from gapwalk.model.gap_reads import GapReads, LocalGraph
 from gapwalk.model.library import Inserts, Library
-from gapwalk.model.records import GAP_END, GAP_READ, RECRUITED
-from gapwalk.runtime.arrays import Array, Sequences, offsets_of
+from gapwalk.model.records import GAP_END, GAP_READ, ORIGIN_NAMES, RECRUITED
+from gapwalk.runtime.arrays import Array, Sequences, decode, offsets_of, quality_text
 
 VERSION = 1
 _FRAME = struct.Struct("<4sII")  # kind, size, checksum
 _SIZE = struct.Struct("<I")
 _GAP, _END = b"GAP ", b"END "
 _INTO_TOP_BYTE = np.uint32(0x01041040)  # gathers the low two bits of four bytes
-_LETTERS = np.frombuffer(b"NNNN" + b"ACGT" * 3, np.uint8)
-_QUALITIES = np.frombuffer(b"!(0D", np.uint8)  # a typical score of each class
 
 
 class PackedFrame(NamedTuple):
@@ -186,13 +184,13 @@ def _require(condition: bool) -> None:
 def fastq_lines(frame: GapReads) -> Iterator[str]:
     """The reads on the scaffold's strand. Mates share a name; a quality stands for its class."""
     bases, qualities = (
-        _LETTERS[frame.reads.codes].tobytes().decode(),
-        _QUALITIES[frame.reads.codes >> 2].tobytes().decode(),
+        decode(frame.reads.codes),
+        quality_text(frame.reads.codes),
     )
     for number, (position, sd, mate, library, origin, side, reverse, *_) in enumerate(frame.metadata.tolist()):
         part = slice(*frame.reads.offsets[number : number + 2])
         name = f"{frame.gap.id}.{number}" if mate < 0 else f"{frame.gap.id}.{min(number, mate)}/{1 + (mate < number)}"
-        how, edge = ("overlap", "mate", "k-mer")[origin], ("start", "end")[side]
+        how, edge = ORIGIN_NAMES[origin], ("start", "end")[side]
         notes = f"strand={'+-'[bool(reverse)]} by={how} at={edge}{position:+} sd={sd:.0f}"
         yield f"@{name} library={frame.libraries[library].name} {notes}\n{bases[part]}\n+\n{qualities[part]}\n"
 

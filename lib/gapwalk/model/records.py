@@ -3,7 +3,7 @@
 import numpy as np
 
 PAIRED, UNMAPPED, MATE_UNMAPPED, REVERSE, MATE_REVERSE, FIRST, SECOND = 1, 4, 8, 16, 32, 64, 128  # SAM flags
-DUPLICATE = 0x400
+PROPER_PAIR, SECONDARY, FAILED_QC, DUPLICATE, SUPPLEMENTARY = 2, 0x100, 0x200, 0x400, 0x800
 UNIQUE_MAPQ = 20  # from here on, a read's place is taken as its own
 
 MAPPING = np.dtype(
@@ -31,6 +31,7 @@ MAPPING = np.dtype(
 
 # How the read was found.
 OVERLAPPING, MATE_ANCHORED, RECRUITED = 0, 1, 2
+ORIGIN_NAMES = ("overlap", "mate", "k-mer")
 # Where its expected position counts from.
 GAP_START, GAP_END = 0, 1
 

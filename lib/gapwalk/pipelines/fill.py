@@ -49,9 +49,12 @@ def fill_locally(gaps: Sequence[Gap], reads: ReadFilter, job: Job) -> list[Gap]:
     return list(job.watch(job.journal.extend(rest), "gaps", len(gaps)))
 
 
-def fill_gaps(gaps: Sequence[Gap], long_reads: Sequence[str], job: Job) -> list[Gap]:
-    """Short reads first. Long reads then take what is open or in doubt, and the short reads check their fills."""
-    reads = filter_reads(gaps, job) if job.reads else None
+def fill_gaps(gaps: Sequence[Gap], long_reads: Sequence[str], job: Job, reads: ReadFilter | None = None) -> list[Gap]:
+    """Short reads first. Long reads then take what is open or in doubt, and the short reads check their fills.
+
+    `reads` are those of `filter_reads`, from a caller that needs them afterwards.
+    """
+    reads = reads or (filter_reads(gaps, job) if job.reads else None)
     rows = fill_locally(gaps, reads, job) if reads else list(job.journal.extend(gaps[len(job.journal.done) :]))
     if not long_reads:
         return rows

@@ -1,1 +1,1 @@
-"""A filled gap table as one HTML page."""
+"""What users look at: a filled gap table as one HTML page, and the reads behind its fills as BAM."""

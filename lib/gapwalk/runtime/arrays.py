@@ -22,6 +22,7 @@ QUALITY_MASKS = np.array([7] * 11 + [11] * 9 + [15] * 236, np.uint8)
 
 _ENCODE = BASE_CODES.tobytes()
 _DECODE = (b"NNNN" + b"ACGT" * 3).ljust(256, b"N")
+_QUALITY_LETTERS = b"!!!!((((0000DDDD".ljust(256, b"!")  # a typical score of each class
 
 
 def encode(seq: str) -> Array:
@@ -30,6 +31,11 @@ def encode(seq: str) -> Array:
 
 def decode(codes: Array) -> str:
     return codes.tobytes().translate(_DECODE).decode()
+
+
+def quality_text(codes: Array) -> str:
+    """The bases' quality classes, as FASTQ would have them."""
+    return codes.tobytes().translate(_QUALITY_LETTERS).decode()
 
 
 def offsets_of(lengths: Array) -> Array:

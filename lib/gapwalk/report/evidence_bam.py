@@ -4,10 +4,12 @@ import re
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.align.edit import steps_of
 from gapwalk.align.long_mapper import HitAlignment, LongMapper
 from gapwalk.align.realign_kernels import realign
 from gapwalk.formats.htslib import SamRecord, write_sorted_bam
@@ -28,7 +30,7 @@ from gapwalk.model.records import (
 )
 from gapwalk.reads.filtering import ReadFilter
 from gapwalk.reads.long_reads import LongRead, long_read_batches
-from gapwalk.runtime.arrays import KNOWN, Array, encode, ranges
+from gapwalk.runtime.arrays import KNOWN, Array, decode, encode
 from gapwalk.runtime.threads import ordered_map
 
 # These choose what is shown, and change no fill. They are set by hand.
@@ -182,8 +184,8 @@ class _LongPlacer:
                 _carries(found, length, *fill) for fill in self._fills_under(hit.target, found.start, found.end)
             ):
                 continue
-            codes = read.codes[::-1] ^ 3 if hit.reverse else read.codes
-            cigar, edits = _cigar(found.blocks, codes, self._mapper.targets[hit.target])
+            codes = (read.codes[::-1] ^ 3 if hit.reverse else read.codes)[found.read_start : found.read_end]
+            cigar, edits = _cigar(codes, self._mapper.targets[hit.target][found.start : found.end])
             yield SamRecord(
                 name=_query_name(read.name),
                 flag=flag | REVERSE * hit.reverse,
@@ -191,7 +193,7 @@ class _LongPlacer:
                 position=found.start,
                 mapq=int(_BEST_MAPQ * hit.uniqueness),
                 cigar=[(found.read_start, "H"), *cigar, (length - found.read_end, "H")],
-                codes=codes[found.read_start : found.read_end],
+                codes=codes,
                 tags={"RG": "long", "NM": edits},
             )
             flag = SUPPLEMENTARY
@@ -203,7 +205,7 @@ class _LongPlacer:
 
 def _carries(found: HitAlignment, length: int, start: int, end: int) -> bool:
     """Whether a read follows a fill as far as it reaches."""
-    if not len(found.blocks):
+    if found.read_end <= found.read_start:
         return False
     if found.start > start - _MAX_OVERHANG and found.read_start > _MAX_OVERHANG:
         return False
@@ -214,17 +216,12 @@ def _carries(found: HitAlignment, length: int, start: int, end: int) -> bool:
     return not np.any(np.abs(np.diff(on_target - on_read))[at_fill] >= _MAX_INDEL)
 
 
-def _cigar(blocks: Array, codes: Array, target: Array) -> tuple[list[tuple[int, str]], int]:
-    """The operations and the edits. Bases that both sequences have between two blocks count as aligned."""
-    on_target, on_read, _ = blocks.T
-    target_steps, read_steps = np.diff(on_target), np.diff(on_read)
-    aligned = np.append(np.minimum(target_steps, read_steps), blocks[-1, -1])
-    indels = np.append(read_steps - target_steps, 0)
-    cigar = []
-    for size, indel in zip(aligned.tolist(), indels.tolist()):
-        cigar += [(size, "M"), (abs(indel), "I" if indel > 0 else "D")]
-    mismatches = _mismatches(codes[ranges(on_read, aligned)], target[ranges(on_target, aligned)])
-    return cigar, mismatches + int(np.abs(indels).sum())
+def _cigar(read: Array, target: Array) -> tuple[list[tuple[int, str]], int]:
+    """The operations and the edits of a global alignment."""
+    steps = steps_of(decode(read), decode(target).replace("N", "?"))  # as SAM counts it, N differs from N
+    runs = groupby(steps, lambda step: "M" if step.operation in "=X" else step.operation)
+    cigar = [(sum(step.length for step in run), kind) for kind, run in runs]
+    return cigar, sum(step.length for step in steps if step.operation != "=")
 
 
 def _mismatches(read: Array, target: Array) -> int:

@@ -53,13 +53,16 @@ class LongLibrary(NamedTuple):
         return f"library {self.name}: long reads of {lengths.mean():.0f}, depth {self.depth:.1f}, {mapped}"
 
 
-def map_long_reads(paths: Sequence[str], contigs: Sequence[str], threads: int) -> list[LongLibrary]:
+def map_long_reads(
+    paths: Sequence[str], contigs: Sequence[str], threads: int, fasta: str | None = None
+) -> list[LongLibrary]:
+    """`fasta` holds the contigs, for reads that come as CRAM."""
     mapper = LongMapper([encode(seq) for seq in contigs])
     lengths = np.array([len(seq) for seq in contigs], np.int64)
     libraries = []
     for path in paths:
         parts, reads = [np.empty(0, CONTIG_HIT)], 0
-        for hits, count in ordered_map(partial(_map_batch, mapper), long_read_batches(path), threads):
+        for hits, count in ordered_map(partial(_map_batch, mapper), long_read_batches(path, fasta), threads):
             hits["read"] += reads
             parts.append(hits)
             reads += count

@@ -65,10 +65,10 @@ def read_evidence(
 ) -> ContigEvidence:
     """Pass once over all reads, for the contigs that were read from `path`. Long ones decide where contigs break."""
     lengths = np.array([len(record.seq) for record in contigs.values()], np.int64)
-    with rereadable_fasta(path, contigs.values() if short_reads else ()) as reference:
+    with rereadable_fasta(path, contigs.values()) as reference:
         inputs = replace(short_reads, reference=short_reads.reference or reference)
         sources = open_sources(inputs, dict(zip(contigs, lengths.tolist())), shown(path), threads)
-        libraries = _long_libraries(long_reads, contigs, threads)
+        libraries = _long_libraries(long_reads, contigs, reference, threads)
         hits = np.concatenate([np.empty(0, CONTIG_HIT), *(library.hits for library in libraries)])
         misjoins = find_misjoins(hits, lengths)
         pieces = ContigPieces.of(lengths, misjoins if options.break_misjoins else ())
@@ -78,10 +78,12 @@ def read_evidence(
     return ContigEvidence(pieces, misjoins, pairs, long_evidence(libraries, pieces.lengths, options.min_reads))
 
 
-def _long_libraries(paths: Sequence[str], contigs: dict[str, FastaRecord], threads: int) -> list[LongLibrary]:
+def _long_libraries(
+    paths: Sequence[str], contigs: dict[str, FastaRecord], fasta: str, threads: int
+) -> list[LongLibrary]:
     if not paths or not contigs:
         return []
-    libraries = map_long_reads(paths, [record.seq for record in contigs.values()], threads)
+    libraries = map_long_reads(paths, [record.seq for record in contigs.values()], threads, fasta)
     for library in libraries:
         if len(library.hits):
             log.info(library.describe())

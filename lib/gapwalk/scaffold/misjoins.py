@@ -11,7 +11,7 @@ import numpy as np
 
 from gapwalk.runtime.arrays import Array, ranges
 from gapwalk.scaffold.long_hits import LEFT, RIGHT, contig_depths, is_clipped, reaches_end
-from gapwalk.scaffold.parameters import CLIP_SHARE, CLIP_SPREAD, MAX_TIP, MIN_ANCHOR, MIN_CLIPPED
+from gapwalk.scaffold.parameters import CLIP_SHARE, CLIP_SPREAD, MIN_ANCHOR, MIN_CLIPPED, REPEAT_END_DEPTH
 
 
 class Misjoin(NamedTuple):
@@ -71,22 +71,19 @@ class ContigPieces(NamedTuple):
 
 def find_misjoins(hits: Array, lengths: Array) -> list[Misjoin]:
     """The places that many reads contradict and none crosses. A misjoin through a repeat has one at each edge."""
-    hits = hits[np.argsort(hits["contig"], kind="stable")]
-    bounds = hits["contig"].searchsorted(np.arange(len(lengths) + 1))
     misjoins = []
-    for contig, clusters in _clip_clusters(hits, lengths).items():
-        own = hits[bounds[contig] : bounds[contig + 1]]
+    for contig, own, clusters in _clipped_contigs(hits, lengths):
         inner = range(2 * MIN_ANCHOR, lengths[contig] - 2 * MIN_ANCHOR)  # further out, no read could be seen to cross
-        found = [c for c in clusters if c.position in inner and _is_misjoin(c, clusters, hits[c.hits], own)]
+        found = [c for c in clusters if c.position in inner and _is_misjoin(c, clusters, own)]
         found.sort(key=lambda cluster: cluster.position)
         positions = np.array([cluster.position for cluster in found], np.int64)
         counts = np.array([len(cluster.hits) for cluster in found], np.int64)
         for run in _close_runs(positions):
             misjoins.append(Misjoin(contig, int(positions[run].mean()), int(counts[run].sum())))
-    return sorted(misjoins)
+    return misjoins
 
 
-def _is_misjoin(cluster: _ClipCluster, clusters: list[_ClipCluster], leaving: Array, hits: Array) -> bool:
+def _is_misjoin(cluster: _ClipCluster, clusters: list[_ClipCluster], hits: Array) -> bool:
     """Reads that cross the place do not count if all start within a repeat that the leaving reads have crossed."""
     sign = 1 if cluster.side == RIGHT else -1  # places are negated so that the reads leave rightwards
     first, last = ("start", "end")[::sign]
@@ -98,29 +95,41 @@ def _is_misjoin(cluster: _ClipCluster, clusters: list[_ClipCluster], leaving: Ar
     others_enter = any(
         other.side != cluster.side and abs(sign * other.position - edge) <= CLIP_SPREAD for other in clusters
     )
-    return others_enter and int(np.sum(sign * leaving[first] < edge - MIN_ANCHOR)) >= MIN_CLIPPED
+    return others_enter and int(np.sum(sign * hits[first][cluster.hits] < edge - MIN_ANCHOR)) >= MIN_CLIPPED
 
 
 def repeated_tips(hits: Array, lengths: Array) -> Array:
     """For each contig end, the bases that also lie elsewhere: reads enter the contig there, and do not leave again."""
-    misjoined: dict[int, list[int]] = {}
-    for misjoin in find_misjoins(hits, lengths):
-        misjoined.setdefault(misjoin.contig, []).append(misjoin.position)
-    at_end = reaches_end(hits, lengths)
     tips = np.zeros((len(lengths), 2), np.int64)
-    for contig, clusters in _clip_clusters(hits, lengths).items():
-        for side, position, members in clusters:
-            if any(abs(position - misjoin) <= CLIP_SPREAD for misjoin in misjoined.get(contig, ())):
-                continue
-            end, tip = (RIGHT, lengths[contig] - position) if side == LEFT else (LEFT, position)
-            outwards = 1 if end == RIGHT else -1
-            leave = any(
-                other.side == end and outwards * (other.position - position) > -CLIP_SPREAD for other in clusters
-            )
-            may_reach = not leave and tip <= MAX_TIP and hits["unique"][members].sum() >= MIN_CLIPPED
-            if may_reach or at_end[members, end].sum() >= MIN_CLIPPED:
+    for contig, own, clusters in _clipped_contigs(hits, lengths):
+        at_end = reaches_end(own, lengths)
+        for cluster in clusters:
+            end, tip = (RIGHT, lengths[contig] - cluster.position) if cluster.side == LEFT else (LEFT, cluster.position)
+            follow_to_end = at_end[cluster.hits, end].sum() >= MIN_CLIPPED
+            is_repeated = follow_to_end or _is_deep_tip(cluster, clusters, own, lengths[contig])
+            if is_repeated and (tip <= 2 * MIN_ANCHOR or not _is_misjoin(cluster, clusters, own)):
                 tips[contig, end] = max(tips[contig, end], tip)
     return tips.ravel()
+
+
+def _is_deep_tip(cluster: _ClipCluster, clusters: list[_ClipCluster], hits: Array, length: int) -> bool:
+    """For a repeat that is longer than the reads: whether the contig is deeper from where these enter to its end."""
+    place, outwards = cluster.position, 1 if cluster.side == LEFT else -1
+    if any(other.side != cluster.side and outwards * (other.position - place) > -CLIP_SPREAD for other in clusters):
+        return False
+    before = np.maximum(np.minimum(hits["end"], place) - hits["start"], 0).sum() / place
+    behind = np.maximum(hits["end"] - np.maximum(hits["start"], place), 0).sum() / (length - place)
+    rest, tip = (before, behind)[::outwards]
+    return bool(tip > REPEAT_END_DEPTH * rest)
+
+
+def _clipped_contigs(hits: Array, lengths: Array) -> Iterator[tuple[int, Array, list[_ClipCluster]]]:
+    """The contigs where many hits are clipped at one place, each with its hits and those places."""
+    hits = hits[np.argsort(hits["contig"], kind="stable")]
+    bounds = hits["contig"].searchsorted(np.arange(len(lengths) + 1))
+    for contig, clusters in sorted(_clip_clusters(hits, lengths).items()):
+        first, stop = bounds[contig : contig + 2]
+        yield contig, hits[first:stop], [cluster._replace(hits=cluster.hits - first) for cluster in clusters]
 
 
 def _clip_clusters(hits: Array, lengths: Array) -> dict[int, list[_ClipCluster]]:

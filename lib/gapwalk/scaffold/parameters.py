@@ -56,4 +56,3 @@ MIN_CIRCLE = 1000  # bases; a shorter contig that follows itself is taken for a 
 MIN_CLIPPED = 3  # reads that leave a contig at one place; this many, and
 CLIP_SHARE = 0.15  # this share of the contig's depth
 CLIP_SPREAD = 150  # bases between the ends of hits that leave at one place
-MAX_TIP = 50_000  # bases; a repeat is not taken to run further to a contig's end than this, unless reads show it

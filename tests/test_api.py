@@ -6,13 +6,36 @@ import pytest
 from manual import ROOT, code_blocks
 
 
-def test_the_documented_program_writes_what_the_commands_write(example, tool, capsysbinary):
-    [program] = code_blocks("docs/api.md", "python")
-    exec(program, {})
-    assert b"scaffold1:3100-3350 250\n" in capsysbinary.readouterr().out
+def test_the_documented_programs_write_what_the_commands_write(example, tool, capsysbinary):
+    exec("\n".join(code_blocks("docs/api.md", "python")), {})
+    assert b"scaffold1:3100-3350 250 " in capsysbinary.readouterr().out
+    filled = tool("gapwalk fill draft.fa -p frag_1.fq.gz,frag_2.fq.gz --table command.tsv").data
+    assert filled == (example / "filled.fa").read_bytes()
+    assert (example / "command.tsv").read_bytes() == (example / "fills.tsv").read_bytes()
     tool("gapcut draft.fa -o gaps.tsv")
     tool("kmerize frag_1.fq.gz frag_2.fq.gz -o k31.kg")
-    assert tool("pathdp gaps.tsv -g k31.kg").data == (example / "fills.tsv").read_bytes()
+    assert tool("pathdp gaps.tsv -g k31.kg").data == (example / "paths.tsv").read_bytes()
+
+
+def test_fill_takes_alignments_long_reads_and_options_as_the_command_does(example, tool):
+    options = gapwalk.PathOptions(min_confidence=0.5, max_length=5000)
+    rows = gapwalk.fill(example / "draft.fa", bams=example / "jump.bam", long_reads=["long.fq.gz"], options=options)
+    gapwalk.write_table("api.tsv", rows)
+    gapwalk.write_filled(example / "api.fa", "draft.fa", rows, safe_only=True)
+    words = "-b jump.bam -l long.fq.gz --min-confidence 0.5 --max-len 5000 --safe-only --table command.tsv"
+    assert tool(f"gapwalk fill draft.fa {words}").data == (example / "api.fa").read_bytes()
+    assert (example / "command.tsv").read_bytes() == (example / "api.tsv").read_bytes()
+    with pytest.raises(gapwalk.GapwalkError, match="made from another assembly"):
+        gapwalk.write_filled("other.out", "other.fa", rows)
+    assert any(row.closed for row in rows) and not (example / "other.out").exists()
+
+
+@pytest.mark.parametrize(
+    "bad", [{}, {"bams": "a.bam", "threads": 0}, {"pairs": [("a", "a")]}, {"pairs": [list("abc")]}]
+)
+def test_fill_refuses_bad_arguments_before_any_work(bad):
+    with pytest.raises(gapwalk.GapwalkError):
+        gapwalk.fill("missing.fa", **bad)
 
 
 def test_a_kept_graph_is_that_of_kmerize_and_options_reach_the_search(example, tool):

@@ -16,15 +16,17 @@ __all__ = [
     "PathOptions",
     "Status",
     "build_graph",
+    "fill",
     "fill_gap",
     "find_gaps",
     "load_graph",
     "read_table",
+    "write_filled",
     "write_table",
 ]
 
 if TYPE_CHECKING:
-    from gapwalk.api import build_graph, fill_gap, find_gaps, load_graph
+    from gapwalk.api import build_graph, fill, fill_gap, find_gaps, load_graph, write_filled
     from gapwalk.errors import GapwalkError
     from gapwalk.formats.gaptable import read_table, write_table
     from gapwalk.formats.graphfile import Graph
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
     from gapwalk.shortfill.options import PathOptions
 else:
     _HOMES = {
-        **dict.fromkeys(("build_graph", "fill_gap", "find_gaps", "load_graph"), "api"),
+        **dict.fromkeys(("build_graph", "fill", "fill_gap", "find_gaps", "load_graph", "write_filled"), "api"),
         **dict.fromkeys(("Gap", "Status"), "model.gap"),
         **dict.fromkeys(("read_table", "write_table"), "formats.gaptable"),
         "CutOptions": "gaps.cut",

@@ -1,15 +1,17 @@
-"""The three steps of gap filling, for programs that embed gapwalk. See docs/api.md."""
+"""Gap filling, whole or step by step, for programs that embed gapwalk. See docs/api.md."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO
 
 from gapwalk.errors import UsageError
+from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.graphfile import Graph
 from gapwalk.formats.outputs import open_output
-from gapwalk.formats.scratch import scratch_copy
+from gapwalk.formats.scratch import rereadable, scratch_copy
 from gapwalk.gaps.cut import CutOptions
 from gapwalk.gaps.lengths import cut_assembly
+from gapwalk.gaps.splice import Splicer
 from gapwalk.graph.counting import CountOptions, count_kmers, read_all
 from gapwalk.limits import MAX_K, MIN_K
 from gapwalk.model.gap import Gap
@@ -17,6 +19,62 @@ from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.whole_graph import fill_from_graphs, load_whole_graph
 
 File = str | os.PathLike[str]
+Files = File | Iterable[File]
+
+
+def fill(
+    fasta: File,
+    pairs: Iterable[Files] = (),
+    bams: Files = (),
+    long_reads: Files = (),
+    threads: int = 1,
+    *,
+    reads: Files = (),
+    agp: File | None = None,
+    options: PathOptions | None = None,
+    cut_options: CutOptions | None = None,
+) -> list[Gap]:
+    """A row for each gap of an assembly, closed or with the reason why not, as gapwalk fill gives them.
+
+    Each of `pairs` is R1 and R2, or one interleaved file. `reads` are unpaired short reads.
+    """
+    from gapwalk.pipelines.fill import Job, fill_gaps
+    from gapwalk.reads.filtering import FilterOptions
+    from gapwalk.reads.sources import ReadInputs
+
+    libraries, bams, reads, long_reads = _libraries(pairs), _paths(bams), _paths(reads), _paths(long_reads)
+    if not (libraries or bams or reads or long_reads):
+        raise UsageError("no reads: give pairs, bams, reads or long_reads")
+    if threads < 1:
+        raise UsageError("threads must be 1 or more")
+    options = options or PathOptions()
+    filtering = FilterOptions(max_length=options.max_length, threads=threads)
+    with rereadable(os.fspath(fasta)) as assembly:
+        gaps = list(cut_assembly(assembly, cut_options, os.fspath(agp) if agp else None))
+        job = Job(assembly, ReadInputs(bams, libraries, reads, assembly), options, filtering)
+        return fill_gaps(gaps, long_reads, job)
+
+
+def write_filled(path: File, fasta: File, gaps: Iterable[Gap], safe_only: bool = False) -> None:
+    """Write the assembly `fasta` with the rows' fills in place, as fillfasta does. `safe_only` masks unsafe bases."""
+    splicer = Splicer("the rows", safe_only)
+    splicer.load(gaps)
+    with open_output(os.fspath(path)) as out:
+        for spliced in splicer.splice(read_fasta(os.fspath(fasta)), os.fspath(fasta)):
+            spliced.write(out)
+
+
+def _paths(files: Files) -> tuple[str, ...]:
+    """One file need not be put in a list."""
+    return (os.fspath(files),) if isinstance(files, str | os.PathLike) else tuple(map(os.fspath, files))
+
+
+def _libraries(pairs: Iterable[Files]) -> tuple[tuple[str, ...], ...]:
+    libraries = (_paths(pairs),) if isinstance(pairs, str | os.PathLike) else tuple(map(_paths, pairs))
+    for files in libraries:
+        if len(files) not in (1, 2) or len(set(files)) < len(files):
+            raise UsageError(f"each of pairs must be R1 and R2, or one interleaved file; found {files}")
+    return libraries
 
 
 def find_gaps(fasta: File, options: CutOptions | None = None) -> Iterator[Gap]:

@@ -66,7 +66,7 @@ def write_filled(path: File, fasta: File, gaps: Iterable[Gap], safe_only: bool =
 
 def _paths(files: Files) -> tuple[str, ...]:
     """One file need not be put in a list."""
-    return (os.fspath(files),) if isinstance(files, str | os.PathLike) else tuple(map(os.fspath, files))
+    return (os.fspath(files),) if isinstance(files, str | os.PathLike) else tuple(os.fspath(file) for file in files)
 
 
 def _libraries(pairs: Iterable[Files]) -> tuple[tuple[str, ...], ...]:

@@ -80,7 +80,7 @@ def test_placeholders_false_joins_and_haplotypes(tool, show):
     rows = [
         first.with_fill(0, "A" * 150, 0, su=12, so="span").with_second_haplotype(first.with_fill(0, "T", 0), True),
         second.with_fill(0, "", 5),
-        third.left_open(Status.UNSUPPORTED, fj="other:500:-"),
+        third.left_open(Status.UNSUPPORTED, fj="left>a:b:1500:-,right>c:0:+"),
         fourth.left_open(Status.AMBIGUOUS, el=1234, es=56.0),
     ]
     write_table("fills.tsv", rows)
@@ -89,7 +89,10 @@ def test_placeholders_false_joins_and_haplotypes(tool, show):
     assert page.locator("#charts h2").all_text_contents() == ["Filled lengths", "Confidence"]
     assert page.locator("rect title").all_text_contents() == ["-100: 1 filled", "100: 1 filled"]
     assert page.locator("#n50 b").all_text_contents() == ["990", "3,125"]
-    assert page.locator("#false-joins td").all_text_contents() == ["g3", "other:500:-"]
+    assert page.locator("#false-joins td").all_text_contents() == [
+        "g3",
+        "a:b at 1,500 (-) from the left flank and c at 0 (+) from the right flank",
+    ]
     assert page.locator("#haplotypes td").all_text_contents() == ["g1", "150", "1", "yes"]
     marks = ["g1: filled", "g2: filled", "g3: suspected false join", "g4: ambiguous"]
     assert page.locator("#overview title").all_text_contents() == ["s: 5,000 bases", *marks]

@@ -49,6 +49,13 @@ def fill_locally(gaps: Sequence[Gap], reads: ReadFilter, job: Job) -> list[Gap]:
     return list(job.watch(job.journal.extend(rest), "gaps", len(gaps)))
 
 
+def _with_chosen_window(gap: Gap, paths: PathOptions) -> Gap:
+    """--dist-error holds for long reads too."""
+    if paths.dist_error is None or gap.length is None:
+        return gap
+    return replace(gap, min_length=gap.length - paths.dist_error, max_length=gap.length + paths.dist_error)
+
+
 def fill_gaps(gaps: Sequence[Gap], long_reads: Sequence[str], job: Job, reads: ReadFilter | None = None) -> list[Gap]:
     """Short reads first. Long reads then take what is open or in doubt, and the short reads check their fills.
 
@@ -63,7 +70,10 @@ def fill_gaps(gaps: Sequence[Gap], long_reads: Sequence[str], job: Job, reads: R
     from gapwalk.longfill.options import SpanOptions
 
     paths = job.paths
+    gaps = [_with_chosen_window(gap, paths) for gap in gaps]
     options = SpanOptions(ploidy=paths.ploidy, extend_gaps=paths.extend)
+    if paths.min_confidence != PathOptions.min_confidence:  # the two fillers differ only in their defaults
+        options = replace(options, min_confidence=paths.min_confidence)
     if not reads:
         return list(span_gaps(gaps, job.assembly, long_reads, options, job.threads))
     wanted = [number for number, row in enumerate(rows) if _needs_long_reads(row)]

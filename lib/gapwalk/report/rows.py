@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from gapwalk.model.gap import Gap, Status
-from gapwalk.report.advice import advice_key, cause_of
+from gapwalk.report.advice import advice_key, cause_of, leads_of
 
 
 class Surroundings(NamedTuple):
@@ -53,7 +53,7 @@ def row_of(gap: Gap) -> ReportRow:
         surroundings=_surroundings(gap),
     )
     if not gap.closed:
-        return row._replace(note=_why_open(gap), advice=advice_key(gap), leads_to=gap.tag("fj") or "")
+        return row._replace(note=_why_open(gap), advice=advice_key(gap), leads_to=leads_of(gap))
     confidence, second = gap.confidence, gap.second_haplotype
     return row._replace(
         length=gap.filled_length,
@@ -61,7 +61,7 @@ def row_of(gap: Gap) -> ReportRow:
         confidence=confidence if confidence is not None and 0 <= confidence <= 1 else None,
         note=_why_filled(gap),
         second_length=second.filled_length if second else None,
-        phased=gap.tag("ph") == "flanks",
+        phased=gap.is_phased,
     )
 
 
@@ -76,7 +76,7 @@ def _why_filled(gap: Gap) -> str:
 
 def _why_open(gap: Gap) -> str:
     parts = [cause_of(gap)]
-    if leads_to := gap.tag("fj"):
+    if leads_to := leads_of(gap):
         parts.append(f"the reads lead to {leads_to}")
     if (length := gap.number("el")) is not None:
         spread = f" ± {sd:,.0f}" if (sd := gap.number("es")) else ""

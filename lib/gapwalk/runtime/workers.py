@@ -77,14 +77,19 @@ def _batches(items: Iterable[Item], workers: int, shares_work: Callable[[Item], 
 class _Worker:
     """The parent's side of one process."""
 
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        self._reaping = threading.Lock()
+    def __init__(self) -> None:
+        self._pid: int | None = None
         self._status: int | None = None
+        self._reaping = threading.Lock()
+        self._ends: list[socket.socket] = []
+
+    def start(self, function: Callable[[Any], Any]) -> None:
         with _forking, _no_kernel_loading(), _signals_held() as usual_mask, warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # of a fork beside threads
             self._channel, channel = socket.socketpair()
-            self._lifeline, lifeline = socket.socketpair()
-            _parent_ends.update((self._channel, self._lifeline))
+            own_lifeline, lifeline = socket.socketpair()
+            self._ends = [own_lifeline, self._channel]
+            _parent_ends.update(self._ends)
             with channel, lifeline:
                 self._pid = os.fork()
                 if not self._pid:
@@ -101,12 +106,12 @@ class _Worker:
         return results
 
     def dismiss(self) -> None:
-        for end in (self._lifeline, self._channel):
+        for end in self._ends:
             with contextlib.suppress(OSError):
                 end.shutdown(socket.SHUT_RDWR)  # which also wakes a thread that waits on it
 
     def kill(self) -> None:
-        if self._status is None:
+        if self._pid and self._status is None:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(self._pid, signal.SIGKILL)
 
@@ -114,7 +119,7 @@ class _Worker:
         """Wait for the process to end. Returns an error unless it ended well."""
         failed = self._wait() != 0
         with _forking:
-            for end in (self._lifeline, self._channel):
+            for end in self._ends:
                 _parent_ends.discard(end)
                 end.close()
         return self._loss() if failed else None
@@ -122,10 +127,9 @@ class _Worker:
     def _wait(self) -> int:
         with self._reaping:
             if self._status is None:
-                try:
-                    self._status = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
-                except ChildProcessError:  # a caller that ignores SIGCHLD gets no status
-                    self._status = 0
+                self._status = 0
+                with contextlib.suppress(ChildProcessError):  # a caller that ignores SIGCHLD gets no status
+                    self._status = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1]) if self._pid else 0
             return self._status
 
     def _loss(self) -> GapwalkError:
@@ -147,8 +151,9 @@ class _Crew:
     def __enter__(self) -> "_Crew":
         try:
             for _ in range(self._size):
-                self._workers.append(_Worker(self._function))
-                self._idle.put(self._workers[-1])
+                self._workers.append(worker := _Worker())  # first, so that no signal can leave one unknown
+                worker.start(self._function)
+                self._idle.put(worker)
         except BaseException as error:
             self.__exit__(type(error))
             if isinstance(error, OSError):

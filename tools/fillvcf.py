@@ -36,6 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="thin the reads until no sample is deeper (default: %(default)s)",
     )
+    parser.add_argument(
+        "--reassemble",
+        action="store_true",
+        help="assemble a locus anew for each sample, as gapwalk insert does, in a tandem array or where the table's "
+        "sequences leave reads unexplained",
+    )
     add_complete(parser, "site")
     add_threads(parser)
 
@@ -61,7 +67,7 @@ def run(args: argparse.Namespace) -> Summary:
             filtering=FilterOptions(max_depth=args.max_depth, threads=args.threads),
             watch=lambda items, unit, total: progress(items, args, unit, total),
         )
-        calls = call_from_table(vcf, reference, sites, job, options)
+        calls = call_from_table(vcf, reference, sites, job, options, args.reassemble)
     calls.write(args.output)
     return call_summary(calls.counts)
 

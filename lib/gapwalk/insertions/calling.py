@@ -7,10 +7,10 @@ from typing import NamedTuple
 from gapwalk.errors import InputError
 from gapwalk.formats.vcf import Vcf
 from gapwalk.insertions import parameters
-from gapwalk.insertions.genotypes import MAX_GENOTYPES, Likelihoods, count_genotypes
-from gapwalk.insertions.haplotypes import LocusAllele
+from gapwalk.insertions.genotypes import MAX_GENOTYPES, LengthEstimate, Likelihoods, count_genotypes
+from gapwalk.insertions.haplotypes import LocusAllele, row_with
 from gapwalk.insertions.loci import Locus
-from gapwalk.insertions.options import Ploidy
+from gapwalk.insertions.options import InsertOptions, Ploidy
 from gapwalk.insertions.sites import Site, insertion_alts
 from gapwalk.insertions.vcf_output import AltCall, Outcome, SiteCall
 from gapwalk.model.gap import Status
@@ -32,8 +32,11 @@ def check_ploidy(vcf: Vcf, ploidy: Ploidy, samples: Sequence[str]) -> None:
             raise InputError(vcf.path, f"line {record.line}", f"{cause}; split it with bcftools norm -m-")
 
 
-def least_insertion(locus: Locus, min_size: int) -> int:
+def least_insertion(locus: Locus, options: InsertOptions) -> int:
     """The shortest insertion that is an allele. An array has many small ones, which no site stands for."""
+    min_size = options.min_size
+    if options.only_carried:
+        return min_size
     rows = [site.rows[alt] for site in locus.sites for alt in site.symbolic_alts() if alt in site.rows]
     if locus.is_array:
         return min([min_size, *(int(parameters.ARRAY_SIZE_SHARE * row.length) for row in rows if row.length)])
@@ -47,9 +50,14 @@ class RecordAssignment:
     """
 
     def __init__(
-        self, locus: Locus, alleles: Sequence[LocusAllele], samples: Mapping[str, Likelihoods], min_size: int
+        self,
+        locus: Locus,
+        alleles: Sequence[LocusAllele],
+        samples: Mapping[str, Likelihoods],
+        min_size: int,
+        min_confidence: float,
     ) -> None:
-        self._locus, self._samples = locus, samples
+        self._locus, self._samples, self._min_confidence = locus, samples, min_confidence
         self._alleles = dict(enumerate(alleles, 1))
         self._unknown = len(alleles) + 1
         genotypes = [genotype for each in samples.values() if (genotype := each.called())]
@@ -119,7 +127,12 @@ class RecordAssignment:
         numbers |= dict.fromkeys([0, *self._carried, *self._owners], 0)
         numbers |= {number: alt + 1 for alt, number in owned.items()}
         calls = {sample: each.call(numbers, count + 1).text() for sample, each in self._samples.items()}
-        return SiteCall(site.number, alts, calls, carries and self._is_genotyped)
+        rows = {
+            alt: row_with(site.rows[alt], call.haplotype, self._locus)
+            for alt, call in enumerate(alts)
+            if call.outcome is Outcome.ASSEMBLED and call.haplotype and alt in site.rows
+        }
+        return SiteCall(site.number, alts, calls, carries and self._is_genotyped, rows)
 
     def _alt_call(self, slot: _Slot, number: int | None, record_carries: bool) -> AltCall:
         site = self._locus.sites[slot.site]
@@ -141,12 +154,24 @@ class RecordAssignment:
     def _shown(self, slot: _Slot, number: int) -> AltCall:
         site = self._locus.sites[slot.site]
         if not (allele := self._alleles.get(number)):
-            return AltCall(Outcome.UNRESOLVED, status=self._status(slot, Status.UNSUPPORTED))
+            return AltCall(
+                Outcome.UNRESOLVED, status=self._status(slot, Status.UNSUPPORTED), estimate=self._length(number)
+            )
+        if not allele.is_sure(self._min_confidence):
+            return AltCall(Outcome.UNRESOLVED, status=Status.AMBIGUOUS, estimate=self._length(number))
         if not site.can_hold(allele.edit):
             return AltCall(Outcome.UNRESOLVED, status=Status.AMBIGUOUS)
         if allele.is_guess and not self._fits_estimate(slot, allele):
             return AltCall(Outcome.UNRESOLVED, status=Status.UNSUPPORTED)
         return AltCall(Outcome.ASSEMBLED, allele.edit, None if allele.is_given else allele.haplotypes[0])
+
+    def _length(self, number: int) -> LengthEstimate | None:
+        """The median over the carriers, and the range of their intervals."""
+        found = sorted(each.lengths[number] for each in self._samples.values() if number in each.lengths)
+        if not found:
+            return None
+        low, high = min(each.low for each in found), max(each.high for each in found)
+        return LengthEstimate(found[len(found) // 2].length, low, high)
 
     def _fits_estimate(self, slot: _Slot, guess: LocusAllele) -> bool:
         """Fewer tandem copies stand in for a path only where the reads and the caller's estimate agree on them."""

@@ -27,6 +27,12 @@ class Fragments(NamedTuple):
     places: Array  # [haplotype]: it yields fragments in proportion to this
 
 
+class LengthEstimate(NamedTuple):
+    length: int
+    low: int
+    high: int
+
+
 class Call(NamedTuple):
     """One sample at one record."""
 
@@ -52,6 +58,8 @@ class Likelihoods(NamedTuple):
     logs: dict[Genotype, float]  # to base 10
     table: Array  # [fragment, allele], of the fragments that rule some allele out
     min_quality: int = 1
+    is_measured: bool = False  # the lengths of the haplotypes count, even if no single fragment tells
+    lengths: Mapping[int, LengthEstimate] = {}  # of the alleles of `best`, where the reads measure them
 
     @property
     def best(self) -> Genotype:
@@ -85,7 +93,7 @@ class Likelihoods(NamedTuple):
         logs = np.array([best.get(genotype, worst) for genotype in genotypes])
         likelihoods = np.rint(10 * (logs.max() - logs)).astype(int).tolist()
         quality = min(sorted(likelihoods)[1], _BEST_QUALITY)
-        known = len(table) and quality >= self.min_quality
+        known = (len(table) or self.is_measured) and quality >= self.min_quality
         return Call(genotypes[int(logs.argmax())] if known else None, quality, depths, likelihoods, self.ploidy)
 
 

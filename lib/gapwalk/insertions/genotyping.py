@@ -1,5 +1,7 @@
 """Weighing one sample's reads against every haplotype of a locus."""
 
+import functools
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,12 +11,15 @@ from gapwalk.align.edit import holds
 from gapwalk.align.ungapped_kernels import FITTING, REALIGNMENT, Template, weigh_fragments
 from gapwalk.insertions import parameters
 from gapwalk.insertions.alleles import Allele, as_tandem
-from gapwalk.insertions.genotypes import Fragments, Likelihoods, allele_likelihoods, haplotype_logs
+from gapwalk.insertions.genotypes import Fragments, LengthEstimate, Likelihoods, allele_likelihoods, haplotype_logs
 from gapwalk.insertions.haplotypes import Haplotype, LocusAllele
 from gapwalk.insertions.junctions import is_rough_copy, junction_reads, tandem_copy
+from gapwalk.insertions.length_evidence import LengthEvidence, expected_near
 from gapwalk.insertions.loci import Locus
+from gapwalk.insertions.subreads import LocusSubread, long_fragments, spanned_length
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.model.library import insert_table
+from gapwalk.model.records import RECRUITED
 from gapwalk.runtime.arrays import Array, encode
 
 
@@ -25,10 +30,24 @@ class Realigned(NamedTuple):
     odds: Array  # of each read's fragment, as a natural log
 
 
-class _Column(NamedTuple):
+class SampleEvidence(NamedTuple):
+    reads: GapReads  # short ones, of the locus's window
+    long_reads: Sequence[LocusSubread]
+    haplotypes: Sequence[Haplotype]  # assembled from either
+    ploidy: int
+
+
+class _Candidate(NamedTuple):
+    """A haplotype that the sample may have."""
+
     allele: int
-    edit: Allele | None  # None for an insertion that only its junctions show
-    odds: Array
+    edit: Allele | None  # None if its sequence is not known
+    odds: Array  # of each short read's fragment
+    is_unseen: bool = False  # no assembly or record gave it
+
+    @property
+    def growth(self) -> int | None:
+        return self.edit.growth if self.edit else None if self.allele else 0
 
 
 def realign(reads: GapReads, haplotype: str) -> Realigned:
@@ -42,48 +61,154 @@ def realign(reads: GapReads, haplotype: str) -> Realigned:
 
 def unexplained_reads(locus: Locus, reads: GapReads, haplotypes: Sequence[Haplotype] = ()) -> int:
     """How many reads belong at the locus, and fit neither the reference nor one of these haplotypes."""
-    fits = realign(reads, locus.haplotype()).fits
-    lost = fits["odds"] <= FITTING
+    lost = _contradict_reference(locus, reads, realign(reads, locus.haplotype()).fits)
     for haplotype in haplotypes:
         lost &= realign(reads, locus.haplotype(haplotype.edit)).fits["odds"] <= FITTING
+    return int(np.count_nonzero(lost))
+
+
+def _contradict_reference(locus: Locus, reads: GapReads, fits: Array) -> Array:
+    """The reads that leave the reference at the locus, and those that only a mate places."""
     start, end = locus.start - locus.origin - parameters.OVERHANG, locus.end - locus.origin + parameters.OVERHANG
     breaks_here = (fits["good_end"] >= start) & (fits["good_start"] <= end)
-    foreign = (fits["good_end"] == 0) & (reads.metadata["sd"] > 0)
-    return int(np.count_nonzero(lost & (breaks_here | foreign)))
+    foreign = (fits["good_end"] == 0) & (reads.metadata["sd"] > 0) & expected_near(locus, reads)
+    return (fits["odds"] <= FITTING) & (breaks_here | foreign)
 
 
-def genotype_sample(
-    locus: Locus, alleles: Sequence[LocusAllele], own: Sequence[Haplotype], reads: GapReads, ploidy: int
-) -> Likelihoods:
-    """`own` are the haplotypes from this sample's reads. The allele after the last is an insertion of unknown sequence.
+class SampleGenotyper:
+    """The allele after the last of `alleles` is an insertion of unknown sequence, of `least` bases or more."""
 
-    Junctions speak for that one, and for a given sequence that only resembles the reads.
-    """
-    reference = realign(reads, locus.haplotype())
-    columns, rough = [_Column(0, Allele(locus.start, locus.start, ""), reference.odds)], []
-    for number, edit in _candidates(locus, alleles, own):
-        realigned = realign(reads, locus.haplotype(edit))
-        is_given = number and alleles[number - 1].is_given and edit == alleles[number - 1].edit
-        if is_given and is_rough_copy(reads, reference.fits, edit, realigned.fits):
-            rough.append(number)
-        else:
-            columns.append(_Column(number, edit, realigned.odds))
-    unknown = len(alleles) + 1
-    if rough or locus.needs_assembly:
-        best = np.max([column.odds for column in columns], axis=0)
-        guess, odds = _weigh_junctions(locus, reads, reference, best)
-        columns += [_Column(number, guess, odds) for number in rough or [unknown]]
-    kinds = [_short_fragments(locus, reads, columns)]
-    carried = [column.allele for column in columns]
-    likelihoods = allele_likelihoods(kinds, haplotype_logs(kinds, ploidy), carried, unknown + 1)
-    if alleles:
-        logs = {key: log - parameters.UNKNOWN_PENALTY * (unknown in key) for key, log in likelihoods.logs.items()}
-        likelihoods = likelihoods._replace(logs=logs)
-    by_junctions = not alleles or rough or unknown in likelihoods.best
-    return likelihoods._replace(min_quality=parameters.JUNCTION_QUALITY if by_junctions else 1)
+    def __init__(
+        self, locus: Locus, alleles: Sequence[LocusAllele], evidence: SampleEvidence, least: int, min_confidence: float
+    ) -> None:
+        self._locus, self._alleles, self._evidence = locus, alleles, evidence
+        self._ploidy, self._least, self._min_confidence = evidence.ploidy, least, min_confidence
+        self._unknown = len(alleles) + 1
+        self._reads = evidence.reads.subset(evidence.reads.metadata["origin"] != RECRUITED)
+        self._reference = realign(self._reads, locus.haplotype())
+
+    def likelihoods(self) -> Likelihoods:
+        """With a length for each carried allele that has no sequence of `min_confidence`."""
+        if not self._ploidy:
+            return Likelihoods(0, {(): 0.0}, np.empty((0, self._unknown + 1)))
+        candidates = self._candidates()
+        kinds = [self._short_fragments(candidates), self._long_fragments(candidates)]
+        logs = haplotype_logs(kinds, self._ploidy)
+        sets = [[candidates[number] for number in numbers] for numbers in logs]
+        by_length = self._length_logs(sets)
+        unseen = parameters.UNSEEN_PENALTY * bool(self._alleles)
+        for numbers, members, log in zip(logs, sets, by_length.tolist()):
+            logs[numbers] += log - unseen * any(member.is_unseen for member in members)
+        best = [candidates[number] for number in max(logs, key=logs.__getitem__)]
+        likelihoods = allele_likelihoods(kinds, logs, [each.allele for each in candidates], self._unknown + 1)
+        by_junctions = not self._locus.is_array and (not self._alleles or any(member.is_unseen for member in best))
+        return likelihoods._replace(
+            min_quality=parameters.JUNCTION_QUALITY if by_junctions else 1,
+            lengths=self._estimates(best, kinds[1].table, candidates),
+            is_measured=bool(by_length.any()),
+        )
+
+    def _candidates(self) -> list[_Candidate]:
+        """Junctions speak for the unknown insertion, and for a given sequence that only resembles the reads."""
+        locus, reads, reference = self._locus, self._reads, self._reference
+        candidates, rough = [_Candidate(0, Allele(locus.start, locus.start, ""), reference.odds)], []
+        for number, edit in _edits(locus, self._alleles, self._evidence.haplotypes):
+            realigned = realign(reads, locus.haplotype(edit))
+            is_given = number and self._alleles[number - 1].is_given and edit == self._alleles[number - 1].edit
+            if is_given and is_rough_copy(reads, reference.fits, edit, realigned.fits):
+                rough.append(number)
+            else:
+                candidates.append(_Candidate(number, edit, realigned.odds))
+        if not rough and (not locus.needs_assembly or (locus.is_array and self._is_assembled())):
+            return candidates
+        best = np.max([candidate.odds for candidate in candidates], axis=0)
+        if rough or not locus.is_array:
+            edit, odds = self._weigh_junctions(best)
+            return candidates + [_Candidate(number, edit, odds, True) for number in rough or [self._unknown]]
+        # Reads that nothing explains show another array, but only lengths tell whether it is a longer one.
+        lost = _contradict_reference(locus, reads, reference.fits) & (best < reference.odds + FITTING)
+        odds = np.where(self._with_mates(lost), best + parameters.DECISIVE, reference.odds)
+        longer = np.where(self._with_mates(self._cross_locus()), -parameters.DECISIVE, odds)
+        return [*candidates, _Candidate(0, None, odds, True), _Candidate(self._unknown, None, longer, True)]
+
+    def _is_assembled(self) -> bool:
+        """Whether a filler has chosen the haplotypes of the whole locus, and none may be a collapsed array."""
+        whole = [each for each in self._evidence.haplotypes if each.is_whole]
+        return bool(whole) and all(
+            each.is_sure(self._min_confidence) or each.edit.growth >= self._least for each in whole
+        )
+
+    def _with_mates(self, chosen: Array) -> Array:
+        mates = self._reads.metadata["mate"]
+        return chosen | (mates >= 0) & chosen[mates]
+
+    def _cross_locus(self) -> Array:
+        locus, fits = self._locus, self._reference.fits
+        starts = fits["start"] + locus.origin
+        ends = starts + self._reads.reads.lengths()
+        hold = parameters.OVERHANG
+        return (fits["odds"] > FITTING) & (starts <= locus.start - hold) & (ends >= locus.end + hold)
+
+    def _weigh_junctions(self, best: Array) -> tuple[Allele | None, Array]:
+        """For an unknown insertion: its sequence if split reads reveal it, and the log odds of each read's fragment.
+
+        `best` has those odds on any haplotype whose sequence is known.
+        """
+        reads, reference = self._reads, self._reference
+        unexplained = best < reference.odds + FITTING
+        if copy := tandem_copy(reads, reference.fits, unexplained):
+            return copy, realign(reads, self._locus.haplotype(copy)).odds
+        broken, spanning = map(self._with_mates, junction_reads(reads, reference.fits))
+        odds = np.where(spanning, -parameters.DECISIVE, reference.odds)
+        return None, np.where(broken & unexplained, best + parameters.DECISIVE, odds)
+
+    def _short_fragments(self, candidates: Sequence[_Candidate]) -> Fragments:
+        mates = self._reads.metadata["mate"]
+        leaders = (mates < 0) | (mates > np.arange(len(mates)))  # one read for each fragment
+        odds = np.array([candidate.odds for candidate in candidates]).T[leaders]
+        table = np.maximum(np.exp(odds - odds.max(axis=1, keepdims=True)), parameters.MISPLACED)
+        return Fragments(table, _places(self._locus, self._reads, [candidate.edit for candidate in candidates]))
+
+    def _long_fragments(self, candidates: Sequence[_Candidate]) -> Fragments:
+        """Long reads are aligned with gaps, so a rough sequence serves them, and the reference for a small variant."""
+        edits = [candidate.edit for candidate in candidates]
+        for number, candidate in enumerate(candidates):
+            if candidate.is_unseen and candidate.allele:
+                edits[number] = None if candidate.allele == self._unknown else self._alleles[candidate.allele - 1].edit
+            elif candidate.is_unseen:
+                edits[number] = edits[0]
+        return long_fragments(self._locus, self._evidence.long_reads, edits, self._least)
+
+    @functools.cached_property
+    def _lengths(self) -> LengthEvidence:
+        return LengthEvidence(self._locus, self._reads, self._reference.fits, self._ploidy, self._least)
+
+    def _length_logs(self, sets: Sequence[Sequence[_Candidate]]) -> Array:
+        """Bounded, since the reads of an array's other copies in the genome may come and go."""
+        if not (self._locus.is_array and len(self._reads.metadata)):
+            return np.zeros(len(sets))
+        logs = self._lengths.log_of([[member.growth for member in members] for members in sets])
+        return np.maximum(logs - logs.max(), -parameters.MAX_LENGTH_ODDS)
+
+    def _estimates(
+        self, best: Sequence[_Candidate], long_table: Array, candidates: Sequence[_Candidate]
+    ) -> dict[int, LengthEstimate]:
+        doubtful = defaultdict[int, list[int]](list)
+        for place, (allele, *_) in enumerate(best):
+            if allele == self._unknown or (allele and not self._alleles[allele - 1].is_sure(self._min_confidence)):
+                doubtful[allele].append(place)
+        found = {}
+        if doubtful and len(self._reads.metadata):
+            found = self._lengths.estimates([member.growth for member in best], doubtful)
+        preferred = [candidates[number].allele for number in long_table.argmax(axis=1).tolist()]
+        for allele in doubtful:
+            reads = [read for read, own in zip(self._evidence.long_reads, preferred) if own == allele]
+            if estimate := spanned_length(self._locus, reads):
+                found[allele] = estimate
+        return found
 
 
-def _candidates(locus: Locus, alleles: Sequence[LocusAllele], own: Sequence[Haplotype]) -> Iterator[tuple[int, Allele]]:
+def _edits(locus: Locus, alleles: Sequence[LocusAllele], own: Sequence[Haplotype]) -> Iterator[tuple[int, Allele]]:
     """Each allele with and without the small variants that came with it, and those without the allele.
 
     Otherwise the reads of a SNP would count for or against an insertion.
@@ -104,27 +229,6 @@ def _candidates(locus: Locus, alleles: Sequence[LocusAllele], own: Sequence[Hapl
             yield number, edit
 
 
-def _weigh_junctions(locus: Locus, reads: GapReads, reference: Realigned, best: Array) -> tuple[Allele | None, Array]:
-    """For an unknown insertion: its sequence if split reads reveal it, and the log odds of each read's fragment.
-
-    `best` has those odds on any haplotype whose sequence is known.
-    """
-    unexplained, mates = best < reference.odds + FITTING, reads.metadata["mate"]
-    if copy := tandem_copy(reads, reference.fits, unexplained):
-        return copy, realign(reads, locus.haplotype(copy)).odds
-    broken, spanning = (side | (mates >= 0) & side[mates] for side in junction_reads(reads, reference.fits))
-    odds = np.where(spanning, -parameters.DECISIVE, reference.odds)
-    return None, np.where(broken & unexplained, best + parameters.DECISIVE, odds)
-
-
-def _short_fragments(locus: Locus, reads: GapReads, columns: Sequence[_Column]) -> Fragments:
-    mates = reads.metadata["mate"]
-    leaders = (mates < 0) | (mates > np.arange(len(mates)))  # one read for each fragment
-    odds = np.array([column.odds for column in columns]).T[leaders]
-    table = np.maximum(np.exp(odds - odds.max(axis=1, keepdims=True)), parameters.MISPLACED)
-    return Fragments(table, _places(locus, reads, [column.edit for column in columns]))
-
-
 def _places(locus: Locus, reads: GapReads, edits: Sequence[Allele | None]) -> Array:
     """For each haplotype, the number of places from which a fragment would have been seen.
 
@@ -141,7 +245,7 @@ def _places(locus: Locus, reads: GapReads, edits: Sequence[Allele | None]) -> Ar
     gained = []
     for edit in edits:
         if not edit:
-            gained.append(max(read - 2 * parameters.OVERHANG, 0))
+            gained.append(0 if locus.is_array else max(read - 2 * parameters.OVERHANG, 0))
         elif edit.growth <= span or locus.is_array:
             gained.append(edit.growth)
         else:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,11 @@ class Haplotype(NamedTuple):
     background: Allele | None  # those variants alone
     cased: str  # the insertion's bases, the unsafe ones in lower case
     confidence: float | None
-    source: str  # the id of its row
+    source: str  # as in the tag so
+    is_whole: bool  # its row was the whole locus, not one site
+
+    def is_sure(self, min_confidence: float) -> bool:
+        return _confidence(self) >= min_confidence
 
     @property
     def safe_share(self) -> float:
@@ -39,27 +43,37 @@ class LocusAllele:
     is_given: bool = False
     is_guess: bool = False  # derived from a haplotype, not assembled
 
+    def is_sure(self, min_confidence: float) -> bool:
+        return self.is_given or any(each.is_sure(min_confidence) for each in self.haplotypes)
+
+
+def _confidence(haplotype: Haplotype) -> float:
+    """A fill that nothing checked is taken as the user gave it."""
+    return 1.0 if haplotype.confidence is None else haplotype.confidence
+
 
 def haplotypes_in(rows: Iterable[Gap], locus: Locus) -> Iterator[Haplotype]:
     """One or two for each row that a filler closed."""
     for row in rows:
         if row.closed and row.tag("so") != "given":
-            for each in filter(None, (row, row.second_haplotype)):
-                yield _haplotype(each, row.confidence, locus)
+            yield _haplotype(row, row.confidence, locus)
+            if second := row.second_haplotype:
+                confidence = row.number("c2")
+                yield _haplotype(second, row.confidence if confidence is None else confidence, locus)
 
 
 def _haplotype(row: Gap, confidence: float | None, locus: Locus) -> Haplotype:
     start = row.start - row.left_trim
     edit = trimmed(start, locus.bases(start, row.end + row.right_trim), row.fill.upper())
     if edit.growth <= 0:
-        return Haplotype(edit, None, None, "", confidence, row.id)
+        return Haplotype(edit, None, None, "", confidence, row.tag("so") or "reads", not row.is_site)
     insertion, first, background = edit, 0, None
     if edit.start < edit.end and (found := _one_insertion(locus.bases(edit.start, edit.end), edit.seq)):
         at, first, last = found
         insertion = Allele(edit.start + at, edit.start + at, edit.seq[first:last])
         background = edit._replace(seq=edit.seq[:first] + edit.seq[last:])
     cased = row.fill[edit.start - start + first :][: len(insertion.seq)]
-    return Haplotype(edit, insertion, background, cased, confidence, row.id)
+    return Haplotype(edit, insertion, background, cased, confidence, row.tag("so") or "reads", not row.is_site)
 
 
 def _one_insertion(reference: str, haplotype: str) -> tuple[int, int, int] | None:
@@ -76,7 +90,22 @@ def _one_insertion(reference: str, haplotype: str) -> tuple[int, int, int] | Non
     drifts = np.abs(lasts - firsts - (len(haplotype) - len(reference)))
     at = int(np.lexsort((drifts, costs))[0])
     allowed = parameters.FLANK_VARIANTS + parameters.ARRAY_DIVERGENCE * len(reference)
-    return (at, int(firsts[at]), int(lasts[at])) if costs[at] <= min(allowed, parameters.MAX_SMALL_EDITS) else None
+    return (at, int(firsts[at]), int(lasts[at])) if costs[at] <= allowed else None
+
+
+def row_with(row: Gap, haplotype: Haplotype, locus: Locus) -> Gap:
+    """A site's row with the insertion that its ALT got, so that the gap table agrees with the VCF."""
+    edit = haplotype.insertion
+    if not edit or (row.closed and _haplotype(row, None, locus).insertion == edit):
+        return row
+    start, end = min(edit.start, row.start), max(edit.end, row.end)
+    fill = locus.bases(start, edit.start) + haplotype.cased + locus.bases(edit.end, end)
+    row = replace(
+        row,
+        left=locus.bases(start - len(row.left), row.start),
+        right=locus.bases(row.end, end + len(row.right)),
+    ).with_fill(row.start - start, fill, end - row.end, so=haplotype.source)
+    return row if haplotype.confidence is None else row.with_tags(cf=haplotype.confidence)
 
 
 def merge_alleles(locus: Locus, haplotypes: Iterable[Haplotype], least: int) -> list[LocusAllele]:
@@ -87,7 +116,7 @@ def merge_alleles(locus: Locus, haplotypes: Iterable[Haplotype], least: int) -> 
             alleles.append(LocusAllele(edit, is_given=True))
     inserting = [each for each in haplotypes if each.insertion and each.insertion.growth >= least]
     votes = Counter(locus.haplotype(each.insertion) for each in inserting)
-    inserting.sort(key=lambda each: (-votes[locus.haplotype(each.insertion)], -(each.confidence or 1), each.edit))
+    inserting.sort(key=lambda each: (-votes[locus.haplotype(each.insertion)], -_confidence(each), each.edit))
     for haplotype in inserting:
         assert haplotype.insertion
         if not (allele := find_allele(alleles, haplotype.insertion, locus)):

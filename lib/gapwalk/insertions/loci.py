@@ -35,6 +35,10 @@ class Locus:
     def needs_assembly(self) -> bool:
         return any(site.symbolic_alts() for site in self.sites)
 
+    @property
+    def length(self) -> int:
+        return self.end - self.start
+
     def bases(self, start: int, end: int) -> str:
         return (self.window.left + self.window.right)[max(start - self.origin, 0) : max(end - self.origin, 0)]
 

@@ -40,6 +40,7 @@ class InsertOptions:
     ploidy: Ploidy = Ploidy()
     min_size: int = DEFAULT_MIN_SIZE  # of an insertion that no record asked for
     regions: RegionSet | None = None
+    only_carried: bool = False  # the sites are mere candidates
 
 
 def insert_options(

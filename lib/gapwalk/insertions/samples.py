@@ -1,12 +1,11 @@
-"""One sample at one locus: its reads, and the rows that they fill. Samples wait on disk to be genotyped."""
+"""One sample at a time: its short reads at each locus, and the rows that they fill."""
 
 import itertools
-import pickle
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from isal import isal_zlib
 
 from gapwalk.insertions import parameters
 from gapwalk.insertions.genotyping import unexplained_reads
@@ -17,51 +16,8 @@ from gapwalk.model.gap_reads import GapReads
 from gapwalk.reads.filtering import FilterOptions, ReadFilter
 from gapwalk.reads.selection import Watch
 from gapwalk.reads.sources import Source
-from gapwalk.runtime.spill import SpillFile
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.own_reads import fill_from_reads
-
-
-class SampleAtLocus(NamedTuple):
-    haplotypes: list[Haplotype]
-    reads: GapReads | None = None  # short ones, of the locus's window
-    long_reads: Sequence[str] = ()  # cut to the window
-
-    def pack(self) -> "PackedSample":
-        return PackedSample(*(isal_zlib.compress(pickle.dumps(part)) for part in (self[0], self[1:])))
-
-
-class PackedSample(NamedTuple):
-    """The haplotypes stand apart, since those of all samples are needed before the reads of any."""
-
-    haplotypes: bytes
-    reads: bytes
-
-
-class SampleStore:
-    """Memory holds three numbers for each sample and locus."""
-
-    def __init__(self, loci: int) -> None:
-        self._file = SpillFile()
-        self._loci = loci
-        self._offsets: dict[str, np.ndarray[tuple[int, int], np.dtype[np.int64]]] = {}
-
-    def put(self, sample: str, locus: int, packed: PackedSample) -> None:
-        if sample not in self._offsets:
-            self._offsets[sample] = np.zeros((self._loci, 3), np.int64)
-        starts = [self._file.append(np.frombuffer(part, np.uint8)) for part in packed]
-        self._offsets[sample][locus] = *starts, self._file.size
-
-    def haplotypes(self, sample: str, locus: int) -> list[Haplotype]:
-        start, end, _ = self._offsets[sample][locus].tolist()
-        return self._load(start, end) if start < end else []
-
-    def get(self, sample: str, locus: int) -> SampleAtLocus:
-        _, start, end = self._offsets[sample][locus].tolist()
-        return SampleAtLocus(self.haplotypes(sample, locus), *(self._load(start, end) if start < end else ()))
-
-    def _load(self, start: int, end: int):  # type: ignore[no-untyped-def]
-        return pickle.loads(isal_zlib.decompress(self._file.read_into(np.empty(end - start, np.uint8), start).data))
 
 
 class LocusReads:
@@ -103,31 +59,43 @@ class SampleTask(NamedTuple):
     masked_row: Gap
 
 
+class SampleAssembly(NamedTuple):
+    task: SampleTask  # with its rows filled, as far as was needed
+    haplotypes: list[Haplotype]
+    reads: GapReads  # of the window
+
+
 def assemble_sample(
-    locus: Locus, task: SampleTask, reads: LocusReads, options: PathOptions, carriers_only: bool
-) -> SampleTask:
-    """The task with its rows filled, as far as need be.
-
-    Each site is tried as a plain insertion. The locus as a whole is assembled where that cannot be the whole truth.
-    """
+    locus: Locus, task: SampleTask, reads: LocusReads, options: PathOptions, is_cohort: bool
+) -> SampleAssembly:
+    """A tandem array is assembled as a whole, and any other site as a plain insertion. If one fails, so is the other."""
     number, sample, rows, masked = task
-    if not locus.needs_assembly:
-        return task
     window = reads.of_window(number, sample)
-    if carriers_only and not locus.is_array and unexplained_reads(locus, window) < parameters.MIN_JUNCTION_READS:
-        return task
-    rows = [
-        fill_from_reads(reads.of_site_row(number, at, sample), options) if row.status is Status.OPEN else row
-        for at, row in enumerate(rows)
-    ]
-    if masked.status is Status.OPEN and (locus.is_array or not _explain_reads(rows, locus, window)):
-        masked = fill_from_reads(reads.of_masked_row(number, sample), options)
-    return task._replace(site_rows=rows, masked_row=masked)
 
+    def with_sites() -> list[Haplotype]:
+        for at, row in enumerate(rows):
+            if row.status is Status.OPEN:
+                rows[at] = fill_from_reads(reads.of_site_row(number, at, sample), options)
+        return list(haplotypes_in(rows, locus))
 
-def _explain_reads(rows: list[Gap], locus: Locus, reads: GapReads) -> bool:
-    allowed = max(parameters.UNEXPLAINED_SHARE * window_depth(reads), parameters.MIN_JUNCTION_READS)
-    return unexplained_reads(locus, reads, list(haplotypes_in(rows, locus))) <= allowed
+    def as_a_whole() -> list[Haplotype]:
+        nonlocal masked
+        if masked.status is Status.OPEN:  # a doubtful sequence is not written, but it still tells the genotype
+            masked = fill_from_reads(reads.of_masked_row(number, sample), replace(options, min_confidence=0.0))
+        return list(haplotypes_in([masked], locus))
+
+    if not locus.needs_assembly or (is_cohort and not locus.is_array and not unexplained_reads(locus, window)):
+        return SampleAssembly(task, [], window)
+    rows, haplotypes = list(rows), list[Haplotype]()
+    allowed = max(parameters.UNEXPLAINED_SHARE * window_depth(window), parameters.MIN_JUNCTION_READS)
+    for attempt in (as_a_whole, with_sites) if locus.is_array else (with_sites, as_a_whole):
+        haplotypes += attempt()
+        is_sure = all(haplotype.is_sure(options.min_confidence) for haplotype in haplotypes)
+        if is_sure and (haplotypes or not locus.is_array) and unexplained_reads(locus, window, haplotypes) <= allowed:
+            break
+    if is_cohort and not any(each.insertion for each in haplotypes) and masked.status is not Status.OPEN:
+        window = reads.of_window(number, sample, recruit=True)  # to pool with other carriers
+    return SampleAssembly(task._replace(site_rows=rows, masked_row=masked), haplotypes, window)
 
 
 def window_depth(reads: GapReads) -> float:

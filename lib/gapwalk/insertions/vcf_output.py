@@ -1,21 +1,24 @@
 """Calls as VCF: their fields, and the rewriting of a record's alleles, filters and samples."""
 
+import os
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
 from gapwalk import __version__
 from gapwalk.dna import common_prefix
 from gapwalk.formats.reference import Reference
-from gapwalk.formats.vcf import Vcf, VcfRecord
+from gapwalk.formats.vcf import Vcf, VcfRecord, write_vcf
 from gapwalk.formats.vcf_header import header_lines, with_more_alts
 from gapwalk.insertions.alleles import Allele, left_aligned
+from gapwalk.insertions.genotypes import LengthEstimate
 from gapwalk.insertions.haplotypes import Haplotype
-from gapwalk.insertions.sites import insertion_alts, length_estimate
-from gapwalk.model.gap import Status
+from gapwalk.insertions.options import InsertOptions, Ploidy
+from gapwalk.insertions.sites import Site, insertion_alts, length_estimate
+from gapwalk.model.gap import Gap, Status
 
 _ABSENT, _BAD_SITE, _DUPLICATE = "Absent", "BadSite", "Duplicate"
 _STATUS_FILTERS = {
@@ -45,9 +48,10 @@ _COMMON_LINES = [
     '##INFO=<ID=SVTYPE,Number=1,Type=String,Description="Type of structural variant">',
     '##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="Length of ALT less that of REF; an estimate if symbolic">',
 ]
+_IMPRECISE_LINE = '##INFO=<ID=IMPRECISE,Number=0,Type=Flag,Description="Imprecise structural variant">'
 CANDIDATE_LINES = [
     *_COMMON_LINES,
-    '##INFO=<ID=IMPRECISE,Number=0,Type=Flag,Description="Imprecise structural variant">',
+    _IMPRECISE_LINE,
     '##INFO=<ID=CIPOS,Number=2,Type=Integer,Description="Confidence interval around POS">',
     '##INFO=<ID=SUPPORT,Number=1,Type=Integer,Description="Clipped reads and unusual pairs that point to the site">',
 ]
@@ -80,12 +84,6 @@ class Outcome(StrEnum):
     OTHER = "other"  # no insertion
 
 
-class LengthEstimate(NamedTuple):
-    length: int
-    low: int
-    high: int
-
-
 class AltCall(NamedTuple):
     outcome: Outcome
     allele: Allele | None = None  # None while it stays symbolic
@@ -99,27 +97,64 @@ class SiteCall(NamedTuple):
     alts: list[AltCall]  # the record's own, then any further ones
     samples: dict[str, str]  # the new sample columns, by name
     is_carried: bool  # by one of those samples
+    rows: dict[int, Gap]  # by ALT, where its own row does not hold the sequence that it got
 
 
-def called_record(
-    vcf: Vcf, call: SiteCall, reference: Reference, names: Sequence[str], unknown: Sequence[str]
-) -> VcfRecord:
-    """A record of `vcf` with its call. `unknown` is the missing genotype of each sample in `names`."""
-    record = vcf.records[call.number]
-    if further := len(call.alts) - len(record.alts):
-        record = with_more_alts(record, ["<INS>"] * further, vcf)
-    record = with_samples(_with_alleles(record, call.alts, reference), vcf.samples, names, call.samples, unknown)
-    return _with_filters(record, _reasons(call.alts, _carried_alts(record)))
+@dataclass(frozen=True)
+class InsertionCalls:
+    """The records of the output, sorted, with the header that fits them."""
+
+    header: list[str]
+    samples: list[str]
+    records: list[VcfRecord]
+    rows: list[Gap]  # the filled gap table
+    counts: Counter[str]  # of the insertions, by Outcome
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """VCF, or by the path's suffix .vcf.gz or .bcf."""
+        write_vcf(os.fspath(path), self.header, self.records)
 
 
-def bad_site_record(record: VcfRecord) -> VcfRecord:
-    return _with_filters(record, [_BAD_SITE])
+def gather_calls(
+    vcf: Vcf,
+    reference: Reference,
+    sites: Sequence[Site],
+    calls: Iterable[SiteCall],
+    genotyped: Sequence[str],
+    options: InsertOptions,
+) -> InsertionCalls:
+    """The samples are the genotyped ones, then those of the input that are not among them."""
+    names = list(dict.fromkeys([*genotyped, *vcf.samples]))
+    records, counts = dict[int, VcfRecord](), Counter[str]()
+    rows = {site.number: dict(site.rows) for site in sites}
+    for call in calls:
+        if call.is_carried or not options.only_carried:
+            record = vcf.records[call.number]
+            if further := len(call.alts) - len(record.alts):
+                record = with_more_alts(record, ["<INS>"] * further, vcf)
+            record = _with_alleles(record, call.alts, reference)
+            record = _with_samples(record, vcf.samples, names, call.samples, options.ploidy)
+            records[call.number] = _with_filters(record, _reasons(call.alts, _carried_alts(record)))
+            rows[call.number] |= call.rows
+            counts.update(alt.outcome.value for alt in call.alts if alt.outcome is not Outcome.OTHER)
+    for number, record in enumerate(vcf.records):
+        if number not in records and not options.only_carried:
+            if insertion_alts(record):
+                counts[Outcome.BAD_SITE.value] += 1
+                record = _with_filters(record, [_BAD_SITE])
+            records[number] = _with_samples(record, vcf.samples, names, {}, options.ploidy)
+    chroms = dict.fromkeys([*reference.lengths, *(record.chrom for record in vcf.records)])
+    ranks = {name: rank for rank, name in enumerate(chroms)}
+    order = sorted(records, key=lambda number: (ranks[records[number].chrom], records[number].pos, number))
+    result = Vcf(vcf.path, vcf.meta, names, [records[number] for number in order])
+    table = [row for number, own in rows.items() if number in records for row in own.values()]
+    return InsertionCalls(_header(result, reference, bool(genotyped)), names, result.records, table, counts)
 
 
-def calls_header(vcf: Vcf, reference: Reference, has_genotypes: bool) -> list[str]:
+def _header(vcf: Vcf, reference: Reference, has_genotypes: bool) -> list[str]:
     own = _CALL_LINES + _SAMPLE_LINES if has_genotypes else _CALL_LINES
-    if any("CILEN" in record.info for record in vcf.records):
-        own = [*own, _INTERVAL_LINE]
+    if any({"CILEN", "IMPRECISE"} <= record.info.keys() for record in vcf.records):
+        own = [*own, _IMPRECISE_LINE, _INTERVAL_LINE]
     return header_lines(vcf, reference.lengths, own)
 
 
@@ -219,13 +254,14 @@ def _with_filters(record: VcfRecord, reasons: Sequence[str]) -> VcfRecord:
     return replace(record, filter=";".join(dict.fromkeys([*kept, *reasons])) or "PASS")
 
 
-def with_samples(
-    record: VcfRecord, old: Sequence[str], names: Sequence[str], calls: Mapping[str, str], unknown: Sequence[str]
+def _with_samples(
+    record: VcfRecord, old: Sequence[str], names: Sequence[str], calls: Mapping[str, str], ploidy: Ploidy
 ) -> VcfRecord:
     """A column for each of `names`, in place of those for `old`. A sample without a new call keeps all its fields."""
     columns = dict(zip(old, record.samples))
     old_keys = record.format.split(":") if old else ["GT"]
     if not calls:
+        unknown = ["/".join("." * ploidy.at(record.chrom, record.pos, name)) or "." for name in names]
         texts = [columns.get(name, missing if old_keys[0] == "GT" else ".") for name, missing in zip(names, unknown)]
         return replace(record, format=":".join(old_keys), samples=texts)
     kept = {name: dict(zip(old_keys, columns[name].split(":"))) for name in old if name not in calls}

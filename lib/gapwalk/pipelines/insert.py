@@ -2,59 +2,27 @@
 
 import itertools
 import logging
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gapwalk.errors import UsageError
 from gapwalk.formats.inputs import is_regular_file
 from gapwalk.formats.reference import Reference
-from gapwalk.formats.vcf import Vcf, VcfRecord, write_vcf
-from gapwalk.insertions.calling import RecordAssignment, check_ploidy, least_insertion
+from gapwalk.formats.vcf import Vcf
+from gapwalk.insertions.calling import check_ploidy
+from gapwalk.insertions.cohort import Cohort, LocusCaller, pack
 from gapwalk.insertions.discovery import CandidateSite, candidate_sites, site_records
-from gapwalk.insertions.genotypes import Likelihoods
-from gapwalk.insertions.genotyping import genotype_sample
-from gapwalk.insertions.haplotypes import haplotypes_in, merge_alleles, with_fewer_copies
 from gapwalk.insertions.loci import Locus, group_sites, lone_locus
 from gapwalk.insertions.options import InsertOptions
-from gapwalk.insertions.samples import (
-    LocusReads,
-    PackedSample,
-    SampleAtLocus,
-    SampleStore,
-    SampleTask,
-    assemble_sample,
-)
+from gapwalk.insertions.samples import LocusReads, SampleTask, assemble_sample
 from gapwalk.insertions.signals import Axis, SignalScan, scan_source
-from gapwalk.insertions.sites import Site, insertion_alts, match_rows, site_rows, usable_sites
-from gapwalk.insertions.vcf_output import (
-    CANDIDATE_LINES,
-    Outcome,
-    SiteCall,
-    bad_site_record,
-    called_record,
-    calls_header,
-    with_samples,
-)
+from gapwalk.insertions.sites import Site, match_rows, site_rows, usable_sites
+from gapwalk.insertions.vcf_output import CANDIDATE_LINES, InsertionCalls, SiteCall, gather_calls
 from gapwalk.model.gap import Gap, Status
 from gapwalk.pipelines.fill import Job
 from gapwalk.reads.sources import Source, open_sources
 from gapwalk.runtime.workers import forked_map
-
-
-@dataclass(frozen=True)
-class InsertionCalls:
-    """The records of the output, sorted, with the header that fits them."""
-
-    header: list[str]
-    samples: list[str]
-    records: list[VcfRecord]
-    rows: list[Gap]  # the filled gap table
-    counts: Counter[str]  # of the insertions, by outcome
-
-    def write(self, path: str) -> None:
-        """VCF, or by the path's suffix .vcf.gz or .bcf."""
-        write_vcf(path, self.header, self.records)
 
 
 def find_sites(reference: Reference, job: Job, options: InsertOptions) -> Vcf:
@@ -71,40 +39,39 @@ def find_sites(reference: Reference, job: Job, options: InsertOptions) -> Vcf:
     return _within(Vcf("the candidate sites", list(CANDIDATE_LINES), records=site_records(sites, reference)), options)
 
 
-def call_insertions(vcf: Vcf | None, reference: Reference, job: Job, options: InsertOptions) -> InsertionCalls:
+def call_insertions(
+    vcf: Vcf | None, reference: Reference, job: Job, options: InsertOptions, long_reads: Sequence[str] = ()
+) -> InsertionCalls:
     """Assemble and genotype the sites. With none given, find them, and keep those that some sample carries."""
-    are_found = vcf is None
     if vcf is None:
         _require_rereadable(job)
         vcf = find_sites(reference, job, options)
+        options = replace(options, only_carried=True)
     vcf = _within(vcf, options)
     usable = usable_sites(vcf, reference)
     sites = match_rows(vcf, usable, reference, site_rows(vcf, usable, reference), vcf.path)
-    loci = group_sites(sites, reference)
-    groups, samples = _open_samples(vcf, loci, reference, job, options)
-    store = SampleStore(len(loci))
-    _assemble(loci, groups, store, job, options)
-    calls = _call_loci(loci, samples, store, job, options, are_found)
-    if are_found:
-        calls = (call for call in calls if call.is_carried)
-    return _output(vcf, reference, sites, calls, samples, options, only_calls=are_found)
+    run = _Run(vcf, reference, group_sites(sites, reference), job, options, long_reads)
+    run.assemble()
+    return gather_calls(vcf, reference, sites, run.calls(), run.cohort.samples, options)
 
 
 def call_from_table(
-    vcf: Vcf, reference: Reference, sites: Sequence[Site], job: Job, options: InsertOptions
+    vcf: Vcf, reference: Reference, sites: Sequence[Site], job: Job, options: InsertOptions, reassemble: bool = False
 ) -> InsertionCalls:
-    """Write the sites with the sequences that their rows hold, and genotype them if there are reads."""
-    alone = [site for site in sites if not (job.reads and site.rows)]
+    """Write the sites with the sequences that their rows hold, and genotype them if there are reads.
+
+    To `reassemble` is to go on from those rows as `call_insertions` does.
+    """
     loci = group_sites((site for site in sites if job.reads and site.rows), reference)
-    groups, samples = _open_samples(vcf, loci, reference, job, options)
-    store = SampleStore(len(loci))
-    for sources in groups:
-        _collect(loci, sources, store, job)
-    calls = itertools.chain(
-        _call_loci(loci, samples, store, job, options, False),
-        _call_loci([lone_locus(site, reference) for site in alone], [], store, job, options, False),
-    )
-    return _output(vcf, reference, sites, calls, samples, options, only_calls=False)
+    run = _Run(vcf, reference, loci, job, options)
+    if reassemble:
+        run.assemble()
+    else:
+        run.collect()
+    lone = [lone_locus(site, reference) for site in sites if not (job.reads and site.rows)]
+    without_reads = LocusCaller(lone, Cohort([], len(lone)), options)
+    calls = itertools.chain(run.calls(), *map(without_reads.call, range(len(lone))))
+    return gather_calls(vcf, reference, sites, calls, run.cohort.samples, options)
 
 
 def _within(vcf: Vcf, options: InsertOptions) -> Vcf:
@@ -131,65 +98,83 @@ def _by_sample(sources: Sequence[Source]) -> list[list[Source]]:
     return groups
 
 
-def _open_samples(
-    vcf: Vcf, loci: Sequence[Locus], reference: Reference, job: Job, options: InsertOptions
-) -> tuple[list[list[Source]], list[str]]:
-    lengths: dict[str, int | None] = {locus.seq: reference.lengths[locus.seq] for locus in loci}
-    sources = open_sources(job.reads, lengths, reference.path, job.threads)
-    samples = list(dict.fromkeys(sample for source in sources for sample in source.samples))
-    if samples:
-        options.ploidy.check_samples(samples)
-    check_ploidy(vcf, options.ploidy, samples)
-    return _by_sample(sources), samples
+class _Run:
+    """The passes over the reads, one sample after another, and then the calls."""
 
+    def __init__(
+        self,
+        vcf: Vcf,
+        reference: Reference,
+        loci: Sequence[Locus],
+        job: Job,
+        options: InsertOptions,
+        long_reads: Sequence[str] = (),
+    ) -> None:
+        self._loci, self._job, self._options = loci, job, options
+        lengths: dict[str, int | None] = {locus.seq: reference.lengths[locus.seq] for locus in loci}
+        sources = open_sources(job.reads, lengths, reference.path, job.threads)
+        samples = list(dict.fromkeys(sample for source in sources for sample in source.samples))
+        if samples:
+            options.ploidy.check_samples(samples)
+        check_ploidy(vcf, options.ploidy, samples)
+        self._groups = _by_sample(sources)
+        self._assembles = False
+        self.cohort = Cohort(samples, len(loci))
 
-def _locus_reads(loci: Sequence[Locus], sources: Sequence[Source], job: Job, assembling: bool) -> LocusReads:
-    return LocusReads(loci, sources, job.filtering, lambda each: job.watch(each, "batches of reads", None), assembling)
+    def collect(self) -> None:
+        """Keep the reads that genotype each locus."""
+        for sources in self._groups:
+            self._collect(self._reads(sources))
 
+    def assemble(self) -> None:
+        """Keep each sample's haplotypes too, and give each site its best rows."""
+        self._assembles = True
+        tasks = [SampleTask(number, "", each.site_rows(), each.masked_row()) for number, each in enumerate(self._loci)]
+        finished = deque(self._job.journal.done)
+        if finished:
+            each = sum(len(task.site_rows) for task in tasks)
+            whole, rest = divmod(sum(row.is_site for row in finished), each)
+            earlier = f"the rows of {whole} of {len(self.cohort.samples)} samples, and " if whole else ""
+            logging.getLogger("gapwalk").info(f"resuming after {earlier}{rest} of {each} rows")
+        rows = (row for sources in self._groups for row in self._fill(self._reads(sources), tasks, finished))
+        deque(self._job.journal.extend(itertools.islice(rows, len(finished), None)), maxlen=0)
 
-def _collect(loci: Sequence[Locus], sources: Sequence[Source], store: SampleStore, job: Job) -> None:
-    reads = _locus_reads(loci, sources, job, assembling=False)
-    tasks = list(itertools.product(range(len(loci)), reads.samples))
-    packed = forked_map(lambda task: SampleAtLocus([], reads.of_window(*task)).pack(), tasks, job.threads)
-    for (number, sample), each in zip(tasks, packed):
-        store.put(sample, number, each)
+    def calls(self) -> Iterator[SiteCall]:
+        caller = LocusCaller(self._loci, self.cohort, self._options, self._job.paths if self._assembles else None)
+        calls = forked_map(caller.call, range(len(self._loci)), self._job.threads)
+        return itertools.chain.from_iterable(self._job.watch(calls, "genotypes", len(self._loci)))
 
+    def _reads(self, sources: Sequence[Source]) -> LocusReads:
+        def watch(batches: Iterable[object]) -> Iterable[object]:
+            return self._job.watch(batches, "batches of reads", None)
 
-def _assemble(
-    loci: Sequence[Locus], groups: Sequence[Sequence[Source]], store: SampleStore, job: Job, options: InsertOptions
-) -> None:
-    """Put every sample's haplotypes and reads into the store, and give each site its best rows."""
-    samples = len({sample for sources in groups for source in sources for sample in source.samples})
-    starts = [SampleTask(number, "", locus.site_rows(), locus.masked_row()) for number, locus in enumerate(loci)]
-    finished = deque(job.journal.done)
-    if finished:
-        each = sum(len(task.site_rows) for task in starts)
-        whole, rest = divmod(sum(row.is_site for row in finished), each)
-        earlier = f"the rows of {whole} of {samples} samples, and " if whole else ""
-        logging.getLogger("gapwalk").info(f"resuming after {earlier}{rest} of {each} rows")
+        return LocusReads(self._loci, sources, self._job.filtering, watch, self._assembles)
 
-    def rows_of(sources: Sequence[Source]) -> Iterator[Gap]:
-        reads = _locus_reads(loci, sources, job, assembling=True)
+    def _collect(self, reads: LocusReads) -> None:
+        tasks = list(itertools.product(range(len(self._loci)), reads.samples))
+        windows = forked_map(lambda task: pack(reads.of_window(*task)), tasks, self._job.threads)
+        for (number, sample), window in zip(tasks, windows):
+            self.cohort.short_reads.put(sample, number, window)
 
-        def assemble(task: SampleTask) -> tuple[SampleTask, PackedSample]:
-            locus = loci[task.locus]
-            task = assemble_sample(locus, task, reads, job.paths, carriers_only=samples > 1)
-            haplotypes = list(haplotypes_in([*task.site_rows, task.masked_row], locus))
-            return task, SampleAtLocus(haplotypes, reads.of_window(task.locus, task.sample)).pack()
+    def _fill(self, reads: LocusReads, tasks: Sequence[SampleTask], finished: deque[Gap]) -> Iterator[Gap]:
+        """The rows that were tried, for the journal."""
+        is_cohort = len(self.cohort.samples) > 1
 
-        tasks = (_resumed(task._replace(sample=sample), finished) for task in starts for sample in reads.samples)
-        total = len(loci) * len(reads.samples)
-        for task, packed in job.watch(forked_map(assemble, tasks, job.threads), "loci", total):
-            store.put(task.sample, task.locus, packed)
-            slots = [(site, alt) for site in loci[task.locus].sites for alt in site.rows]
+        def assemble(task: SampleTask) -> tuple[SampleTask, bytes, bytes]:
+            task, haplotypes, window = assemble_sample(self._loci[task.locus], task, reads, self._job.paths, is_cohort)
+            return task, pack(haplotypes), pack(window)
+
+        own = (_resumed(task._replace(sample=sample), finished) for task in tasks for sample in reads.samples)
+        results = forked_map(assemble, own, self._job.threads)
+        for task, haplotypes, window in self._job.watch(results, "loci", len(tasks) * len(reads.samples)):
+            self.cohort.haplotypes.put(task.sample, task.locus, haplotypes)
+            self.cohort.short_reads.put(task.sample, task.locus, window)
+            slots = [(site, alt) for site in self._loci[task.locus].sites for alt in site.rows]
             for (site, alt), row in zip(slots, task.site_rows):
                 site.offer(alt, row)
             yield from task.site_rows
             if task.masked_row.status is not Status.OPEN:
                 yield task.masked_row
-
-    rows = itertools.chain.from_iterable(map(rows_of, groups))
-    deque(job.journal.extend(itertools.islice(rows, len(finished), None)), maxlen=0)
 
 
 def _resumed(task: SampleTask, finished: deque[Gap]) -> SampleTask:
@@ -197,57 +182,3 @@ def _resumed(task: SampleTask, finished: deque[Gap]) -> SampleTask:
     rows = [finished.popleft() if finished else row for row in task.site_rows]
     masked = finished.popleft() if finished and not finished[0].is_site else task.masked_row
     return task._replace(site_rows=rows, masked_row=masked)
-
-
-def _call_loci(
-    loci: Sequence[Locus], samples: Sequence[str], store: SampleStore, job: Job, options: InsertOptions, are_found: bool
-) -> Iterator[SiteCall]:
-    def call(number: int) -> list[SiteCall]:
-        locus = loci[number]
-        haplotypes = [each for sample in samples for each in store.haplotypes(sample, number)]
-        in_table = list(haplotypes_in(locus.site_rows(), locus))
-        least = options.min_size if are_found else least_insertion(locus, options.min_size)
-        alleles = with_fewer_copies(merge_alleles(locus, haplotypes or in_table, least), locus)
-        likelihoods: dict[str, Likelihoods] = {}
-        for sample in samples:
-            own = store.get(sample, number)
-            ploidy = options.ploidy.at(locus.seq, locus.sites[0].record.pos, sample)
-            assert own.reads
-            likelihoods[sample] = genotype_sample(locus, alleles, own.haplotypes or in_table, own.reads, ploidy)
-        return RecordAssignment(locus, alleles, likelihoods, options.min_size).calls()
-
-    calls = forked_map(call, range(len(loci)), job.threads)
-    return itertools.chain.from_iterable(job.watch(calls, "genotypes", len(loci)))
-
-
-def _output(
-    vcf: Vcf,
-    reference: Reference,
-    sites: Sequence[Site],
-    calls: Iterable[SiteCall],
-    genotyped: Sequence[str],
-    options: InsertOptions,
-    only_calls: bool,
-) -> InsertionCalls:
-    """The samples are the genotyped ones, then those of the input that are not among them."""
-    names = list(dict.fromkeys([*genotyped, *vcf.samples]))
-
-    def unknown(record: VcfRecord) -> list[str]:
-        return ["/".join("." * options.ploidy.at(record.chrom, record.pos, name)) or "." for name in names]
-
-    records, counts = dict[int, VcfRecord](), Counter[str]()
-    for call in calls:
-        records[call.number] = called_record(vcf, call, reference, names, unknown(vcf.records[call.number]))
-        counts.update(alt.outcome.value for alt in call.alts if alt.outcome is not Outcome.OTHER)
-    for number, record in enumerate(vcf.records):
-        if number not in records and not only_calls:
-            if insertion_alts(record):
-                counts[Outcome.BAD_SITE.value] += 1
-                record = bad_site_record(record)
-            records[number] = with_samples(record, vcf.samples, names, {}, unknown(record))
-    chroms = dict.fromkeys([*reference.lengths, *(record.chrom for record in vcf.records)])
-    ranks = {name: rank for rank, name in enumerate(chroms)}
-    order = sorted(records, key=lambda number: (ranks[records[number].chrom], records[number].pos, number))
-    result = Vcf(vcf.path, vcf.meta, names, [records[number] for number in order])
-    rows = [row for site in sites if site.number in records for row in site.rows.values()]
-    return InsertionCalls(calls_header(result, reference, bool(genotyped)), names, result.records, rows, counts)

@@ -123,7 +123,9 @@ class RegionCloser:
         if patch.closed and len(rivals) >= len(ranking.best.backers):
             patch = replace(patch, why="as many long reads disagree")
         second = self._patch_of(gap, haplotypes[0], [], [ranking.best]) if haplotypes else None
-        return self._with_second(gap, patch, second, haplotypes[0] not in ranking.unphased) if second else patch
+        if not second:
+            return patch
+        return self._with_second(gap, patch, second, not self._options.phase or haplotypes[0] not in ranking.unphased)
 
     def _unspanned_allele(self, gap: int, reads: list[Subread]) -> list[AlleleGroup]:
         """Reads that enter from both sides, and agree with no read that spans, show a longer allele."""

@@ -12,7 +12,7 @@ from gapwalk.gaps.cut import CutOptions
 from gapwalk.gaps.splice import row_mismatch
 from gapwalk.longfill.collecting import collect_reads
 from gapwalk.longfill.judging import RowJudge
-from gapwalk.longfill.mapping import DraftIndex
+from gapwalk.longfill.mapping import DraftIndex, MappedRead
 from gapwalk.longfill.options import SpanOptions
 from gapwalk.longfill.regions import DraftScaffold
 from gapwalk.longfill.store import LongReadStore, SavedReads
@@ -81,6 +81,10 @@ class LongFiller:
         for number, region in self._regions.items():
             store.require(region, self.rows[number].id)
         return store
+
+    def reads_at(self, number: int, store: LongReadStore | None) -> list[MappedRead]:
+        """Those that reach an open row."""
+        return store.reads_at(self._regions[number]) if store and number in self._regions else []
 
     def filled(self, store: LongReadStore | None, short_reads: ShortReads | None = None) -> Iterator[Gap]:
         patches = {}

@@ -65,7 +65,7 @@ class RowJudge:
         gap = self._with_flanks_for(patch, second.patch)
         row = _written(gap, patch, confidence)
         other = _written(gap, second.patch, second.confidence)
-        return row.with_second_haplotype(other, patch.phased).with_tags(s2=other.support)
+        return row.with_second_haplotype(other, patch.phased).with_tags(s2=other.support, c2=second.confidence)
 
     def _extended(self, patch: Patch) -> Gap:
         """The row stays open, unless it is a scaffold's end."""

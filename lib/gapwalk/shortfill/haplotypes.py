@@ -138,6 +138,8 @@ class _Reading:
         """Whether the flanks' alleles tie `own` to the draft; and an objection if they tie an unassembled one to it."""
         if self._gap.is_site:
             return False, ""
+        if not self._options.phase:
+            return True, ""
         if genotype.is_heterozygous:
             swapped = next(c for c in self._choices if c.genotype is genotype and c.own is not own)
             return self._choices[0].score - swapped.score > _PHASED_LEAD, ""

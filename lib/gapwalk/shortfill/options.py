@@ -26,6 +26,7 @@ class PathOptions:
     check: bool = True
     extend: bool = False
     ploidy: int | None = None  # None: as the reads at each gap show
+    phase: bool = True  # False: both haplotypes are wanted, so it does not matter which one the flanks are of
 
     @property
     def local_budget(self) -> int:

@@ -21,6 +21,8 @@ EXAMPLES = """
 gapwalk insert ref.fa -b donor.bam -t 2 -o calls.vcf
 # a caller's sites
 gapwalk insert sites.vcf ref.fa -b donor.bam -t 2 -o calls.vcf
+# long reads
+gapwalk insert sites.vcf ref.fa -l long.fq.gz -o calls.vcf
 # a bacterium, from raw pairs
 gapwalk insert sites.bed ref.fa -p frag_1.fq.gz,frag_2.fq.gz --ploidy 1 -o calls.vcf.gz
 """
@@ -29,6 +31,14 @@ gapwalk insert sites.bed ref.fa -p frag_1.fq.gz,frag_2.fq.gz --ploidy 1 -o calls
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sites", nargs="?", help=f"{SITES_HELP} (default: find them)")
     parser.add_argument("fasta", help="the reference")
+    parser.add_argument(
+        "-l",
+        "--long",
+        action="append",
+        default=[],
+        metavar="[SAMPLE@]FILE",
+        help="long reads, alone or beside short ones; repeats (default sample: a BAM's SM, or that of the short reads)",
+    )
     add_ploidy(parser)
     add_min_size(parser, "the shortest insertion that is written, unless a given site asks for it")
     add_regions(parser)
@@ -36,9 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Summary:
-    if not (args.bam or args.pairs or args.reads):
-        raise UsageError("no reads: give -b BAM, -p R1,R2 or -r READS")
-    require_one_stdin(args.sites, args.fasta, *args.regions, *args.ploidy, *read_files(args))
+    if not (read_files(args) or args.long):
+        raise UsageError("no reads: give -b BAM, -p R1,R2, -r READS or -l LONG")
+    require_one_stdin(args.sites, args.fasta, *args.regions, *args.ploidy, *args.long, *read_files(args))
     from gapwalk.formats.reference import open_reference
     from gapwalk.formats.sites import read_sites
     from gapwalk.insertions.options import insert_options
@@ -48,7 +58,7 @@ def run(args: argparse.Namespace) -> Summary:
     with open_reference(args.fasta) as reference:
         options = insert_options(reference.lengths, args.ploidy, args.min_size, args.regions)
         job = job_of(args, reference.readable_path, [path for path in (args.sites, args.fasta) if path])
-        calls = call_insertions(vcf, reference, job, options)
+        calls = call_insertions(vcf, reference, job, options, args.long)
     if args.table:
         write_table(args.table, calls.rows)
     calls.write(args.output)

@@ -124,7 +124,7 @@ def row_mismatch(gap: Gap, seq: str) -> str | None:
         return "the left flank differs"
     if circular_slice(seq, gap.end, gap.end + len(gap.right)).upper() != gap.right:
         return "the right flank differs"
-    if islands(seq, gap.start, gap.end) != (gap.tag("il") or ""):
+    if not gap.masks_locus and islands(seq, gap.start, gap.end) != (gap.tag("il") or ""):
         return "there is no such gap"
     return None
 

@@ -54,13 +54,14 @@ class RecordAssignment:
         locus: Locus,
         alleles: Sequence[LocusAllele],
         samples: Mapping[str, Likelihoods],
-        min_size: int,
+        options: InsertOptions,
         min_confidence: float,
     ) -> None:
         self._locus, self._samples, self._min_confidence = locus, samples, min_confidence
         self._alleles = dict(enumerate(alleles, 1))
         self._unknown = len(alleles) + 1
-        genotypes = [genotype for each in samples.values() if (genotype := each.called())]
+        self._genotypes = {sample: each.called() for sample, each in samples.items()}
+        genotypes = list(filter(None, self._genotypes.values()))
         self._is_genotyped = bool(genotypes)
         if genotypes:
             self._carried = sorted({allele for genotype in genotypes for allele in genotype} - {0})
@@ -70,7 +71,7 @@ class RecordAssignment:
         self._assign_given()
         self._assign_nearest()
         if genotypes:
-            self._assign_further(min_size)
+            self._assign_further(options.min_size)
 
     def calls(self) -> list[SiteCall]:
         return [self._site_call(number, site) for number, site in enumerate(self._locus.sites)]
@@ -132,7 +133,13 @@ class RecordAssignment:
             for alt, call in enumerate(alts)
             if call.outcome is Outcome.ASSEMBLED and call.haplotype and alt in site.rows
         }
-        return SiteCall(site.number, alts, calls, carries and self._is_genotyped, rows)
+        return SiteCall(site.number, alts, calls, any(self._is_proven(number) for number in owned.values()), rows)
+
+    def _is_proven(self, number: int) -> bool:
+        carriers = [each for sample, each in self._samples.items() if number in self._genotypes[sample]]
+        if number in self._alleles and self._alleles[number].is_sure(self._min_confidence):
+            return bool(carriers)
+        return any(each.proves_insertion() for each in carriers)
 
     def _alt_call(self, slot: _Slot, number: int | None, record_carries: bool) -> AltCall:
         site = self._locus.sites[slot.site]

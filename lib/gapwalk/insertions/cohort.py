@@ -2,7 +2,6 @@
 
 import pickle
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -15,8 +14,8 @@ from gapwalk.insertions.genotyping import SampleEvidence, SampleGenotyper, unexp
 from gapwalk.insertions.haplotypes import Haplotype, LocusAllele, haplotypes_in, merge_alleles, with_fewer_copies
 from gapwalk.insertions.loci import Locus
 from gapwalk.insertions.options import InsertOptions
+from gapwalk.insertions.subreads import LocusSubread
 from gapwalk.insertions.vcf_output import SiteCall
-from gapwalk.model.gap import Status
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.runtime.arrays import Array, Sequences
 from gapwalk.runtime.spill import SpillFile
@@ -54,7 +53,13 @@ class Cohort:
     def __init__(self, samples: list[str], loci: int) -> None:
         self.samples = samples
         self.short_reads = Shelf[GapReads](loci)  # of each locus's window
-        self.haplotypes = Shelf[list[Haplotype]](loci)
+        self.short_haplotypes = Shelf[list[Haplotype]](loci)
+        self.long_reads = Shelf[list[LocusSubread]](loci)
+        self.long_haplotypes = Shelf[list[Haplotype]](loci)
+
+    def haplotypes(self, sample: str, locus: int) -> list[Haplotype]:
+        shelves = self.short_haplotypes, self.long_haplotypes
+        return [haplotype for shelf in shelves for haplotype in shelf.get(sample, locus) or ()]
 
 
 class LocusCaller:
@@ -68,14 +73,14 @@ class LocusCaller:
 
     def call(self, number: int) -> list[SiteCall]:
         locus, options = self._loci[number], self._options
-        own = {sample: self._cohort.haplotypes.get(sample, number) or [] for sample in self._cohort.samples}
+        own = {sample: self._cohort.haplotypes(sample, number) for sample in self._cohort.samples}
         shared = [] if any(own.values()) else list(haplotypes_in(locus.site_rows(), locus))
         alleles = self._alleles(locus, own, shared)
         if self._paths and len(own) > 1 and not any(allele.is_sure(self._min_confidence) for allele in alleles):
             shared += self._assemble_pooled(number, self._paths)
             alleles = self._alleles(locus, own, shared)
         samples = {sample: self._genotype(number, sample, alleles, own[sample] + shared) for sample in own}
-        return RecordAssignment(locus, alleles, samples, options.min_size, self._min_confidence).calls()
+        return RecordAssignment(locus, alleles, samples, options, self._min_confidence).calls()
 
     def _alleles(self, locus: Locus, own: dict[str, list[Haplotype]], shared: list[Haplotype]) -> list[LocusAllele]:
         haplotypes = shared + [haplotype for each in own.values() for haplotype in each]
@@ -84,8 +89,8 @@ class LocusCaller:
     def _genotype(self, number: int, sample: str, alleles: list[LocusAllele], own: list[Haplotype]) -> Likelihoods:
         locus = self._loci[number]
         reads = self._cohort.short_reads.get(sample, number) or GapReads(locus.window)
-        ploidy = self._options.ploidy.at(locus.seq, locus.sites[0].record.pos, sample)
-        evidence = SampleEvidence(reads, [], own, ploidy)
+        ploidy = self._options.ploidy.at(locus.seq, locus.pos, sample)
+        evidence = SampleEvidence(reads, self._cohort.long_reads.get(sample, number) or [], own, ploidy)
         least = least_insertion(locus, self._options)
         return SampleGenotyper(locus, alleles, evidence, least, self._min_confidence).likelihoods()
 
@@ -100,11 +105,7 @@ class LocusCaller:
         if len(carriers) < 2:
             return []
         pooled = _pooled(carriers)
-        rows = (
-            replace(row, status=Status.OPEN, fill="", left_trim=0, right_trim=0).with_tags(dp=depth)
-            for row in locus.site_rows()
-            if row.tag("so") != "given"
-        )
+        rows = (row.without_fill().with_tags(dp=depth) for row in locus.site_rows() if row.tag("so") != "given")
         return list(haplotypes_in((fill_from_reads(pooled.moved_to(row), paths) for row in rows), locus))
 
 

@@ -58,7 +58,7 @@ class Likelihoods(NamedTuple):
     logs: dict[Genotype, float]  # to base 10
     table: Array  # [fragment, allele], of the fragments that rule some allele out
     min_quality: int = 1
-    is_measured: bool = False  # the lengths of the haplotypes count, even if no single fragment tells
+    length_odds: float | None = None  # in an array: how far read counts and pairs alone favour `best` over no growth
     lengths: Mapping[int, LengthEstimate] = {}  # of the alleles of `best`, where the reads measure them
 
     @property
@@ -72,6 +72,12 @@ class Likelihoods(NamedTuple):
             return self.best
         each = {allele: allele for allele in inserting}
         return self.best if self.call(each, len(each)).genotype else ()
+
+    def proves_insertion(self) -> bool:
+        """Whether `best` stands without a sequence, and without a caller's word for the site."""
+        quality = 10 * (self.logs[self.best] - self.logs[(0,) * self.ploidy])
+        is_longer = self.length_odds is None or self.length_odds >= parameters.MIN_LENGTH_ODDS
+        return quality >= parameters.MIN_FOUND_QUALITY and is_longer
 
     def call(self, numbers: Mapping[int, int], alleles: int) -> Call:
         """For a record of so many `alleles`. `numbers` gives those that stand for the locus's alleles."""
@@ -93,7 +99,7 @@ class Likelihoods(NamedTuple):
         logs = np.array([best.get(genotype, worst) for genotype in genotypes])
         likelihoods = np.rint(10 * (logs.max() - logs)).astype(int).tolist()
         quality = min(sorted(likelihoods)[1], _BEST_QUALITY)
-        known = (len(table) or self.is_measured) and quality >= self.min_quality
+        known = (len(table) or self.length_odds is not None) and quality >= self.min_quality
         return Call(genotypes[int(logs.argmax())] if known else None, quality, depths, likelihoods, self.ploidy)
 
 

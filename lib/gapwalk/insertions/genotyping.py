@@ -20,7 +20,7 @@ from gapwalk.insertions.subreads import LocusSubread, long_fragments, spanned_le
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.model.library import insert_table
 from gapwalk.model.records import RECRUITED
-from gapwalk.runtime.arrays import Array, encode
+from gapwalk.runtime.arrays import Array, encode, merged_intervals
 
 
 class Realigned(NamedTuple):
@@ -28,6 +28,12 @@ class Realigned(NamedTuple):
 
     fits: Array  # REALIGNMENT
     odds: Array  # of each read's fragment, as a natural log
+
+    def covered(self, reads: GapReads) -> int:
+        fitting = self.fits["odds"] > FITTING
+        starts = self.fits["start"][fitting].astype(np.int64)
+        starts, ends = merged_intervals(starts, starts + reads.reads.lengths()[fitting])
+        return int((ends - starts).sum())
 
 
 class SampleEvidence(NamedTuple):
@@ -44,6 +50,7 @@ class _Candidate(NamedTuple):
     edit: Allele | None  # None if its sequence is not known
     odds: Array  # of each short read's fragment
     is_unseen: bool = False  # no assembly or record gave it
+    covered: int = 0  # of its bases, by reads that fit
 
     @property
     def growth(self) -> int | None:
@@ -105,7 +112,7 @@ class SampleGenotyper:
         return likelihoods._replace(
             min_quality=parameters.JUNCTION_QUALITY if by_junctions else 1,
             lengths=self._estimates(best, kinds[1].table, candidates),
-            is_measured=bool(by_length.any()),
+            length_odds=self._length_odds(best) if by_length.any() else None,
         )
 
     def _candidates(self) -> list[_Candidate]:
@@ -118,13 +125,16 @@ class SampleGenotyper:
             if is_given and is_rough_copy(reads, reference.fits, edit, realigned.fits):
                 rough.append(number)
             else:
-                candidates.append(_Candidate(number, edit, realigned.odds))
-        if not rough and (not locus.needs_assembly or (locus.is_array and self._is_assembled())):
+                candidates.append(_Candidate(number, edit, realigned.odds, covered=realigned.covered(reads)))
+        if not (rough or locus.needs_assembly):
             return candidates
+        if not rough and locus.is_array and self._is_assembled():
+            for_long_reads = _Candidate(self._unknown, None, reference.odds, True)
+            return [*candidates, for_long_reads] if self._evidence.long_reads else candidates
         best = np.max([candidate.odds for candidate in candidates], axis=0)
         if rough or not locus.is_array:
-            edit, odds = self._weigh_junctions(best)
-            return candidates + [_Candidate(number, edit, odds, True) for number in rough or [self._unknown]]
+            guess, odds = self._weigh_junctions(best)
+            return candidates + [_Candidate(number, guess, odds, True) for number in rough or [self._unknown]]
         # Reads that nothing explains show another array, but only lengths tell whether it is a longer one.
         lost = _contradict_reference(locus, reads, reference.fits) & (best < reference.odds + FITTING)
         odds = np.where(self._with_mates(lost), best + parameters.DECISIVE, reference.odds)
@@ -167,7 +177,7 @@ class SampleGenotyper:
         leaders = (mates < 0) | (mates > np.arange(len(mates)))  # one read for each fragment
         odds = np.array([candidate.odds for candidate in candidates]).T[leaders]
         table = np.maximum(np.exp(odds - odds.max(axis=1, keepdims=True)), parameters.MISPLACED)
-        return Fragments(table, _places(self._locus, self._reads, [candidate.edit for candidate in candidates]))
+        return Fragments(table, _places(self._locus, self._reads, candidates))
 
     def _long_fragments(self, candidates: Sequence[_Candidate]) -> Fragments:
         """Long reads are aligned with gaps, so a rough sequence serves them, and the reference for a small variant."""
@@ -189,6 +199,10 @@ class SampleGenotyper:
             return np.zeros(len(sets))
         logs = self._lengths.log_of([[member.growth for member in members] for members in sets])
         return np.maximum(logs - logs.max(), -parameters.MAX_LENGTH_ODDS)
+
+    def _length_odds(self, best: Sequence[_Candidate]) -> float:
+        grown, plain = self._lengths.log_of([[member.growth for member in best], [0] * len(best)])
+        return float(grown - plain)
 
     def _estimates(
         self, best: Sequence[_Candidate], long_table: Array, candidates: Sequence[_Candidate]
@@ -229,7 +243,7 @@ def _edits(locus: Locus, alleles: Sequence[LocusAllele], own: Sequence[Haplotype
             yield number, edit
 
 
-def _places(locus: Locus, reads: GapReads, edits: Sequence[Allele | None]) -> Array:
+def _places(locus: Locus, reads: GapReads, candidates: Sequence[_Candidate]) -> Array:
     """For each haplotype, the number of places from which a fragment would have been seen.
 
     A longer haplotype yields more fragments, but those deep inside a novel insertion are not collected.
@@ -237,18 +251,17 @@ def _places(locus: Locus, reads: GapReads, edits: Sequence[Allele | None]) -> Ar
     window = locus.haplotype()
     libraries = [library for library in reads.libraries if library.depth]
     if not libraries:
-        return np.ones(len(edits))
+        return np.ones(len(candidates))
     depths = [library.depth for library in libraries]
     read = np.average([library.read_length for library in libraries], weights=depths)
     spans = [min(library.inserts.mean, parameters.MAX_PAIR_SPAN) or library.read_length for library in libraries]
     span = np.average(spans, weights=depths)
     gained = []
-    for edit in edits:
+    for _, edit, _, _, covered in candidates:
         if not edit:
             gained.append(0 if locus.is_array else max(read - 2 * parameters.OVERHANG, 0))
-        elif edit.growth <= span or locus.is_array:
+        elif edit.growth <= span or holds(window, edit.seq[: len(edit.seq) // 2], parameters.COPY_DIVERGENCE):
             gained.append(edit.growth)
-        else:
-            is_copy = holds(window, edit.seq[: len(edit.seq) // 2], parameters.COPY_DIVERGENCE)
-            gained.append(edit.growth if is_copy else span)
+        else:  # too few is the safer error: it favours the insertion, against which the reference's own reads speak
+            gained.append(min(max(covered - len(window) - 3 * span, span), edit.growth))
     return np.maximum(np.array(gained) + len(window) + span, 1)

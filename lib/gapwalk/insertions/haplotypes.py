@@ -53,27 +53,25 @@ def _confidence(haplotype: Haplotype) -> float:
 
 
 def haplotypes_in(rows: Iterable[Gap], locus: Locus) -> Iterator[Haplotype]:
-    """One or two for each row that a filler closed."""
+    """One or two for each row that a filler closed. What fills the reference's own N is no insertion."""
     for row in rows:
-        if row.closed and row.tag("so") != "given":
-            yield _haplotype(row, row.confidence, locus)
-            if second := row.second_haplotype:
-                confidence = row.number("c2")
-                yield _haplotype(second, row.confidence if confidence is None else confidence, locus)
+        source = row.tag("so") or "reads"
+        if row.closed and source != "given" and "N" not in locus.bases(row.start, row.end):
+            yield from (_haplotype(each, source, locus) for each in (row, row.second_haplotype) if each)
 
 
-def _haplotype(row: Gap, confidence: float | None, locus: Locus) -> Haplotype:
+def _haplotype(row: Gap, source: str, locus: Locus) -> Haplotype:
     start = row.start - row.left_trim
     edit = trimmed(start, locus.bases(start, row.end + row.right_trim), row.fill.upper())
     if edit.growth <= 0:
-        return Haplotype(edit, None, None, "", confidence, row.tag("so") or "reads", not row.is_site)
+        return Haplotype(edit, None, None, "", row.confidence, source, not row.is_site)
     insertion, first, background = edit, 0, None
     if edit.start < edit.end and (found := _one_insertion(locus.bases(edit.start, edit.end), edit.seq)):
         at, first, last = found
         insertion = Allele(edit.start + at, edit.start + at, edit.seq[first:last])
         background = edit._replace(seq=edit.seq[:first] + edit.seq[last:])
     cased = row.fill[edit.start - start + first :][: len(insertion.seq)]
-    return Haplotype(edit, insertion, background, cased, confidence, row.tag("so") or "reads", not row.is_site)
+    return Haplotype(edit, insertion, background, cased, row.confidence, source, not row.is_site)
 
 
 def _one_insertion(reference: str, haplotype: str) -> tuple[int, int, int] | None:
@@ -96,7 +94,7 @@ def _one_insertion(reference: str, haplotype: str) -> tuple[int, int, int] | Non
 def row_with(row: Gap, haplotype: Haplotype, locus: Locus) -> Gap:
     """A site's row with the insertion that its ALT got, so that the gap table agrees with the VCF."""
     edit = haplotype.insertion
-    if not edit or (row.closed and _haplotype(row, None, locus).insertion == edit):
+    if not edit or (row.closed and _haplotype(row, "", locus).insertion == edit):
         return row
     start, end = min(edit.start, row.start), max(edit.end, row.end)
     fill = locus.bases(start, edit.start) + haplotype.cased + locus.bases(edit.end, end)

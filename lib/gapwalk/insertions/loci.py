@@ -36,8 +36,9 @@ class Locus:
         return any(site.symbolic_alts() for site in self.sites)
 
     @property
-    def length(self) -> int:
-        return self.end - self.start
+    def pos(self) -> int:
+        """That of its first record, which decides its ploidy."""
+        return self.sites[0].record.pos
 
     def bases(self, start: int, end: int) -> str:
         return (self.window.left + self.window.right)[max(start - self.origin, 0) : max(end - self.origin, 0)]
@@ -65,7 +66,7 @@ class Locus:
             max_length=None if None in longest else end - start + sum(filter(None, longest)),
             left=self.bases(start - parameters.FLANK, start),
             right=self.bases(end, end + parameters.FLANK),
-        ).with_tags(sl=length)
+        ).with_tags(ty="locus", sl=length)
         return row if "N" in row.left + row.right else row.with_tags(lc=start, rc=length - end)
 
 

@@ -66,9 +66,9 @@ class SampleAssembly(NamedTuple):
 
 
 def assemble_sample(
-    locus: Locus, task: SampleTask, reads: LocusReads, options: PathOptions, is_cohort: bool
+    locus: Locus, task: SampleTask, reads: LocusReads, options: PathOptions, ploidy: int, is_cohort: bool
 ) -> SampleAssembly:
-    """A tandem array is assembled as a whole, and any other site as a plain insertion. If one fails, so is the other."""
+    """A tandem array is assembled as a whole, and any other site as a plain insertion. Each way backs up the other."""
     number, sample, rows, masked = task
     window = reads.of_window(number, sample)
 
@@ -81,10 +81,12 @@ def assemble_sample(
     def as_a_whole() -> list[Haplotype]:
         nonlocal masked
         if masked.status is Status.OPEN:  # a doubtful sequence is not written, but it still tells the genotype
-            masked = fill_from_reads(reads.of_masked_row(number, sample), replace(options, min_confidence=0.0))
+            both = replace(options, min_confidence=0.0, ploidy=ploidy, phase=False, extend=False)
+            masked = fill_from_reads(reads.of_masked_row(number, sample), both)
         return list(haplotypes_in([masked], locus))
 
-    if not locus.needs_assembly or (is_cohort and not locus.is_array and not unexplained_reads(locus, window)):
+    is_no_carrier = is_cohort and not locus.is_array and not unexplained_reads(locus, window)
+    if is_no_carrier or not ploidy or not locus.needs_assembly:
         return SampleAssembly(task, [], window)
     rows, haplotypes = list(rows), list[Haplotype]()
     allowed = max(parameters.UNEXPLAINED_SHARE * window_depth(window), parameters.MIN_JUNCTION_READS)
@@ -95,6 +97,7 @@ def assemble_sample(
             break
     if is_cohort and not any(each.insertion for each in haplotypes) and masked.status is not Status.OPEN:
         window = reads.of_window(number, sample, recruit=True)  # to pool with other carriers
+    rows = [row.left_open(Status.NO_PATH) if row.status is Status.OPEN else row for row in rows]  # none was needed
     return SampleAssembly(task._replace(site_rows=rows, masked_row=masked), haplotypes, window)
 
 

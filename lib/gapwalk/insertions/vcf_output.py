@@ -96,7 +96,7 @@ class SiteCall(NamedTuple):
     number: int  # of the record
     alts: list[AltCall]  # the record's own, then any further ones
     samples: dict[str, str]  # the new sample columns, by name
-    is_carried: bool  # by one of those samples
+    is_proven: bool  # one of those samples carries it, beyond what a false candidate site shows
     rows: dict[int, Gap]  # by ALT, where its own row does not hold the sequence that it got
 
 
@@ -128,7 +128,7 @@ def gather_calls(
     records, counts = dict[int, VcfRecord](), Counter[str]()
     rows = {site.number: dict(site.rows) for site in sites}
     for call in calls:
-        if call.is_carried or not options.only_carried:
+        if call.is_proven or not options.only_carried:
             record = vcf.records[call.number]
             if further := len(call.alts) - len(record.alts):
                 record = with_more_alts(record, ["<INS>"] * further, vcf)

@@ -60,6 +60,11 @@ class Gap:
         return self.tag("ty") == "ins"
 
     @property
+    def masks_locus(self) -> bool:
+        """Whether the row stands for known bases of a reference, which a sample may have otherwise."""
+        return self.tag("ty") == "locus"
+
+    @property
     def too_long(self) -> bool:
         return max(self.end - self.start, abs(self.length or 0)) > MAX_GAP
 

@@ -1,9 +1,10 @@
 """From reads to insertion calls: the work of findsites, gapwalk insert and fillvcf."""
 
+import functools
 import itertools
 import logging
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from gapwalk.errors import UsageError
@@ -20,6 +21,7 @@ from gapwalk.insertions.signals import Axis, SignalScan, scan_source
 from gapwalk.insertions.sites import Site, match_rows, site_rows, usable_sites
 from gapwalk.insertions.vcf_output import CANDIDATE_LINES, InsertionCalls, SiteCall, gather_calls
 from gapwalk.model.gap import Gap, Status
+from gapwalk.model.gap_reads import GapReads
 from gapwalk.pipelines.fill import Job
 from gapwalk.reads.sources import Source, open_sources
 from gapwalk.runtime.workers import forked_map
@@ -114,6 +116,13 @@ class _Run:
         lengths: dict[str, int | None] = {locus.seq: reference.lengths[locus.seq] for locus in loci}
         sources = open_sources(job.reads, lengths, reference.path, job.threads)
         samples = list(dict.fromkeys(sample for source in sources for sample in source.samples))
+        self._short_samples = len(samples)
+        self._long_files: dict[str, list[str]] = {}
+        if long_reads:
+            from gapwalk.insertions.long_samples import files_by_sample  # late, as it loads the long-read filler
+
+            self._long_files = files_by_sample(long_reads, samples)
+        samples += [sample for sample in self._long_files if sample not in samples]
         if samples:
             options.ploidy.check_samples(samples)
         check_ploidy(vcf, options.ploidy, samples)
@@ -134,10 +143,12 @@ class _Run:
         if finished:
             each = sum(len(task.site_rows) for task in tasks)
             whole, rest = divmod(sum(row.is_site for row in finished), each)
-            earlier = f"the rows of {whole} of {len(self.cohort.samples)} samples, and " if whole else ""
+            earlier = f"the rows of {whole} of {self._short_samples} samples, and " if whole else ""
             logging.getLogger("gapwalk").info(f"resuming after {earlier}{rest} of {each} rows")
         rows = (row for sources in self._groups for row in self._fill(self._reads(sources), tasks, finished))
         deque(self._job.journal.extend(itertools.islice(rows, len(finished), None)), maxlen=0)
+        for sample in self.cohort.samples[self._short_samples :]:
+            self._fill_from_long_reads(sample, None)
 
     def calls(self) -> Iterator[SiteCall]:
         caller = LocusCaller(self._loci, self.cohort, self._options, self._job.paths if self._assembles else None)
@@ -158,16 +169,18 @@ class _Run:
 
     def _fill(self, reads: LocusReads, tasks: Sequence[SampleTask], finished: deque[Gap]) -> Iterator[Gap]:
         """The rows that were tried, for the journal."""
-        is_cohort = len(self.cohort.samples) > 1
+        is_cohort = self._short_samples > 1
 
         def assemble(task: SampleTask) -> tuple[SampleTask, bytes, bytes]:
-            task, haplotypes, window = assemble_sample(self._loci[task.locus], task, reads, self._job.paths, is_cohort)
+            locus = self._loci[task.locus]
+            ploidy = self._options.ploidy.at(locus.seq, locus.pos, task.sample)
+            task, haplotypes, window = assemble_sample(locus, task, reads, self._job.paths, ploidy, is_cohort)
             return task, pack(haplotypes), pack(window)
 
         own = (_resumed(task._replace(sample=sample), finished) for task in tasks for sample in reads.samples)
         results = forked_map(assemble, own, self._job.threads)
         for task, haplotypes, window in self._job.watch(results, "loci", len(tasks) * len(reads.samples)):
-            self.cohort.haplotypes.put(task.sample, task.locus, haplotypes)
+            self.cohort.short_haplotypes.put(task.sample, task.locus, haplotypes)
             self.cohort.short_reads.put(task.sample, task.locus, window)
             slots = [(site, alt) for site in self._loci[task.locus].sites for alt in site.rows]
             for (site, alt), row in zip(slots, task.site_rows):
@@ -175,6 +188,21 @@ class _Run:
             yield from task.site_rows
             if task.masked_row.status is not Status.OPEN:
                 yield task.masked_row
+        for sample in (sample for sample in reads.samples if sample in self._long_files):
+            self._fill_from_long_reads(sample, functools.partial(reads.of_masked_row, sample=sample))
+
+    def _fill_from_long_reads(self, sample: str, short_reads: Callable[[int], GapReads] | None) -> None:
+        from gapwalk.insertions.long_samples import assemble_long_reads
+
+        job = self._job
+        results = assemble_long_reads(self._loci, job.assembly, self._long_files[sample], job.threads, short_reads)
+        for number, (row, haplotypes, reads) in enumerate(job.watch(results, "loci", len(self._loci))):
+            self.cohort.long_haplotypes.put(sample, number, pack(haplotypes))
+            self.cohort.long_reads.put(sample, number, pack(reads))
+            status = Status.NO_PATH if row.closed else row.status  # a site that gets an allele gets its row too
+            for site in self._loci[number].sites:
+                for alt in site.symbolic_alts():
+                    site.offer(alt, site.rows[alt].without_fill().left_open(status))
 
 
 def _resumed(task: SampleTask, finished: deque[Gap]) -> SampleTask:

@@ -15,6 +15,20 @@ def test_the_documented_programs_write_what_the_commands_write(example, tool, ca
     tool("gapcut draft.fa -o gaps.tsv")
     tool("kmerize frag_1.fq.gz frag_2.fq.gz -o k31.kg")
     assert tool("pathdp gaps.tsv -g k31.kg").data == (example / "paths.tsv").read_bytes()
+    assert tool("gapwalk insert sites.vcf ref.fa -b donor.bam").data == (example / "calls.vcf").read_bytes()
+
+
+def test_insert_finds_sites_and_takes_options_as_the_command_does(example, tool):
+    (name,) = (line[1:].split()[0] for line in (example / "ref.fa").read_text().splitlines() if line[0] == ">")
+    calls = gapwalk.insert(
+        example / "ref.fa", bams="donor.bam", ploidy={name: 1}, min_size=100, regions=f"{name}:1-15000"
+    )
+    calls.write(example / "api.vcf")
+    words = f"--ploidy {name}=1 --min-size 100 --regions {name}:1-15000"
+    assert tool(f"gapwalk insert ref.fa -b donor.bam {words}").data == (example / "api.vcf").read_bytes()
+    assert [(record.info["SVLEN"], record.samples[0][:2]) for record in calls.records] == [("300", "1:")]
+    with pytest.raises(gapwalk.GapwalkError, match="no reads"):
+        gapwalk.insert("ref.fa")
 
 
 def test_fill_takes_alignments_long_reads_and_options_as_the_command_does(example, tool):

@@ -3,7 +3,7 @@
 import argparse
 from collections import Counter
 
-from gapwalk.insertions.options import DEFAULT_MIN_SIZE, DEFAULT_PLOIDY, MAX_PLOIDY
+from gapwalk.insertions.options import DEFAULT_MIN_SIZE, DEFAULT_PLOIDY, LEAST_MIN_SIZE, MAX_PLOIDY
 from gapwalk.model.gap import MAX_GAP
 
 from ._command import Summary
@@ -27,7 +27,7 @@ def add_ploidy(parser: argparse.ArgumentParser) -> None:
 def add_min_size(parser: argparse.ArgumentParser, meaning: str) -> None:
     parser.add_argument(
         "--min-size",
-        type=bounded(10, MAX_GAP),
+        type=bounded(LEAST_MIN_SIZE, MAX_GAP),
         default=DEFAULT_MIN_SIZE,
         metavar="N",
         help=f"{meaning} (default: %(default)s)",

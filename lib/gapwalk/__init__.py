@@ -13,12 +13,15 @@ __all__ = [
     "Gap",
     "GapwalkError",
     "Graph",
+    "InsertionCalls",
     "PathOptions",
     "Status",
+    "VcfRecord",
     "build_graph",
     "fill",
     "fill_gap",
     "find_gaps",
+    "insert",
     "load_graph",
     "read_table",
     "write_filled",
@@ -26,22 +29,28 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from gapwalk.api import build_graph, fill, fill_gap, find_gaps, load_graph, write_filled
+    from gapwalk.api import build_graph, fill, fill_gap, find_gaps, insert, load_graph, write_filled
     from gapwalk.errors import GapwalkError
     from gapwalk.formats.gaptable import read_table, write_table
     from gapwalk.formats.graphfile import Graph
+    from gapwalk.formats.vcf import VcfRecord
     from gapwalk.gaps.cut import CutOptions
+    from gapwalk.insertions.vcf_output import InsertionCalls
     from gapwalk.model.gap import Gap, Status
     from gapwalk.shortfill.options import PathOptions
 else:
     _HOMES = {
-        **dict.fromkeys(("build_graph", "fill", "fill_gap", "find_gaps", "load_graph", "write_filled"), "api"),
+        **dict.fromkeys(
+            ("build_graph", "fill", "fill_gap", "find_gaps", "insert", "load_graph", "write_filled"), "api"
+        ),
         **dict.fromkeys(("Gap", "Status"), "model.gap"),
         **dict.fromkeys(("read_table", "write_table"), "formats.gaptable"),
         "CutOptions": "gaps.cut",
         "GapwalkError": "errors",
         "Graph": "formats.graphfile",
+        "InsertionCalls": "insertions.vcf_output",
         "PathOptions": "shortfill.options",
+        "VcfRecord": "formats.vcf",
     }
 
     def __getattr__(name: str) -> object:

@@ -1,18 +1,22 @@
-"""Gap filling, whole or step by step, for programs that embed gapwalk. See docs/api.md."""
+"""Gap filling, whole or step by step, and insertion calling, for programs that embed gapwalk. See docs/api.md."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import IO
 
 from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta
 from gapwalk.formats.graphfile import Graph
 from gapwalk.formats.outputs import open_output
+from gapwalk.formats.reference import open_reference
 from gapwalk.formats.scratch import rereadable, scratch_copy
+from gapwalk.formats.sites import read_sites
 from gapwalk.gaps.cut import CutOptions
 from gapwalk.gaps.lengths import cut_assembly
 from gapwalk.gaps.splice import Splicer
 from gapwalk.graph.counting import CountOptions, count_kmers, read_all
+from gapwalk.insertions.options import DEFAULT_MIN_SIZE, DEFAULT_PLOIDY, LEAST_MIN_SIZE, insert_options
+from gapwalk.insertions.vcf_output import InsertionCalls
 from gapwalk.limits import MAX_K, MIN_K
 from gapwalk.model.gap import Gap
 from gapwalk.shortfill.options import PathOptions
@@ -43,10 +47,7 @@ def fill(
     from gapwalk.reads.sources import ReadInputs
 
     libraries, bams, reads, long_reads = _libraries(pairs), _paths(bams), _paths(reads), _paths(long_reads)
-    if not (libraries or bams or reads or long_reads):
-        raise UsageError("no reads: give pairs, bams, reads or long_reads")
-    if threads < 1:
-        raise UsageError("threads must be 1 or more")
+    _check_run(any((libraries, bams, reads, long_reads)), threads)
     options = options or PathOptions()
     filtering = FilterOptions(max_length=options.max_length, threads=threads)
     with rereadable(os.fspath(fasta)) as assembly:
@@ -62,6 +63,48 @@ def write_filled(path: File, fasta: File, gaps: Iterable[Gap], safe_only: bool =
     with open_output(os.fspath(path)) as out:
         for spliced in splicer.splice(read_fasta(os.fspath(fasta)), os.fspath(fasta)):
             spliced.write(out)
+
+
+def insert(
+    fasta: File,
+    sites: File | None = None,
+    *,
+    pairs: Iterable[Files] = (),
+    bams: Files = (),
+    long_reads: Files = (),
+    reads: Files = (),
+    threads: int = 1,
+    ploidy: int | File | Mapping[str, int] = DEFAULT_PLOIDY,
+    min_size: int = DEFAULT_MIN_SIZE,
+    regions: Files = (),
+    options: PathOptions | None = None,
+) -> InsertionCalls:
+    """The insertions against the reference `fasta`, as gapwalk insert calls them. Without `sites` it finds them."""
+    from gapwalk.pipelines.fill import Job
+    from gapwalk.pipelines.insert import call_insertions
+    from gapwalk.reads.filtering import FilterOptions
+    from gapwalk.reads.sources import ReadInputs
+
+    libraries, bams, reads, long_reads = _libraries(pairs), _paths(bams), _paths(reads), _paths(long_reads)
+    _check_run(any((libraries, bams, reads, long_reads)), threads)
+    if min_size < LEAST_MIN_SIZE:
+        raise UsageError(f"min_size must be {LEAST_MIN_SIZE} or more")
+    rules = [f"{place}={copies}" for place, copies in ploidy.items()] if isinstance(ploidy, Mapping) else [str(ploidy)]
+    options = options or PathOptions()
+    filtering = FilterOptions(max_length=options.max_length, threads=threads)
+    vcf = None if sites is None else read_sites(os.fspath(sites))
+    with open_reference(os.fspath(fasta)) as reference:
+        path = reference.readable_path
+        job = Job(path, ReadInputs(bams, libraries, reads, path), options, filtering)
+        chosen = insert_options(reference.lengths, rules, min_size, _paths(regions))
+        return call_insertions(vcf, reference, job, chosen, long_reads)
+
+
+def _check_run(has_reads: bool, threads: int) -> None:
+    if not has_reads:
+        raise UsageError("no reads: give pairs, bams, reads or long_reads")
+    if threads < 1:
+        raise UsageError("threads must be 1 or more")
 
 
 def _paths(files: Files) -> tuple[str, ...]:

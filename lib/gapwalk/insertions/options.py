@@ -9,6 +9,7 @@ from gapwalk.formats.regions import Region, RegionSet, names_file, parse_region,
 
 DEFAULT_PLOIDY, MAX_PLOIDY = 2, 8
 DEFAULT_MIN_SIZE = 50  # the usual bound of a structural variant
+LEAST_MIN_SIZE = 10  # shorter ones are for a caller of small variants
 
 
 class PloidyRule(NamedTuple):

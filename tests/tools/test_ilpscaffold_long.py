@@ -103,6 +103,14 @@ def test_the_filters_finish_it_alike_and_a_second_run_changes_nothing(tool, data
     assert tool("ilpscaffold finished.fa -l", data.reads).data == finished
 
 
+def test_contigs_that_end_in_an_element_which_the_reads_lack_are_finished_without_it(tool):
+    """Each has a wrong tip, and behind it the target site that the element doubled."""
+    contigs = {"a": A + "AT" * 27, "b": "GC" * 27 + A[-9:] + B}
+    _, found = scaffolded(tool, contigs, linear_reads(A + B), "-o s.fa")
+    assert found == {"scaffold1": near("a+", -117, "b+")}
+    assert fasta_records(tool("gapwalk fill s.fa --agp s.agp -l long.fa").out)["scaffold1"].upper() == A + B
+
+
 def test_threads_and_pipes_give_the_same_bytes(tool, data):
     expected = tool("ilpscaffold", data.contigs, "-l", data.reads).data
     command = ["ilpscaffold", "-t", "3", data.contigs, "-l", "-"]

@@ -132,7 +132,7 @@ def _places(piece: str, text: str, at_start: bool, at_end: bool) -> list[Match]:
         return []
     if len(piece) >= FLANK_LENGTHS[0] and (at_start or at_end):
         step = 1 if at_start else -1
-        if match := prefix_match(piece[::step], text[::step], limit):
+        if match := prefix_match(piece[::step], text[::step], limit + MAX_TRIM // 2):  # its tip may be all wrong
             return [match if at_start else Match(len(text) - match.end, len(text), match.edits)]
     if (at := text.find(piece)) >= 0 and text.count(piece[:_CHANCE_MATCH]) == text.count(piece[-_CHANCE_MATCH:]) == 1:
         return [Match(at, at + len(piece), 0)]

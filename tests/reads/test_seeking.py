@@ -1,5 +1,7 @@
 """Reads by the index, against a pass over the whole file."""
 
+from dataclasses import replace
+
 import numpy as np
 import pysam
 import pytest
@@ -47,6 +49,19 @@ def test_unmapped_reads_join_only_where_coverage_is_thin(bam, monkeypatch):
     assert RECRUITED not in short.metadata["origin"] and GENOME[18_580:18_620] in " ".join(long.reads.texts())
     monkeypatch.delattr(SoughtAlignments, "unplaced_batches")
     assert frames(bam, GAPS[:1], seek=True)[0].fingerprint() == short.fingerprint()
+
+
+def test_a_site_takes_unmapped_reads_unless_it_is_known_to_be_short(bam):
+    site = GAPS[1].with_tags(ty="ins")
+    rows = [replace(site, length=length) for length in (100, 1200, None)]
+    assert [RECRUITED in frame.metadata["origin"] for frame in frames(bam, rows, seek=True)] == [False, True, True]
+
+
+def test_all_unplaced_reads_are_found(bam):
+    (source,) = open_for_gaps(GAPS, "-", ReadInputs(bams=(bam,)), 1)
+    batches = SoughtAlignments(source, [], np.empty((0, 2), int)).unplaced_batches()
+    expected = [read.query_name for read in pysam.AlignmentFile(bam).fetch("*")]
+    assert [name for batch in batches for name in batch.names()] == expected and len(expected) > 100
 
 
 def test_a_row_gets_the_same_reads_alone_as_among_others(bam):

@@ -70,6 +70,17 @@ def read_bam(path: str, options: BamOptions, threads: int = 1, name: str | None 
         yield from _complete_batches(name or path, _after(pieces, header.size), header, options, threads)
 
 
+def read_bam_from(path: str, options: BamOptions, virtual_offset: int, threads: int = 1) -> Iterator[BamBatch]:
+    """Likewise, from the record at a place that htslib names."""
+    with open_input(path) as stream:
+        header = _read_header(stream)
+    block, within = divmod(virtual_offset, _MAX_BLOCK)
+    with Input(path, file := io.FileIO(path)) as raw:
+        file.seek(block)
+        pieces = ordered_map(lambda chunk: _inflate(path, *chunk), _bgzf_chunks(raw, block), threads)
+        yield from _complete_batches(path, _after(pieces, within), header, options, threads)
+
+
 def parse_bam(stream: Input, options: BamOptions) -> Iterator[BamBatch]:
     """The primary records of a decompressed BAM stream."""
     header = _read_header(stream)
@@ -96,9 +107,9 @@ def _read_header(stream: Input) -> _Header:
     return _Header(contigs, dictionary, 12 + text_size + len(dictionary))
 
 
-def _bgzf_chunks(raw: Input) -> Iterator[tuple[int, bytes, int]]:
+def _bgzf_chunks(raw: Input, offset: int = 0) -> Iterator[tuple[int, bytes, int]]:
     """Runs of whole BGZF blocks: their file offset, their bytes and their inflated size."""
-    data, offset, ended = b"", 0, False
+    data, ended = b"", False
     while more := raw.take(_CHUNK):
         data, at, size = data + more, 0, 0
         while at + 18 <= len(data):

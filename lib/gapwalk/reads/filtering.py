@@ -18,7 +18,7 @@ from gapwalk.reads import gather_kernels
 from gapwalk.reads.depth_kernels import ALL_FRAGMENTS
 from gapwalk.reads.gap_length import span_estimate
 from gapwalk.reads.gather_kernels import GapLocus
-from gapwalk.reads.parameters import SEED_SPACING, SPARE_ROOM, THIN_SHARE, UNCROSSED_REACH
+from gapwalk.reads.parameters import COVERED_INSERTION, SEED_SPACING, SPARE_ROOM, THIN_SHARE, UNCROSSED_REACH
 from gapwalk.reads.pool import index_pool, recruit
 from gapwalk.reads.select_kernels import DEVIATIONS
 from gapwalk.reads.selection import SelectedReads, Watch
@@ -90,7 +90,7 @@ class ReadFilter:
             if self._threshold is None:
                 self._threshold = THIN_SHARE * sum(library.depth for library in self.libraries)
             if any(self._is_thin(self._gathered(number)) for number in wanted):
-                selection.add(source.unplaced_batches() for source in sought)
+                selection.add(source.unplaced_batches(options.threads) for source in sought)
                 self._pool = index_pool(selection, options.seek)
         return_freed_memory()
 
@@ -132,7 +132,14 @@ class ReadFilter:
         if not gap.is_site:
             size = max(gap.length or 0, 1)
             covered = gather_kernels.coverage(selection.selected, numbers, found, locus, size, 2.0 * self._least_sd)
+        elif self._options.seek and self._mates_cover(gap):
+            covered = depths.sum() * locus.keep / ALL_FRAGMENTS
         return _Gathered(gap, locus, (numbers, found), float(depths.sum()), covered)
+
+    def _mates_cover(self, site: Gap) -> bool:
+        """Nothing measures the coverage of an insertion, but no pair fits inside a short one."""
+        shortest = min((library.inserts.mean for library in self.libraries if library.depth), default=0)
+        return site.length is not None and site.length <= COVERED_INSERTION * shortest
 
     def _is_thin(self, gathered: _Gathered) -> bool:
         return self._threshold is None or gathered.covered / gathered.sampled_share < self._threshold

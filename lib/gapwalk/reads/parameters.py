@@ -22,6 +22,7 @@ UNPLACED_SHARE = 0.1  # of the assembly at most, the shortest first, which bound
 INSERT_WINDOW = 3.0  # SDs
 CROSSING_PAIRS = 3  # fewer do not show that a gap is short
 THIN_SHARE = 0.5  # of the depth; with --seek, a gap that is covered less gets unmapped reads too
+COVERED_INSERTION = 0.7  # of the mean insert; and so does a longer insertion
 
 # Recruiting by k-mers.
 SEED_SPACING, MAX_SEEDS = 24, 16  # of the k-mers by which a read is indexed

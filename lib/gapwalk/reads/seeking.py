@@ -4,13 +4,14 @@ A row gets the same reads whichever other rows are sought: all that it can use l
 read there, or is unmapped; and the typical depth comes from a sample of the file, not from the windows.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from gapwalk.errors import UsageError
-from gapwalk.formats.bam import BamBatch
+from gapwalk.formats.bam import BamBatch, read_bam_from
 from gapwalk.formats.htslib import as_batches, open_alignments
 from gapwalk.model.gap import Gap
 from gapwalk.model.records import MATE_UNMAPPED, PAIRED, UNMAPPED
@@ -50,23 +51,25 @@ class SoughtAlignments:
         return _WindowDepths(self.contigs, len(self.libraries), self._source.sampled)
 
     def batches(self, threads: int = 1) -> Iterator[BamBatch]:
-        with open_alignments(self.path, self._source.options.reference) as file:
+        options = self._source.options
+        with open_alignments(self.path, options.reference) as file:
             mates = [np.empty(0, np.int64)]
-            for batch in self._parsed(file, self._in_windows(file), unplaced=False):
+            for batch in _only(as_batches(self.path, file, self._in_windows(file), options), unplaced=False):
                 mates.append(self._distant_mates(batch.records))
                 yield batch
-            yield from self._parsed(file, self._starting_at(file, np.unique(np.concatenate(mates))), unplaced=False)
+            distant = self._starting_at(file, np.unique(np.concatenate(mates)))
+            yield from _only(as_batches(self.path, file, distant, options), unplaced=False)
 
-    def unplaced_batches(self) -> Iterator[BamBatch]:
-        """The unmapped reads that have no mapped mate."""
-        with open_alignments(self.path, self._source.options.reference) as file:
-            yield from self._parsed(file, file.fetch("*"), unplaced=True)
-
-    def _parsed(self, file: Any, reads: Iterable[Any], unplaced: bool) -> Iterator[BamBatch]:
-        for batch in as_batches(self.path, file, reads, self._source.options):
-            flags = batch.records["flag"]
-            kept = ((flags & UNMAPPED > 0) & ~_has_mapped_mate(flags)) == unplaced
-            yield batch._replace(records=batch.records[kept], parts=batch.parts[kept])
+    def unplaced_batches(self, threads: int = 1) -> Iterator[BamBatch]:
+        """The unmapped reads that have no mapped mate. They may be many, so in BAM htslib only finds the first."""
+        options = self._source.options
+        with open_alignments(self.path, options.reference) as file:
+            reads = file.fetch("*")
+            if file.is_cram:
+                yield from _only(as_batches(self.path, file, reads, options), unplaced=True)
+            elif first := list(itertools.islice(reads, 1)):
+                rest = read_bam_from(self.path, options, file.tell(), threads)
+                yield from _only(itertools.chain(as_batches(self.path, file, first, options), rest), unplaced=True)
 
     def _in_windows(self, file: Any) -> Iterator[Any]:
         for contig, start, end in self._fetched:
@@ -86,6 +89,14 @@ class SoughtAlignments:
             starts = set((run - run[0] + first).tolist())
             reads = file.fetch(self._names[contig], first, max(starts) + 1)
             yield from (read for read in reads if read.reference_start in starts)
+
+
+def _only(batches: Iterable[BamBatch], unplaced: bool) -> Iterator[BamBatch]:
+    """The reads that are unmapped and have no mapped mate, or all others."""
+    for batch in batches:
+        flags = batch.records["flag"]
+        kept = np.flatnonzero(((flags & UNMAPPED > 0) & ~_has_mapped_mate(flags)) == unplaced)
+        yield batch._replace(records=batch.records.take(kept), parts=batch.parts.take(kept))
 
 
 def _has_mapped_mate(flags: Array) -> Array:

@@ -14,11 +14,11 @@ from gapwalk.runtime.arrays import Array, offsets_of, ranges
 from gapwalk.runtime.spill import Buckets
 from gapwalk.scaffold.long_hits import typical_depth
 from gapwalk.scaffold.misjoins import ContigPieces
-from gapwalk.scaffold.parameters import OUTLIER, REPEAT_CELL, REPEAT_DEPTH, SAMPLED_READS
+from gapwalk.scaffold.parameters import OUTLIER, REPEAT_CELL, REPEAT_DEPTH, SAMPLED_READS, WELL_ALIGNED_SHARE
 
 _WHOLE_READ = 256  # depth is summed in integers, whose sum does not depend on the batches
 _LINKING_PER_CONTIG = 1024  # reads, at a guess
-_LINKING_FIELDS = ["name", "start", "end", "contig", "mate_contig", "flag", "group"]
+_LINKING_FIELDS = ["name", "start", "end", "contig", "mate_contig", "flag", "group", "edits"]
 _LINKING = np.dtype([(field, MAPPING[field]) for field in _LINKING_FIELDS])
 _CELLS_AT_ONCE = 1 << 22
 
@@ -94,6 +94,7 @@ class PairScan(NamedTuple):
     linking: Buckets  # reads, by ranges of the lower of their two contigs, so a bucket holds whole links
     libraries: list[Library]  # as measured
     reads: Array  # mapped, for each library
+    max_edits: Array  # for each library; a read with more is likelier to come from a repeat's other copy
 
 
 def link_buckets(dtype: np.dtype[np.void], contigs: int) -> Buckets:
@@ -126,7 +127,10 @@ def scan_source(
         ]
         lower = np.minimum(apart["contig"], apart["mate_contig"]).astype(np.int64)
         linking.add(apart[_LINKING_FIELDS].astype(_LINKING), lower * linking.count // max(len(pieces.contig), 1))
-    return PairScan(linking, _measure(source.libraries, sample.records(), pieces.lengths), counts)
+    sampled = sample.records()
+    edits = [sampled["edits"][sampled["group"] == group] for group in range(len(counts))]
+    max_edits = np.array([np.quantile(own, WELL_ALIGNED_SHARE) + 1 if len(own) else np.inf for own in edits])
+    return PairScan(linking, _measure(source.libraries, sampled, pieces.lengths), counts, max_edits)
 
 
 def _max_insert(library: Library) -> float:

@@ -32,6 +32,8 @@ THINNING = 4  # each round drops one in this many of the edges that can be spare
 DEPTH_WINDOW = 2000  # a neighbour of this length gives a contig's expected depth as well as any longer one
 DEPTH_ROUNDS = 3  # each leaves the repeats found so far out of the neighbours' depth
 REPEAT_END_DEPTH = 1.3  # times the neighbours' depth of long reads; below REPEAT_DEPTH, as the ends have few reads
+# Set on real contigs of V. cholerae: a linking read may have one edit more than this share of its library stays within.
+WELL_ALIGNED_SHARE = 0.98
 
 # Hits of long reads: the same contigs, with simulated reads of 5% error and real PacBio reads.
 MIN_UNIQUENESS = 0.15  # a hit must lead the next best place by this share of its score

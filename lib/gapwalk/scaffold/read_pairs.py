@@ -75,7 +75,7 @@ def gather_evidence(
         numbers = {kind: number for number, kind in enumerate(kinds, len(insert_models))}
         overhangs = np.zeros((len(scan.libraries), 2))
         for bucket, linking in enumerate(scan.linking):
-            mates = _mate(linking)
+            mates = _mate(linking[linking["edits"] <= scan.max_edits[linking["group"]]])
             unique = repeats.unique_share(mates.ravel()).reshape(-1, 2).mean(axis=1)
             for group, library in libraries.items():
                 own = mates["group"][:, 0] == group

@@ -2,9 +2,10 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Iterable
 
 from gapwalk.insertions.options import DEFAULT_MIN_SIZE, DEFAULT_PLOIDY, LEAST_MIN_SIZE, MAX_PLOIDY
-from gapwalk.model.gap import MAX_GAP
+from gapwalk.model.gap import MAX_GAP, Gap, Status
 
 from ._command import Summary
 from ._options import bounded
@@ -44,7 +45,9 @@ def add_regions(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def call_summary(counts: Counter[str]) -> Summary:
+def call_summary(counts: Counter[str], rows: Iterable[Gap] = ()) -> Summary:
     kinds = ("assembled", "absent", "unresolved", "given", "duplicate", "bad_sites")
     parts = [f"{counts[kind]} {kind.replace('_', ' ')}" for kind in kinds if counts[kind] or kind == "assembled"]
-    return Summary(f"{counts.total()} insertions: " + ", ".join(parts), {kind: counts[kind] for kind in kinds})
+    figures: dict[str, float] = {kind: counts[kind] for kind in kinds}
+    over_budget = any(row.status is Status.OVER_BUDGET and not row.too_long for row in rows)
+    return Summary(f"{counts.total()} insertions: " + ", ".join(parts), figures, over_budget)

@@ -39,7 +39,6 @@ def pages() -> dict[str, str]:
 
 def _limits() -> dict[str, str]:
     from gapwalk import limits
-    from gapwalk.formats import fasta, fastx, gaptable, vcf
     from gapwalk.model.gap import MAX_GAP
 
     return {
@@ -47,9 +46,10 @@ def _limits() -> dict[str, str]:
         "Gaps": f"One of more than {MAX_GAP:,} bases is not searched. Its row says so.",
         "Sequences": "Of any length, on one line or many. BAM, CRAM and BCF hold no position past "
         f"{limits.MAX_BINARY_POSITION:,}; for a longer sequence, give raw reads and write VCF.",
-        "Lines": f"{gaptable.MAX_ROW >> 20} MiB in a gap table, {fasta.MAX_HEADER >> 20} MiB for a FASTA header, "
-        f"{vcf.MAX_LINE >> 20} MiB in a list of sites, and 64 KiB in an AGP or a table of gapwalk gap2seq.",
-        "Reads": f"A record may have {fastx.MAX_RECORD >> 20} MiB. kmerize takes FASTA and FASTQ records of "
+        "Lines": f"{limits.MAX_TABLE_ROW >> 20} MiB in a gap table, {limits.MAX_FASTA_HEADER >> 20} MiB for a FASTA "
+        f"header, {limits.MAX_SITE_LINE >> 20} MiB in a list of sites, and {limits.MAX_LIST_LINE >> 10} KiB in an AGP "
+        "or a table of gapwalk gap2seq.",
+        "Reads": f"A record may have {limits.MAX_READ_RECORD >> 20} MiB. kmerize takes FASTA and FASTQ records of "
         f"any length. One gap gets at most {limits.MAX_GAP_READS:,} reads.",
         "Read streams": f"A frame may have {limits.MAX_FRAME >> 30} GiB.",
     }

@@ -65,7 +65,7 @@ def test_errors_name_the_place(data, message, block, monkeypatch):
 
 
 def test_an_endless_header_is_refused(monkeypatch):
-    monkeypatch.setattr(fasta, "MAX_HEADER", 100)
+    monkeypatch.setattr(fasta, "MAX_FASTA_HEADER", 100)
     with pytest.raises(InputError, match="line 3: a header is longer than the limit of 100"):
         records(b">a\nAC\n>" + b"b" * 200)
 

@@ -135,7 +135,7 @@ def test_errors_name_the_record(data, message):
 
 def test_a_record_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(fastx, "CHUNK", 16)
-    monkeypatch.setattr(fastx, "MAX_RECORD", 100)
+    monkeypatch.setattr(fastx, "MAX_READ_RECORD", 100)
     with pytest.raises(InputError, match="record 2: longer than the limit of 100 bytes"):
         texts(b">a\nAC\n>b\n" + b"A" * 500)
 

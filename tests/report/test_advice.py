@@ -87,3 +87,21 @@ def test_long_reads_that_end_in_the_gap(follow):
     draft()
     short = long_reads(*[GENOME[:3100], GENOME[3200:]] * 3)
     follow(short, "Add longer reads", long_reads(*[GENOME] * 5, name="longer.fa"))
+
+
+def test_a_misplaced_contig(tool):
+    def rows(island):
+        write_fasta("draft.fa", {"s": f"{GENOME[:3000]}{'N' * 100}{island}{'N' * 110}{GENOME[3300:]}"})
+        tool(f"gapwalk fill draft.fa {long_reads(*[GENOME] * 5)} --table rows.tsv")
+        return list(read_table("rows.tsv"))
+
+    remedies = {ADVICE[advice_key(row)].remedy for row in rows(random_dna(90, 2)) if not row.closed}
+    assert remedies == {"Mask that contig with N, and fill again."}
+    assert [row.closed for row in rows("N" * 90)] == [True]
+
+
+def test_insert_names_the_budget_and_notes_genotypes_for_the_report(tool, example):
+    line = "gapwalk insert sites.vcf ref.fa -b donor.bam -b mother.bam --table rows.tsv -k 31"
+    assert "a higher --budget" in tool(f"{line} --budget 1").err
+    assert "--budget" not in tool(line).err
+    assert [row.tag("gt") for row in read_table("rows.tsv")] == ["1/1,0/1"] * 3

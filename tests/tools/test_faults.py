@@ -15,7 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from gapwalk.formats.gaptable import MAX_ROW, read_table, write_table
+from gapwalk.formats.gaptable import MAX_TABLE_ROW, read_table, write_table
 from gapwalk.limits import MAX_BUDGET, MAX_K, MAX_SHARDS, MIN_K
 from gapwalk.model.gap import MAX_GAP
 from gapwalk_tools._command import FILTERS, SUBCOMMANDS
@@ -237,7 +237,7 @@ def test_options_past_a_limit_are_refused_before_any_input_is_opened(tool, line,
 
 
 def test_an_endless_row_is_refused(tool):
-    assert f"line 1: longer than the limit of {MAX_ROW}" in tool("fillfasta draft.fa /dev/zero", status=1).err
+    assert f"line 1: longer than the limit of {MAX_TABLE_ROW}" in tool("fillfasta draft.fa /dev/zero", status=1).err
 
 
 def moved_rows(start, length=50):

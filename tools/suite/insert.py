@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> Summary:
         write_table(args.table, calls.rows)
     calls.write(args.output)
     job.journal.remove()
-    return call_summary(calls.counts)
+    return call_summary(calls.counts, calls.rows)
 
 
 COMMAND = Command("gapwalk insert", __doc__, EXAMPLES, add_arguments, run)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 from gapwalk.dna import revcomp
 from gapwalk.errors import InputError
 from gapwalk.formats.inputs import open_input, text_lines
+from gapwalk.limits import MAX_LIST_LINE
 
 ESTIMATES_VERSION = 2  # in version 1, a gap with an estimate below 1 has type N and one N
 UNKNOWN_SIZE = 100
-_MAX_LINE = 1 << 16
 _ESTIMATE = "# gap-estimate"
 _COMPONENT_TYPES = frozenset("ADFGOPW")
 _ORDERING_EVIDENCE = {"proximity_ligation", "align_genus", "align_xgenus", "align_trnscpt", "map"}
@@ -94,7 +94,7 @@ def read_agp(path: str) -> Agp:
     """Any AGP from version 1.1 on. The lines of each object must be in order and leave nothing out."""
     reader = _Reader()
     with open_input(path) as stream:
-        for number, line in text_lines(stream, _MAX_LINE):
+        for number, line in text_lines(stream, MAX_LIST_LINE):
             try:
                 reader.take(line)
             except ValueError as error:

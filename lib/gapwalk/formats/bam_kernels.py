@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from gapwalk.limits import MAX_READ_RECORD
 from gapwalk.model.records import FIRST, MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, SECOND, UNMAPPED
 from gapwalk.runtime.arrays import GOOD, QUALITY_MASKS, Array, Record
 from gapwalk.runtime.intrinsics import find_byte
 from gapwalk.runtime.jit import inline, kernel
 from gapwalk.runtime.lookup import hash_bytes
 
-MAX_RECORD = 1 << 28
 UNKNOWN_EDITS = -1
 
 # Where the parts of a record lie in the data, beside its bases.
@@ -181,7 +181,7 @@ def whole_records(data: Array, most: int) -> tuple[int, int]:
     count, at = 0, 0
     while at + _NAME <= len(data) and count < most:
         size = _int32(data, at) + 4
-        if not _NAME <= size <= MAX_RECORD:
+        if not _NAME <= size <= MAX_READ_RECORD:
             return count + 1, at + _NAME
         if at + size > len(data):
             break
@@ -207,7 +207,7 @@ def parse_alignments(
         bases = cigar + 4 * operations
         tags = bases + (length + 1) // 2 + length
         last_contig = max(_int32(data, at + _CONTIG), _int32(data, at + _MATE_CONTIG))
-        if length < 0 or tags > at + size or size > MAX_RECORD or last_contig >= contigs:
+        if length < 0 or tags > at + size or size > MAX_READ_RECORD or last_contig >= contigs:
             return count, at, True
         if at + size > len(data):
             break

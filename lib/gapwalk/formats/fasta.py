@@ -8,9 +8,9 @@ from gapwalk.dna import LETTERS
 from gapwalk.errors import InputError
 from gapwalk.formats.inputs import Input, is_regular_file, open_input, to_bytes, to_text
 from gapwalk.formats.scratch import scratch_copy
+from gapwalk.limits import MAX_FASTA_HEADER
 
 _BLANKS = b" \t\r\n\x1a"
-MAX_HEADER = 1 << 26
 BLOCK = 1 << 20
 
 
@@ -94,9 +94,9 @@ def _stretches(stream: Input) -> Iterator[tuple[int, bool, bytes]]:
             line += bool(number)
             yield line, bool(number), part
             line += part.count(b"\n")
-        if len(held) > MAX_HEADER:
+        if len(held) > MAX_FASTA_HEADER:
             raise InputError(
-                stream.path, f"line {line + 1}", f"a header is longer than the limit of {MAX_HEADER} bytes"
+                stream.path, f"line {line + 1}", f"a header is longer than the limit of {MAX_FASTA_HEADER} bytes"
             )
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from gapwalk.errors import InputError
 from gapwalk.formats import fastx_kernels
 from gapwalk.formats.inputs import SAM_TEXT, Input, to_text
+from gapwalk.limits import MAX_READ_RECORD
 from gapwalk.runtime.arrays import Array, Sequences, decode
 
 CHUNK = 1 << 21
-MAX_RECORD = 1 << 28
 _FASTA, _FASTQ, _NEWLINE = b">@\n"
 _IS_BLANK = np.array([bytes([byte]).isspace() for byte in range(256)])
 _NAME = re.compile(rb"[^\x00- ]*")
@@ -47,7 +47,7 @@ class _Parsed(NamedTuple):
 
 def parse_fastx(stream: Input, overlap: int | None = None, titled: bool = False) -> Iterator[ReadBatch]:
     """With `overlap`, a record longer than a chunk comes in pieces that share so many bases, without its qualities."""
-    for batch, text, starts, _ in _parse_chunks(stream, overlap, MAX_RECORD):
+    for batch, text, starts, _ in _parse_chunks(stream, overlap, MAX_READ_RECORD):
         if titled:
             names = (_NAME.match(text.data, start + 1) for start in starts.tolist())
             batch = batch._replace(titles=tuple(to_text(name[0]) for name in names if name))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from gapwalk.errors import InputError
 from gapwalk.formats.fasta import FastaRecord, check_name, parse_fasta
 from gapwalk.formats.inputs import Input, open_input, text_lines
+from gapwalk.limits import MAX_LIST_LINE
 
-_MAX_LINE = 1 << 16
 _LEAST_INSERT = 50
 
 
@@ -76,7 +76,7 @@ def read_intervals(path: str) -> Iterator[BedLine]:
 
 def _rows(path: str) -> Iterator[tuple[int, list[str]]]:
     with open_input(path) as stream:
-        for number, line in text_lines(stream, _MAX_LINE):
+        for number, line in text_lines(stream, MAX_LIST_LINE):
             text = line.strip(" \t\n\x1a")
             cells = next(csv.reader([text], delimiter="\t")) if "\t" in text else text.split()
             if any(cells) and not cells[0].lstrip('"').startswith("#"):

@@ -9,10 +9,10 @@ from typing import IO
 from gapwalk.errors import InputError
 from gapwalk.formats.inputs import Input, is_regular_file, open_input, text_lines, to_bytes
 from gapwalk.formats.outputs import open_output
+from gapwalk.limits import MAX_TABLE_ROW
 from gapwalk.model.gap import Gap, Status
 
 VERSION = 1
-MAX_ROW = 1 << 26
 COLUMNS = (
     *("seq", "start", "end", "id", "length", "min_length", "max_length", "status"),
     *("left", "right", "left_trim", "right_trim", "fill"),
@@ -105,7 +105,7 @@ def read_table(path: str) -> Iterator[Gap]:
 
 
 def parse_table(stream: Input) -> Iterator[Gap]:
-    for number, line in text_lines(stream, MAX_ROW):
+    for number, line in text_lines(stream, MAX_TABLE_ROW):
         try:
             if _is_row(line.lstrip("\ufeff")):
                 yield parse_row(line.lstrip("\ufeff"))

@@ -11,9 +11,8 @@ from gapwalk.errors import InputError, warn
 from gapwalk.formats.inputs import BCF_MAGIC, Input, legacy_to_unicode, text_lines, to_bytes
 from gapwalk.formats.outputs import new_file, open_output
 from gapwalk.formats.scratch import scratch_copy, scratch_file
-from gapwalk.limits import MAX_BINARY_POSITION
+from gapwalk.limits import MAX_BINARY_POSITION, MAX_SITE_LINE
 
-MAX_LINE = 1 << 28
 NEWEST_VERSION = (4, 5)
 LEGACY_TEXT = "the text is not UTF-8, so it is read as Windows-1252; if names look wrong, save the file as UTF-8"
 _BLANKS = " \t\n\x1a"
@@ -59,7 +58,7 @@ class Vcf:
 def vcf_lines(stream: Input) -> Iterator[tuple[int, str]]:
     """The numbered lines of text, or of a BCF file as text."""
     if stream.head(4) != BCF_MAGIC:
-        yield from text_lines(stream, MAX_LINE)
+        yield from text_lines(stream, MAX_SITE_LINE)
         return
     import pysam
 

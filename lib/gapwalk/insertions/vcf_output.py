@@ -147,8 +147,20 @@ def gather_calls(
     ranks = {name: rank for rank, name in enumerate(chroms)}
     order = sorted(records, key=lambda number: (ranks[records[number].chrom], records[number].pos, number))
     result = Vcf(vcf.path, vcf.meta, names, [records[number] for number in order])
-    table = [row for number, own in rows.items() if number in records for row in own.values()]
+    table = [
+        _with_genotypes(row, alt, records[number].samples[: len(genotyped)])
+        for number, own in rows.items()
+        if number in records
+        for alt, row in own.items()
+    ]
     return InsertionCalls(_header(result, reference, bool(genotyped)), names, result.records, table, counts)
+
+
+def _with_genotypes(row: Gap, alt: int, samples: Sequence[str]) -> Gap:
+    """For the report: each sample's genotype, with 1 for the row's own allele and 0 for any other."""
+    calls = ",".join(column.partition(":")[0] for column in samples)
+    own = re.sub("[0-9]+", lambda allele: "1" if int(allele[0]) == alt + 1 else "0", calls)
+    return row.with_tags(gt=own) if samples else row
 
 
 def _header(vcf: Vcf, reference: Reference, has_genotypes: bool) -> list[str]:
@@ -266,6 +278,9 @@ def _with_samples(
         return replace(record, format=":".join(old_keys), samples=texts)
     kept = {name: dict(zip(old_keys, columns[name].split(":"))) for name in old if name not in calls}
     keys = [key for key in dict.fromkeys([*_SAMPLE_KEYS, *(old_keys if kept else ())]) if key != "."]
+    if "LAA" in keys:  # VCF 4.5 wants it directly after GT
+        keys.insert(1, keys.pop(keys.index("LAA")))
+        calls = {name: text.replace(":", ":.:", 1) for name, text in calls.items()}
     texts = [calls[name] if name in calls else ":".join(kept[name].get(key, ".") for key in keys) for name in names]
     return _recounted(replace(record, format=":".join(keys), samples=texts))
 

@@ -14,7 +14,8 @@ class Advice(NamedTuple):
     remedy: str
 
 
-FALSE_JOIN, TOO_LONG, SCAFFOLD_END = "suspected_join", "too_long", "scaffold_end"
+FALSE_JOIN, MISPLACED_CONTIG = "suspected_join", "misplaced_contig"
+TOO_LONG, SCAFFOLD_END = "too_long", "scaffold_end"
 OUTSIDE_WINDOW, DOUBTFUL, NOT_SPANNED, FEW_LONG_READS = "outside_window", "doubtful", "not_spanned", "few_long_reads"
 _LONG_READS = "long reads (-l, or spanfill)"
 _BEST_GUESS = "--min-confidence 0 takes the best guess, at a risk."
@@ -40,6 +41,9 @@ ADVICE: dict[str, Advice] = {
     FEW_LONG_READS: Advice("The long reads are too few, or disagree.", f"Add more of them. {_BEST_GUESS}"),
     FALSE_JOIN: Advice(
         "The two sides do not seem to belong together.", "Check the join, and break or rebuild the scaffold here."
+    ),
+    MISPLACED_CONTIG: Advice(
+        "A short contig at the gap does not fit the reads.", "Mask that contig with N, and fill again."
     ),
     TOO_LONG: Advice("It is longer than any gap that is searched.", "Scaffold more contigs into it."),
     SCAFFOLD_END: Advice("It ends its sequence.", "Only spanfill --extend-ends can lengthen a scaffold."),
@@ -68,9 +72,11 @@ def advice_key(gap: Gap) -> str:
         return SCAFFOLD_END
     if cause_of(gap).endswith("outside the length window"):
         return OUTSIDE_WINDOW
+    if cause == "misplaced_contig" or (cause and gap.status is Status.NO_ANCHOR):
+        return MISPLACED_CONTIG
     if " " in cause or cause == "donors_disagree":
         return FEW_LONG_READS if gap.status in (Status.AMBIGUOUS, Status.UNSUPPORTED) else NOT_SPANNED
-    return gap.status if gap.confidence is None or cause == "misplaced_contig" else DOUBTFUL
+    return gap.status if gap.confidence is None else DOUBTFUL
 
 
 def leads_of(gap: Gap) -> str:

@@ -10,7 +10,7 @@ from gapwalk.report.rows import ReportRow, scaffold_length
 
 MAX_SCAFFOLDS = 24
 _MAX_MARKS = 2500  # beyond this, neighbours with one outcome share a mark
-_WIDTH, _LEFT, _RIGHT, _TOP, _ROW = 1240, 190, 1130, 24, 24
+_WIDTH, _LEFT, _RIGHT, _TOP, _ROW = 1240, 190, 1085, 24, 24
 _NAME = 26  # characters that fit the left margin
 
 _Marks = dict[tuple[str, int, Status, bool], list[ReportRow]]  # by scaffold, pixel, outcome and false join

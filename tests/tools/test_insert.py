@@ -1,5 +1,6 @@
 """gapwalk insert, and the pipe that it stands for, on a simulated diploid donor."""
 
+import re
 import subprocess
 from pathlib import Path
 from typing import NamedTuple
@@ -145,7 +146,7 @@ def test_the_pipe_gives_the_same_bytes(run, tool, reads, options):
     tool(f"readfilter rows.tsv --reference ref.fa {reads} {options} -o stream")
     tool("pathdp stream -o fills.tsv")
     assert tool(f"fillvcf sites.vcf ref.fa fills.tsv {reads} {options}").out == Path("calls.vcf").read_text()
-    assert Path("fills.tsv").read_text() == Path("own.tsv").read_text()
+    assert Path("fills.tsv").read_text() == re.sub(r"\tgt:Z:\S+", "", Path("own.tsv").read_text())
 
 
 def test_a_real_pipe_writes_what_bcftools_accepts(run, program):

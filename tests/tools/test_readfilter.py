@@ -5,10 +5,11 @@ import os
 from dataclasses import replace
 
 import pytest
+from gapwalk.formats import readstore
 from gapwalk.formats.gaptable import read_table, write_table
 from gapwalk.formats.inputs import open_input
 from gapwalk.formats.readstream import parse_stream
-from gapwalk.model.gap import Status
+from gapwalk.model.gap import Gap, Status
 
 BAMS = "-b frag.bam -b jump.bam"
 RAW = "--reference draft.fa -p frag_1.fq.gz,frag_2.fq.gz"
@@ -90,3 +91,14 @@ def test_seeking_fills_gaps_and_calls_insertions_as_a_full_pass_does(rows, examp
     whole, sought = ([(row[1], row[4], row[9][:3]) for row in map(str.split, lines)] for lines in calls)
     assert sought == whole and all(len(alt) > 60 and genotype == "1/1" for _, alt, genotype in sought)
     assert "--seek needs indexed alignments" in tool(f"readfilter gaps.tsv {RAW} --seek", status=2).err
+
+
+def test_a_store_knows_every_tag_that_the_filter_heeds(example, tool, monkeypatch):
+    tool("gapcut rough.fa -o gaps.tsv")
+    tool("gapcut --vcf sites.vcf ref.fa -o sites.tsv")
+    heeded = set()
+    for name, method in (("tag", Gap.tag), ("number", Gap.number)):
+        monkeypatch.setattr(Gap, name, lambda gap, tag, method=method: heeded.add(tag) or method(gap, tag))
+    tool("readfilter gaps.tsv --reference rough.fa -p frag_1.fq.gz,frag_2.fq.gz -o out")
+    tool("readfilter sites.tsv -b donor.bam --seek -o out")
+    assert {"lc", "ty"} <= heeded <= {*readstore._PLACE_TAGS, *readstore._MEASURED_TAGS}

@@ -115,7 +115,7 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
         "--threshold",
         type=float,
         metavar="DEPTH",
-        help="recruit reads by k-mers only where mates cover a gap less; 0 for never (default: always)",
+        help="recruit reads by k-mers only where mates cover a gap less; 0 for never (default: where few pairs cross)",
     )
     add(
         "--max-depth",

@@ -112,4 +112,5 @@ def _add_read_stream_options(parser: argparse.ArgumentParser) -> None:
 
 def path_options(args: argparse.Namespace) -> PathOptions:
     given = {field.name: getattr(args, field.name) for field in fields(PathOptions) if field.name in args}
-    return PathOptions(**given | {"ploidy": getattr(args, "gap_ploidy", None)})
+    given["ploidy"] = getattr(args, "gap_ploidy", None)  # an insertion's ploidy goes by the sequence and the sample
+    return PathOptions(**given)

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Fit the confidence of short-read fills: filling_fit.py DATA. Writes lib/gapwalk/shortfill/confidence_table.py.
 
-The sets of filling_sets.py are built in DATA where they are missing. Every haplotype that could be written is
+The sets of filling_sets.py are built in DATA where they are missing. Every fill that the search proposes is
 labelled by the judge's rule, and is right if it is either of a diploid's two.
 """
 
@@ -34,7 +34,9 @@ from sequences import read_fasta, revcomp
 CONTEXT = 250
 BANDS = (0.0, 0.5, 0.8, 0.95, 0.99)
 # Sets hold few examples of some faults. So weights are pulled towards a moderate effect, not towards none.
-PRIOR_WEIGHT, PRIOR_BIAS, PRIOR_SD = 1.0, -8.0, 1.5
+PRIOR_WEIGHT, PRIOR_BIAS, PRIOR_SD = 1.0, -8.0, 1.2
+# A fill that holds one of the scaffold's contigs is wrong about as often as not.
+PRIOR_WEIGHTS = {"holds_own_contig": 8.0, "holds_island": 8.0, "alone": 4.0}
 
 
 class Example(NamedTuple):
@@ -85,12 +87,11 @@ def examples_of(reads: GapReads, truth: Truth, solved: dict) -> Iterator[Example
             solved[key] = solve_beside(its_reads, beyond, options)
         if isinstance(solution := solved[key], Status) or solution.objection:
             continue
-        writable = solution.haplotypes[:1] if solution.is_phased else solution.haplotypes
-        proposals = [propose(gap, own, solution, haplotype, options) for haplotype in writable]
-        examples = [Example(each.evidence, truth.is_right(each.filled)) for each in proposals if each.filled]
-        yield from examples
-        if examples and examples[0].is_right:
-            return
+        proposal = propose(gap, own, solution, solution.haplotypes[0], options)
+        if proposal.filled:
+            yield (example := Example(proposal.evidence, truth.is_right(proposal.filled)))
+            if example.is_right:
+                return
 
 
 def set_examples(data: Path, stream: Path) -> list[Example]:
@@ -107,7 +108,7 @@ def fit(examples: list[Example]) -> dict[str, dict[str, float]]:
     values = np.array([[row[risk].get(name, 1.0) for risk, name in names] for row in rows], float)
     members = np.array([[risk == own for own, _ in names] for risk in rows[0]], float)
     right, is_bias = np.array([example.is_right for example in examples]), np.array([n == "bias" for _, n in names])
-    prior = np.where(is_bias, PRIOR_BIAS, PRIOR_WEIGHT)
+    prior = np.where(is_bias, PRIOR_BIAS, [PRIOR_WEIGHTS.get(name, PRIOR_WEIGHT) for _, name in names])
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         logits = values @ (members * weights).T

@@ -7,6 +7,7 @@ import json
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import simulate
@@ -144,6 +145,102 @@ class RealContigs:
         simulate.short_reads(profiles, self.library, out, rng)
 
 
+class Locus(NamedTuple):
+    """Planted sequence: the gap, and what the contigs on both sides of it end in."""
+
+    left: str
+    inside: str
+    right: str
+    hole: range = range(0)  # of `inside`: no read is centred there
+    elsewhere: str = ""  # a sequence that the genome and the draft both have at another place
+
+
+class Planter:
+    """The repeats that mislead gap fillers, made of real sequence."""
+
+    def __init__(self, source: str, rng: np.random.Generator) -> None:
+        self._source, self._used, self._rng = source, 0, rng
+        self.unplaced: list[str] = []
+        self._copies: list[str] = []
+
+    def unique(self, least: int, most: int) -> str:
+        size = int(np.exp(self._rng.uniform(np.log(least), np.log(most + 1))))
+        self._used += size
+        return self._source[self._used - size : self._used]
+
+    def variant(self, seq: str) -> str:
+        return simulate.diverge(seq, float(self._rng.choice([0, 0, 0.003, 0.01, 0.03])), self._rng)
+
+    def plain(self) -> Locus:
+        inside = self.unique(30, 2500)
+        start = int(self._rng.integers(len(inside)))
+        return Locus("", inside, "", range(start, start + int(self._rng.integers(1, 130))))
+
+    def array(self) -> Locus:
+        unit = self.unique(25, 400)
+        copies = "".join(self.variant(unit) for _ in range(self._rng.integers(2, max(1400 // len(unit), 4))))
+        kept = int(self._rng.choice([0, 0, min(len(copies) // 3, 120)]))
+        return Locus(copies[:kept], copies[kept : len(copies) - kept], copies[len(copies) - kept :])
+
+    def loop(self) -> Locus:
+        """Two copies of a repeat with other sequence between them, which a path can skip."""
+        repeat, middle = self.unique(20, 700), self.unique(200, 6000)
+        first, second = self.variant(repeat), self.variant(repeat)
+        kept = int(self._rng.choice([0, min(len(first), len(second), 55), min(len(first), len(second))]))
+        inside = first[kept:] + middle + second[: len(second) - kept]
+        hole = range(len(inside) // 2, len(inside) // 2 + int(self._rng.choice([0, 200, 200])))
+        return Locus(first[:kept], inside, second[len(second) - kept :], hole)
+
+    def family_member(self) -> Locus:
+        """A copy of a repeat, of which the draft mostly has one as a contig of its own."""
+        if not self._copies:
+            repeat, rate = self.unique(300, 3000), float(self._rng.choice([0, 0, 0.001, 0.004, 0.02]))
+            self._copies = [simulate.diverge(repeat, rate, self._rng) for _ in range(self._rng.integers(2, 11))]
+            if self._rng.random() < 0.3:  # as the spacers of rRNA operons differ
+                middle = len(repeat) // 2
+                self._copies[::2] = [copy[:middle] + self.unique(20, 200) + copy[middle:] for copy in self._copies[::2]]
+            self.unplaced += [repeat] if self._rng.random() < 0.8 else []
+        copy = self._copies.pop()
+        return Locus(copy[:55], copy[55:-55], copy[-55:])
+
+    def repeated_flanks(self) -> Locus:
+        """Both contigs end in sequence that another place has too, with something else between."""
+        left, right = self.unique(60, 500), self.unique(60, 500)
+        other = self.variant(left) + self.unique(1, 400) + self.variant(right)
+        return Locus(left, self.unique(10, 4000), right, elsewhere=other)
+
+
+@dataclass(frozen=True)
+class Pitfalls:
+    genome: str  # gives the contigs and the planted sequence
+    loci: int
+    library: Library
+    placeholder: int
+    seed: int
+
+    def build(self, out: Path) -> None:
+        rng = np.random.default_rng(self.seed)
+        planter = Planter(bases_only("".join(read_fasta(self.genome).values())), rng)
+        kinds = (planter.plain, planter.array, planter.loop, planter.family_member, planter.repeated_flanks)
+        genome, draft, spans, holes = "", "", [], []
+        for number in range(self.loci):
+            locus = kinds[number % len(kinds)]()
+            left, right = planter.unique(700, 1500) + locus.left, locus.right + planter.unique(700, 1500)
+            right += locus.elsewhere + planter.unique(500, 600)
+            holes.append(slice(len(genome + left) + locus.hole.start, len(genome + left) + locus.hole.stop))
+            genome += left + locus.inside + right
+            estimate = max(round(len(locus.inside) * rng.normal(1, 0.15) + rng.normal(0, 40)), 1)
+            draft += left + "N" * (self.placeholder or estimate) + right
+            spans.append(left[-MARGIN - ANCHOR :] + locus.inside + right[: MARGIN + ANCHOR])
+        write_fasta(out / "truth.fa", {"chr": genome})
+        write_fasta(out / "draft.fa", {"chr": draft} | {f"contig{n}": seq for n, seq in enumerate(planter.unplaced)})
+        (out / "gaps.truth.json").write_text(json.dumps({"chr": spans}))
+        profile = simulate.coverage_profile(len(genome), 30_000, rng)
+        for hole in holes:
+            profile[hole] = 0
+        simulate.short_reads([(genome, profile)], self.library, out, rng)
+
+
 def real_contigs(species: str, strain: str, contigs: str, library: Library, seed: int) -> RealContigs:
     folder = f"{RAGOUT}/{species}"
     return RealContigs(f"{folder}/references/{strain}.fasta.gz", f"{folder}/{contigs}_contigs.fasta.gz", library, seed)
@@ -154,6 +251,7 @@ def assembled(genome: str, window: slice, k: int, seed: int, *libraries: Library
 
 
 PLASMODIUM = "/usr/share/doc/smalt/test/data/genome_1.fa.gz"
+CHOLERA = f"{RAGOUT}/V.Cholerae/references/O1_Inaba.fasta.gz"
 PYLORI = f"{RAGOUT}/H.Pylori/references/Puno120.fasta.gz"
 SETS: dict[str, Recipe] = {
     "train-arrays": Arrays(slice(0, 6_000_000), 400, Library("frag", 150, 420, 90, 16), 2, 200, 101),
@@ -161,6 +259,8 @@ SETS: dict[str, Recipe] = {
         slice(60_000_000, None), 250, Library("frag", 100, 330, 50, 20, flawed=True), 2, 0, 102
     ),
     "train-arrays-haploid": Arrays(slice(0, 10_000_000), 250, Library("frag", 125, 500, 70, 30), 1, 100, 103),
+    "train-pitfalls": Pitfalls(CHOLERA, 350, Library("frag", 150, 400, 80, 35), 100, 109),
+    "train-pitfalls-short": Pitfalls(CHOLERA, 250, Library("frag", 100, 280, 40, 30), 0, 110),
     "train-cholera": real_contigs("V.Cholerae", "H1", "h1", Library("frag", 150, 380, 80, 30), 104),
     "train-pylori": real_contigs("H.Pylori", "SJM180", "SJM180", Library("frag", 125, 450, 100, 40), 105),
     "train-mates": assembled(

@@ -18,7 +18,14 @@ from gapwalk.reads import gather_kernels
 from gapwalk.reads.depth_kernels import ALL_FRAGMENTS
 from gapwalk.reads.gap_length import span_estimate
 from gapwalk.reads.gather_kernels import GapLocus
-from gapwalk.reads.parameters import COVERED_INSERTION, SEED_SPACING, SPARE_ROOM, THIN_SHARE, UNCROSSED_REACH
+from gapwalk.reads.parameters import (
+    COVERED_INSERTION,
+    CROSSING_SHARE,
+    SEED_SPACING,
+    SPARE_ROOM,
+    THIN_SHARE,
+    UNCROSSED_REACH,
+)
 from gapwalk.reads.pool import index_pool, recruit
 from gapwalk.reads.select_kernels import DEVIATIONS
 from gapwalk.reads.selection import SelectedReads, Watch
@@ -30,7 +37,9 @@ from gapwalk.runtime.workers import forked_map
 
 @dataclass(frozen=True)
 class FilterOptions:
-    threshold: float | None = None  # recruit where a gap's coverage is lower; None: always, unless seeking
+    threshold: float | None = (
+        None  # recruit where a gap's coverage is lower; None: where few pairs cross it, unless seeking
+    )
     max_depth: int = 150
     max_length: int = 10_000  # where a row's length is unknown
     threads: int = 1
@@ -45,6 +54,7 @@ class _Gathered(NamedTuple):
     reads: tuple[Array, Array]  # their numbers and GAP_READ records
     depth: float  # on the flanks, before downsampling
     covered: float  # the depth that they give the gap; 0 unless pairs cross it
+    crossing: float  # the share of its pairs that do
 
     @property
     def sampled_share(self) -> float:
@@ -128,13 +138,15 @@ class ReadFilter:
         if len(numbers) > MAX_GAP_READS // 2:
             locus = locus._replace(keep=locus.keep * (MAX_GAP_READS // 2) // len(numbers))
             numbers, found = self._gather(locus)
-        covered = 0.0
+        covered = crossing = 0.0
         if not gap.is_site:
             size = max(gap.length or 0, 1)
-            covered = gather_kernels.coverage(selection.selected, numbers, found, locus, size, 2.0 * self._least_sd)
+            covered, crossing = gather_kernels.coverage(
+                selection.selected, numbers, found, locus, size, 2.0 * self._least_sd
+            )
         elif self._options.seek and self._mates_cover(gap):
             covered = depths.sum() * locus.keep / ALL_FRAGMENTS
-        return _Gathered(gap, locus, (numbers, found), float(depths.sum()), covered)
+        return _Gathered(gap, locus, (numbers, found), float(depths.sum()), covered, crossing)
 
     def _mates_cover(self, site: Gap) -> bool:
         """Nothing measures the coverage of an insertion, but no pair fits inside a short one."""
@@ -142,7 +154,9 @@ class ReadFilter:
         return site.length is not None and site.length <= COVERED_INSERTION * shortest
 
     def _is_thin(self, gathered: _Gathered) -> bool:
-        return self._threshold is None or gathered.covered / gathered.sampled_share < self._threshold
+        if self._threshold is None:
+            return gathered.crossing < CROSSING_SHARE
+        return gathered.covered / gathered.sampled_share < self._threshold
 
     def _with_pair_estimate(self, gap: Gap, spans: Array) -> Gap:
         estimate = span_estimate(self.libraries, spans, gap.contig_lengths)
@@ -181,7 +195,7 @@ class ReadFilter:
 
     def _recruit(self, gathered: _Gathered) -> tuple[Array, Array]:
         """The gathered reads, and those of the pool that overlap them."""
-        gap, locus, reads, depth, covered = gathered
+        gap, locus, reads, depth, covered, _ = gathered
         if not covered and not gap.is_site:
             locus = locus._replace(reach=max(locus.reach, min(UNCROSSED_REACH, self._options.max_length)))
         expected = (locus.reach + 4 * self._read_length) * max(depth * gathered.sampled_share, 10) / self._read_length

@@ -191,16 +191,23 @@ def add_flank_mates(selected: Array, gap: GapLocus, order: Array, numbers: Array
 
 
 @brief_kernel
-def coverage(selected: Array, numbers: Array, found: Array, gap: GapLocus, size: int, short_sd: float) -> float:
-    """Of a gap of `size` bases, by its reads. Zero unless short pairs cross it, for then it may be far longer."""
-    crossing = bases = 0
+def coverage(
+    selected: Array, numbers: Array, found: Array, gap: GapLocus, size: int, short_sd: float
+) -> tuple[float, float]:
+    """The depth that its reads give a gap of `size` bases, and the share of the short anchored pairs that cross it.
+
+    Both are zero unless some cross it, for then it may be far longer.
+    """
+    anchored = crossing = bases = 0
     for i in range(len(numbers)):
         read, from_left = selected[numbers[i]], found[i]["side"] == GAP_START
         on_right = 2 * read["locus"] + read["length"] > gap.start + gap.end
-        crossing += found[i]["origin"] == OVERLAPPING and 0 < found[i]["sd"] <= short_sd and from_left == on_right
+        if 0 < found[i]["sd"] <= short_sd:
+            anchored += 1
+            crossing += found[i]["origin"] == OVERLAPPING and from_left == on_right
         start = found[i]["position"] + (0 if from_left else size)
         bases += min(max(start + read["length"], 0), size) - min(max(start, 0), size)
-    return bases / size if crossing >= CROSSING_PAIRS else 0.0
+    return (bases / size, crossing / anchored) if crossing >= CROSSING_PAIRS else (0.0, 0.0)
 
 
 @brief_kernel

@@ -20,6 +20,7 @@ UNPLACED_SHARE = 0.1  # of the assembly at most, the shortest first, which bound
 
 # Gathering by position (Walve et al. 2017).
 INSERT_WINDOW = 3.0  # SDs
+CROSSING_SHARE = 0.3  # of the anchored reads: with so many across the gap, no haplotype has reads beyond their reach
 CROSSING_PAIRS = 3  # fewer do not show that a gap is short
 THIN_SHARE = 0.5  # of the depth; with --seek, a gap that is covered less gets unmapped reads too
 COVERED_INSERTION = 0.7  # of the mean insert; and so does a longer insertion
@@ -29,8 +30,10 @@ SEED_SPACING, MAX_SEEDS = 24, 16  # of the k-mers by which a read is indexed
 MAX_COPIES = 12  # a k-mer of more copies in the pool recruits nothing, unless the gap has it in tandem
 MAX_TANDEM_ENTRIES = 2000
 TANDEM_DEPTH = 1.6  # times the depth: a k-mer in so many of a gap's reads is there more than once
-COVERED_DEPTH = 0.25  # times the depth: a k-mer in so many anchored reads needs no others
-KNOWN_RUN, KNOWN_SHARE = 0.45, 0.7  # of a read's k-mers that the gap must hold: in a row, or in all
+COVERED_DEPTH = 0.25  # times the depth: a k-mer in so many anchored reads recruits only whole pairs
+REPEATED_DEPTH = 1.1  # times the depth: a k-mer in so many anchored reads may be there twice
+TELLING_KMERS = 0.4  # of an anchored read's k-mers must be thin or repeated for it to recruit
+KNOWN_RUN = 0.45  # of a read's k-mers in a row make a long overlap
 DIP_READS = 2  # a k-mer in so few reads, of the gap and of the pool, marks a dip, where a short overlap is all there is
 MET_KMERS = 100  # reached from both flanks; then no dip is left to cross
 SPARE_ROOM = 2  # times the reads that a gap would hold at its flanks' depth

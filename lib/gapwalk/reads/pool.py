@@ -55,7 +55,7 @@ def recruit(
     room = min(count + more, max(MAX_GAP_READS, count))
     numbers, found = np.empty(room, np.int32), np.zeros(room, GAP_READ)
     numbers[:count], found[:count] = reads
-    kmer_room, total = _FIRST_KMER_ROOM, OUT_OF_ROOM
+    kmer_room, total = _FIRST_KMER_ROOM + 16 * count, OUT_OF_ROOM
     while total == OUT_OF_ROOM:
         total = recruit_kernels.recruit(pool, gap, depth, flanks, count, numbers, found, kmer_room)
         kmer_room *= 8

@@ -17,15 +17,16 @@ from gapwalk.reads.parameters import (
     DIP_READS,
     INSERT_WINDOW,
     KNOWN_RUN,
-    KNOWN_SHARE,
     MAX_COPIES,
     MAX_SEEDS,
     MAX_TANDEM_ENTRIES,
     MET_KMERS,
     OWN_CONTIG,
+    REPEATED_DEPTH,
     SEED_SPACING,
     SPARE_ROOM,
     TANDEM_DEPTH,
+    TELLING_KMERS,
 )
 from gapwalk.reads.select_kernels import FULL_LENGTH, expected_locus
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Record, Word
@@ -38,6 +39,7 @@ _STRAND_SHIFT = READ_BITS + _SEED_BITS
 HASH_SHIFT = _STRAND_SHIFT + 1
 OUT_OF_ROOM = -1
 _MAX_WAITING = 4096
+_FOREIGN, _OVERLAPPING, _CONTAINED = 0, 1, 2
 _BOTH_SIDES = 3
 _MAX_TRIES = 3
 _MAX_COUNT = 60_000
@@ -90,7 +92,7 @@ class _Search(NamedTuple):
     numbers: Array  # of the gap's reads in `selected`
     found: Array  # their GAP_READ records
     taken: Array  # a hash set of those numbers plus one
-    waited: Array  # likewise, of the reads that are or were waiting
+    waited: Array  # likewise, of the reads that were turned down once
     kmers: Array  # a hash table of _KMER
     waiting: Array  # the _OFFER of reads that cannot be taken yet; the last is room for the one at hand
     counts: Array  # one _COUNTS record
@@ -183,17 +185,26 @@ def _count_kmers(search: _Search, k: int, codes: Array, weight: _Weight, slots: 
 
 
 @inline
-def _is_mostly_known(search: _Search, k: int, codes: Array) -> bool:
-    """Whether the gap holds enough of a read's k-mers: those of a long overlap, or nearly all."""
-    forward, reverse, known, run, longest = 0, 0, 0, 0, 0
+def _familiarity(search: _Search, k: int, codes: Array) -> int:
+    """Whether the gap holds nearly all of a read's k-mers, or those of a long overlap. Poor bases prove nothing."""
+    forward, reverse, good_bases, missing, run, longest = 0, 0, 0, 0, 0, 0
+    kmers = len(codes) - k + 1
     for at in range(len(codes)):
         forward, reverse = _roll(forward, reverse, codes[at], k)
-        if at >= k - 1:
-            run = run + 1 if search.kmers[_kmer_slot(search.kmers, _hash(forward, reverse))]["hash"] else 0
-            known += run > 0
+        good_bases = good_bases + 1 if codes[at] >= GOOD else 0
+        if at < k - 1:
+            continue
+        if search.kmers[_kmer_slot(search.kmers, _hash(forward, reverse))]["hash"]:
+            run += 1
             longest = max(longest, run)
-    kmers = len(codes) - k + 1
-    return longest >= KNOWN_RUN * kmers or known >= KNOWN_SHARE * kmers
+        else:
+            missing += 3 if good_bases >= k else 1
+            run = 0
+            if missing > 3 * (k + 2) and max(longest, len(codes) - at) < KNOWN_RUN * kmers:
+                return _FOREIGN
+    if missing <= 3 * (k + 2) and 2 * missing < 3 * kmers:  # one wrong good base, or three poor ones
+        return _CONTAINED
+    return _OVERLAPPING if longest >= KNOWN_RUN * kmers else _FOREIGN
 
 
 @inline
@@ -267,38 +278,44 @@ def _lies_in_flank(gap: GapLocus, read: Record) -> bool:
 
 
 @inline
-def _is_known(pool: Pool, search: _Search, read: Record) -> bool:
+def _familiarity_of(pool: Pool, search: _Search, read: Record) -> int:
     copy_read(pool.bases, read, False, search.other)
-    return _is_mostly_known(search, pool.k, search.other[: read["length"]])
+    return _familiarity(search, pool.k, search.other[: read["length"]])
 
 
 @inline
-def _mate_agrees(pool: Pool, search: _Search, read: Record) -> bool:
-    """A pair must continue what the gap has, or any repeat would lead to its other copies. Far mates cannot tell."""
-    if _is_of_long_library(pool, read):
+def _continues_gap(pool: Pool, search: _Search, read: Record, familiarity: int) -> bool:
+    """One read of a pair must lie within what the gap has, or any repeat would lead to its other copies."""
+    if _is_of_long_library(pool, read) or familiarity == _FOREIGN:
         return False
-    return read["mate"] < 0 or _is_known(pool, search, pool.selected[read["mate"]])
+    if read["mate"] < 0:
+        return True
+    return familiarity + _familiarity_of(pool, search, pool.selected[read["mate"]]) > 2 * _OVERLAPPING
 
 
 @inline
-def _consider(pool: Pool, search: _Search, query: Array, shift: int) -> None:
+def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier: bool) -> None:
     """Take the offer at hand, whose read starts at query[shift]; or let it wait, or drop it."""
     offer = search.waiting[-1]
     read = pool.selected[offer["read"]]
     if not is_sampled(read, search.gap) or not _is_near(pool, search.gap, read, offer["side"], offer["position"]):
         return
+    slot = _slot_of(search.waited, offer["read"])
+    if search.waited[slot]:
+        return
     copy_read(pool.bases, read, offer["reverse"] != 0, search.other)
     agrees = _overlap_agrees(query, search.other[: read["length"]], shift)
-    is_known = _is_mostly_known(search, pool.k, search.other[: read["length"]])
-    if is_known and _mate_agrees(pool, search, read):
+    if not agrees and is_frontier:  # in a tandem array the query may be of another copy, but not here
+        return
+    familiarity = _familiarity(search, pool.k, search.other[: read["length"]])
+    if _continues_gap(pool, search, read, familiarity):
         _take_pair(pool, search, offer)
-    elif (is_known or agrees) and search.counts[0]["waiting"] < _MAX_WAITING:
-        slot = _slot_of(search.waited, offer["read"])
-        if not search.waited[slot] and search.counts[0]["waited"] < 2 * _MAX_WAITING:
-            search.waited[slot] = offer["read"] + 1
+    elif search.counts[0]["waited"] < len(search.waited) // 2:
+        search.waited[slot] = offer["read"] + 1
+        search.counts[0]["waited"] += 1
+        if (is_frontier or familiarity != _FOREIGN) and search.counts[0]["waiting"] < _MAX_WAITING:
             search.waiting[search.counts[0]["waiting"]] = offer
             search.counts[0]["waiting"] += 1
-            search.counts[0]["waited"] += 1
 
 
 @inline
@@ -309,7 +326,9 @@ def _take_waiting(pool: Pool, search: _Search) -> None:
         read = pool.selected[offer["read"]]
         if search.taken[_slot_of(search.taken, offer["read"])]:
             continue
-        if _mate_agrees(pool, search, read) and (read["mate"] >= 0 or _is_known(pool, search, read)):
+        # A short overlap will do by now, if the mate is known.
+        familiarity = _OVERLAPPING if read["mate"] >= 0 else _familiarity_of(pool, search, read)
+        if _continues_gap(pool, search, read, familiarity):
             _take_pair(pool, search, offer)
         elif offer["tries"] < _MAX_TRIES:
             offer["tries"] += 1
@@ -325,10 +344,22 @@ def _take_waiting(pool: Pool, search: _Search) -> None:
 
 @inline
 def _next_state(kmer: Record, depth: float) -> int:
-    """A k-mer is looked up once if few anchored reads hold it, and once more if the gap has it several times."""
+    """A k-mer is looked up once unless a flank has it, and once more if the gap has it several times."""
     if kmer["reads"] > 2 + TANDEM_DEPTH * depth:
         return _ASKED_IN_TANDEM
-    return int(max(kmer["state"], _ASKED if kmer["anchored"] <= 3 + COVERED_DEPTH * depth else _UNASKED))
+    return int(max(kmer["state"], _ASKED if kmer["anchored"] < _MAX_COUNT else _UNASKED))
+
+
+@inline
+def _lacks_reads(pool: Pool, search: _Search, slots: Array) -> bool:
+    """Whether an anchored read lies where mates are few, or where the gap repeats itself. Rare k-mers are errors."""
+    depth, thin, deep = search.depth * search.gap.keep / ALL_FRAGMENTS, 0, 0
+    for slot in slots:
+        if slot >= 0:
+            kmer = search.kmers[slot >> 1]
+            thin += kmer["anchored"] <= 3 + COVERED_DEPTH * depth
+            deep += kmer["reads"] > 2 + REPEATED_DEPTH * depth
+    return max(thin, deep) >= TELLING_KMERS * (len(slots) - pool.k)
 
 
 @inline
@@ -345,11 +376,14 @@ def _look_up(pool: Pool, search: _Search, query: Array, found: Record, slots: Ar
             continue
         kmer["state"], in_tandem = state, state == _ASKED_IN_TANDEM
         first, stop = _entries_of(pool, kmer["hash"], max(max_entries, MAX_TANDEM_ENTRIES * in_tandem))
+        is_covered = not in_tandem and kmer["anchored"] > 3 + COVERED_DEPTH * depth
         offer["is_rare"] = stop - first <= DIP_READS
         for entry in pool.entries[first:stop]:
             bits = int(np.int64(entry & np.uint64((1 << HASH_SHIFT) - 1)))
             number = bits & ((1 << READ_BITS) - 1)
             if search.taken[_slot_of(search.taken, number)]:
+                continue
+            if is_covered and pool.selected[number]["mate"] < 0:  # only a mate could tell it from another copy's read
                 continue
             length = pool.selected[number]["length"]
             flipped = (bits >> _STRAND_SHIFT) != (slots[at] & 1)
@@ -357,7 +391,7 @@ def _look_up(pool: Pool, search: _Search, query: Array, found: Record, slots: Ar
             shift = at + 1 - pool.k - (length - pool.k - offset if flipped else offset)
             offer["read"], offer["reverse"], offer["slot"] = number, flipped, slots[at] >> 1
             offer["position"], offer["side"], offer["tries"] = found["position"] + shift, found["side"], 0
-            _consider(pool, search, query, shift)
+            _consider(pool, search, query, shift, not (is_covered or in_tandem))
 
 
 @kernel
@@ -392,7 +426,8 @@ def recruit(
             copy_read(pool.bases, read, own["reverse"] != 0, query)
             is_new = int(done >= count)
             _count_kmers(search, pool.k, query[: read["length"]], _Weight(is_new, 0, is_new << own["side"]), slots)
-            _look_up(pool, search, query[: read["length"]], own, slots)
+            if is_new or _lacks_reads(pool, search, slots[: read["length"]]):
+                _look_up(pool, search, query[: read["length"]], own, slots)
         if 2 * counts[0]["kmers"] >= len(kmers):
             return OUT_OF_ROOM
         if counts[0]["shared"] >= MET_KMERS:  # the gap is about as long as its estimate, and the rest is foreign

@@ -13,10 +13,19 @@ from gapwalk.model.library import insert_table
 from gapwalk.runtime.arrays import Array, encode
 from gapwalk.shortfill.contig_kernels import contig_ends, restore_contigs
 from gapwalk.shortfill.endpoints import Endpoints, length_penalty, trim_limits
-from gapwalk.shortfill.likelihood_kernels import CANDIDATE, describe_fragments, hole_cost, score_pairs, weigh_fragments
+from gapwalk.shortfill.likelihood_kernels import (
+    CANDIDATE,
+    GapCosts,
+    describe_fragments,
+    hole_cost,
+    score_pairs,
+    weigh_fragments,
+)
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.parameters import (
     BEYOND_WINDOW,
+    BRANCH_READ,
+    COLLAPSED_DEPTH,
     CONTIG_EDIT,
     DEPTH_SPREAD,
     LONGEST_DIP,
@@ -78,7 +87,7 @@ class CandidatePool:
         self.pair_estimate = gap.pair_estimate if any(library.is_long for library in reads.libraries) else None
         self.candidates: list[Candidate] = []
         self.room = min(max(REALIGNED_READS // reads.reads.size(), MIN_CANDIDATES), MAX_CANDIDATES)
-        self._second_cost = SECOND_HAPLOTYPE_IF_DIPLOID if (options.ploidy or 1) > 1 else SECOND_HAPLOTYPE
+        self._costs = self._gap_costs(options)
         self._seen: set[bytes] = set()
         self._weights = np.empty((2 * self.room, len(self.fragments.fragments)))
         self._fitting = np.empty_like(self._weights)
@@ -96,6 +105,18 @@ class CandidatePool:
         """As many again still fit in, so that the best can be polished and put to the test."""
         return len(self.candidates) >= self.room
 
+    def _gap_costs(self, options: PathOptions) -> GapCosts:
+        """The more a gap's reads outnumber those that it has room for, the less it costs to leave one over."""
+        fragments = self.fragments.fragments
+        room = (self.expected_fragments(self.window[1], anchored=True), self.expected_fragments(self.window[1]))
+        counts = (self.fragments.anchored, int(np.count_nonzero(fragments["novel"])))
+        branches = (
+            BRANCH_READ * min(COLLAPSED_DEPTH * most / max(count, 1), 1) ** 2 for most, count in zip(room, counts)
+        )
+        return GapCosts(
+            SECOND_HAPLOTYPE_IF_DIPLOID if (options.ploidy or 1) > 1 else SECOND_HAPLOTYPE, *map(float, branches)
+        )
+
     def add(self, codes: Array, tags: dict[str, Tag]) -> bool:
         """Score a sequence from the start of the left contig to the end of the right one, if it is a new one."""
         trims = self.endpoints.left_trim, self.endpoints.right_trim
@@ -107,7 +128,7 @@ class CandidatePool:
         self.candidates.append(candidate := self._weighed(codes, tags))
         self._summaries[candidate.number] = self._summary(candidate)
         summaries, scores = self._summaries[: len(self.candidates)], np.empty(len(self.candidates))
-        score_pairs(self.fragments, self._weights, self._fitting, summaries, self._second_cost, scores)
+        score_pairs(self.fragments, self._weights, self._fitting, summaries, self._costs, scores)
         self._scores.append(scores)
         partner = int(scores.argmax())
         if not self._best or scores[partner] > self._best.score:
@@ -133,8 +154,8 @@ class CandidatePool:
         at_least = (1 - DEPTH_SPREAD) * self.expected_fragments(length - LONGEST_DIP) if length > LONGEST_DIP else 0.0
         return candidate.expected, at_least, -float(cost), holes, 0.0
 
-    def expected_fragments(self, length: float) -> float:
-        """How many have a read in a gap of this length or its margins."""
+    def expected_fragments(self, length: float, anchored: bool = False) -> float:
+        """How many have a read in a gap of this length or its margins; or of these, a read in a contig."""
         margins = len(self.gap.left) + len(self.gap.right) if self.gap.is_site else 2 * MARGIN
         libraries = [library for library in self.reads.libraries if library.depth and library.read_length]
         total, expected = sum(library.depth for library in libraries), 0.0
@@ -143,6 +164,9 @@ class CandidatePool:
             starts = max(length + margins, 0) + library.read_length
             if library.inserts.share:  # some fragments have both reads there
                 starts = (starts + min(starts, max(library.inserts.mean - library.read_length, 0))) / 2
+            if anchored:
+                reach = (library.inserts.mean or 2 * library.read_length) + margins / 2 - library.read_length / 3
+                starts = min(starts, reach)
             expected += reads_per_base * starts
         return expected
 

@@ -17,7 +17,15 @@ from gapwalk.shortfill.confidence import Evidence
 from gapwalk.shortfill.endpoints import Endpoints, estimate_sd, length_penalty
 from gapwalk.shortfill.graph_paths import GraphSearch
 from gapwalk.shortfill.options import PathOptions
-from gapwalk.shortfill.parameters import DEAD_RIVAL, DEPTH_SPREAD, LIVE_RIVAL, MIN_LINK, PHASED, UNSPELLED_MISFIT
+from gapwalk.shortfill.parameters import (
+    DEAD_RIVAL,
+    DEPTH_SPREAD,
+    LIVE_RIVAL,
+    MIN_LINK,
+    PHASED,
+    UNSPELLED_FORK,
+    UNSPELLED_MISFIT,
+)
 from gapwalk.shortfill.phase import FlankAlleles
 from gapwalk.shortfill.search import HaplotypeSearch
 
@@ -47,7 +55,7 @@ class Haplotype(NamedTuple):
 class Solution(NamedTuple):
     endpoints: Endpoints
     haplotypes: list[Haplotype]  # the one to write first
-    is_phased: bool = False
+    is_phased: bool = True  # or there is but one haplotype
     objection: str = ""  # why none may be written, whatever its confidence
     estimate: tuple[float, float] | None = None  # of a tandem array's length, and its SD
 
@@ -98,7 +106,7 @@ class _Reading:
             return None
         is_phased, objection = self._phase(genotype, own)
         members = [own]
-        if other is not own and self._options.ploidy != 1 and not (self._gap.is_site and other.length < MIN_LINK):
+        if other is not own and self._options.ploidy != 1 and not (self._gap.is_site and other.length <= 0):
             members.append(other)
         if not self._may_write(own):
             objection = "outside_window"
@@ -137,13 +145,14 @@ class _Reading:
     def _phase(self, genotype: Genotype, own: Candidate) -> tuple[bool, str]:
         """Whether the flanks' alleles tie `own` to the draft; and an objection if they tie an unassembled one to it."""
         if self._gap.is_site:
-            return False, ""
+            return genotype.other(own) is own or genotype.other(own).length <= 0, ""
         if not self._options.phase:
             return True, ""
         if genotype.is_heterozygous:
             swapped = next(c for c in self._choices if c.genotype is genotype and c.own is not own)
             return self._choices[0].score - swapped.score > _PHASED_LEAD, ""
-        if self._search.support(genotype, own).misfit > UNSPELLED_MISFIT:
+        support = self._search.support(genotype, own)
+        if support.misfit > UNSPELLED_MISFIT and support.forks.anchored > UNSPELLED_FORK:
             ours, theirs = self._alleles.scores_beside_unknown(own)
             return ours - theirs > _PHASED_LEAD, "other_haplotype" if theirs - ours > _PHASED_LEAD else ""
         return True, ""
@@ -184,9 +193,9 @@ class _Reading:
             if deficit < LIVE_RIVAL and (distance <= tolerance(own.length) or not self._options.best_only):
                 unsafe[start:stop] = True
         other = genotype.other(own)
-        if not is_phased and other is not own and not (self._gap.is_site and other.length < MIN_LINK):
+        if not is_phased and other is not own:
             self._mark_differences(own, other, unsafe)
-        elif not is_phased and not self._gap.is_site and support.forks.anchored > UNSPELLED_MISFIT:
+        elif not is_phased:
             unsafe[own.contig_ends[0] : own.contig_ends[1]] = True
         evidence = self._evidence(genotype, own, is_phased)
         tags = own.tags | {"su": support.chain.reads, "lk": support.chain.link}
@@ -205,6 +214,7 @@ class _Reading:
     def _evidence(self, genotype: Genotype, own: Candidate, is_phased: bool) -> Evidence:
         support, repeats, gap = self._search.support(genotype, own), self._search.repeats(own), self._gap
         chain, read_length = support.chain, self._pool.read_length
+        coverage = support.columns["reads"][support.first : support.stop + 1]
         lengths = np.array([member.length for member in genotype.members()])
         estimate_sds = pair_sds = 0.0
         if gap.length is not None:
@@ -217,23 +227,35 @@ class _Reading:
             link=chain.link / read_length,
             anchored_link=chain.anchored_link / read_length,
             unique_link=chain.unique_link / read_length,
-            pair_link=chain.pair_link / read_length,
+            pair_link=chain.pair_link / self._fragment_length,
             holding=int(support.columns["reads"][chain.place]),
             breaking=support.breaking(),
-            depth=float(support.columns["reads"][support.first : support.stop + 1].mean()),
+            depth=float(coverage.mean()),
+            peak=float(coverage.max()) / (gap.depth or math.inf),
+            split_by_side=support.split_by_side if genotype.is_heterozygous else 0.0,
             depth_ratio=support.depth_ratio,
+            anchored_ratio=support.anchored_ratio,
             misfit=support.misfit,
             fork=support.forks.anchored,
             any_fork=support.forks.any_reads,
+            unanchored_fork=support.forks.unanchored,
             bypass=support.forks.bypass,
             repeat=repeats[0].size / read_length if repeats else 0.0,
             repeats=len(repeats),
             estimate_sds=estimate_sds,
             pair_sds=pair_sds,
             contig=min(len(gap.left_contig), len(gap.right_contig)),
+            is_graph_path="kk" in own.tags,
             is_heterozygous=genotype.is_heterozygous,
             is_unphased=not is_phased,
+            length_difference=int(np.ptp(lengths)),
         )
+
+    @property
+    def _fragment_length(self) -> float:
+        """The longest whose two reads can both lie at the gap."""
+        libraries = self._pool.reads.libraries
+        return max([self._pool.read_length, *(library.inserts.mean for library in libraries if not library.is_long)])
 
     def _array_length(self, genotype: Genotype) -> tuple[float, float] | None:
         """The haplotypes' mean length by the number of reads, where they are repeats."""

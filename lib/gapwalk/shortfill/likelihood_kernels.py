@@ -20,12 +20,12 @@ from gapwalk.model.records import GAP_START, RECRUITED
 from gapwalk.runtime.arrays import Array, Record
 from gapwalk.runtime.jit import brief_kernel, inline, kernel
 from gapwalk.shortfill.parameters import (
-    BRANCH_READ,
     BRANCH_READS,
     COLLAPSED_DEPTH,
     COMMON_HOLE,
     DEPTH_MIXTURE,
     ERROR_RATES,
+    FAULTY_SHARE,
     FOREIGN_FRAGMENT,
     FOREIGN_READ,
     HOLE_WEIGHT,
@@ -55,6 +55,12 @@ FRAGMENT = np.dtype(
 CANDIDATE = np.dtype(
     [("expected", float), ("at_least", float), ("log_prior", float), ("hole_cost", float), ("anchored_score", float)]
 )
+
+
+class GapCosts(NamedTuple):
+    second_haplotype: float
+    anchored_branch: float  # of each fragment of a foreign branch
+    novel_branch: float
 
 
 class Fragments(NamedTuple):
@@ -223,14 +229,14 @@ def _count_fitting(fragments: Array, first: Array, second: Array) -> tuple[float
 
 
 @inline
-def _branch_refund(left_over: float, foreign_cost: float) -> float:
+def _branch_refund(left_over: float, fitting: float, foreign_cost: float, branch_cost: float) -> float:
     """Many fragments that are left over are no independent accidents, but a branch of another copy of a repeat."""
-    return max(left_over - BRANCH_READS, 0.0) * (foreign_cost - BRANCH_READ)
+    return max(left_over - BRANCH_READS - FAULTY_SHARE * fitting, 0.0) * (foreign_cost - branch_cost)
 
 
 @kernel
 def score_pairs(
-    reads: Fragments, weights: Array, fitting: Array, candidates: Array, second_cost: float, scores: Array
+    reads: Fragments, weights: Array, fitting: Array, candidates: Array, costs: GapCosts, scores: Array
 ) -> None:
     """Fill `scores` with the log posterior of the last of the `candidates` beside each of them, itself included.
 
@@ -242,9 +248,9 @@ def score_pairs(
         near, near_left_over = _count_fitting(fragments[:split], fitting[new], fitting[other])
         far, far_left_over = _count_fitting(fragments[split:], fitting[new, split:], fitting[other, split:])
         anchored = _sum_logs(fragments[:split], weights[new], weights[other])
-        anchored += _branch_refund(near_left_over, FOREIGN_READ)
+        anchored += _branch_refund(near_left_over, near, FOREIGN_READ, costs.anchored_branch)
         loose = _sum_logs(fragments[split:], weights[new, split:], weights[other, split:])
-        loose += _branch_refund(far_left_over, FOREIGN_FRAGMENT)
+        loose += _branch_refund(far_left_over, far, FOREIGN_FRAGMENT, costs.novel_branch)
         count, expected = near + far, (ours["expected"] + theirs["expected"]) / 2
         scores[other] = anchored + loose + log_depth_term(count, expected) - ours["hole_cost"]
         scores[other] -= MISSING_READ * max((ours["at_least"] + theirs["at_least"]) / 2 - count, 0.0)
@@ -253,8 +259,8 @@ def score_pairs(
             ours["anchored_score"] = anchored
             continue
         anchored_gain = anchored - max(ours["anchored_score"], theirs["anchored_score"])
-        is_pair = count < COLLAPSED_DEPTH * expected or anchored_gain > second_cost
-        scores[other] -= second_cost + theirs["hole_cost"] if is_pair else np.inf
+        is_pair = count < COLLAPSED_DEPTH * expected or anchored_gain > costs.second_haplotype
+        scores[other] -= costs.second_haplotype + theirs["hole_cost"] if is_pair else np.inf
 
 
 @kernel

@@ -21,6 +21,7 @@ from gapwalk.shortfill.islands import own_part
 from gapwalk.shortfill.options import PathOptions
 
 _SAME_CONTIG, _SAME_ISLAND = 0.03, 0.15  # divergences
+_SHORT_CONTIG = 500
 _AGREEING_SDS = 3
 _clusters: RecentResults[Solution | Status] = RecentResults()
 
@@ -70,7 +71,8 @@ def solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOptio
     That is so if it holds one of the gap's own two contigs, or one of the islands that lie `beyond` them.
     """
     solution, gap = solve(reads, options), reads.gap
-    short = [contig for contig in (gap.left_contig, gap.right_contig) if len(contig) < WIDE_FLANK]
+    contigs = zip((gap.left_contig, gap.right_contig), gap.contig_lengths)
+    short = [contig for contig, length in contigs if len(contig) < WIDE_FLANK or len(contig) == length < _SHORT_CONTIG]
     if isinstance(solution, Status) or gap.is_site or not (short or beyond):
         return solution
 
@@ -113,10 +115,7 @@ def _row(gap: Gap, cluster: Cluster, solution: Solution | Status, options: PathO
     first, *others = (propose(gap, cluster, solution, haplotype, options) for haplotype in solution.haplotypes)
     if solution.objection:
         return _left_open(gap, Status.UNSUPPORTED, estimate, wy=solution.objection)
-    may_swap = bool(others) and not solution.is_phased and not gap.is_site
-    if may_swap and not _is_sure(first, options) and _is_sure(others[0], options):
-        first, others = others[0], [first]
-    if first.filled and _is_sure(first, options):
+    if first.filled and float(first.tags.get("cf", 1)) >= options.min_confidence:
         second = others[0].filled if others else None
         return _within_window(_with_second(first.filled, second, solution.is_phased, options))
     reason = risks_of(first.evidence).greatest if first.evidence and first.filled else "misplaced_contig"
@@ -124,12 +123,10 @@ def _row(gap: Gap, cluster: Cluster, solution: Solution | Status, options: PathO
     return _left_open(gap, status, estimate, **first.tags, wy=reason)
 
 
-def _is_sure(proposal: Proposal, options: PathOptions) -> bool:
-    return bool(proposal.filled) and float(proposal.tags.get("cf", 1)) >= options.min_confidence
-
-
 def _with_second(row: Gap, second: Gap | None, is_phased: bool, options: PathOptions) -> Gap:
-    if not second or second.filled_flanks().upper() == row.filled_flanks().upper():
+    if not second:  # reads may still show one that could not be assembled
+        return row if is_phased or options.ploidy == 1 else row.with_tags(ph="unknown")
+    if second.filled_flanks().upper() == row.filled_flanks().upper():
         return row
     confidence = second.confidence or 0.0
     if confidence < options.min_confidence and not options.all_upper:

@@ -16,6 +16,7 @@ UNKNOWN_SCALE = 100  # bases; beyond, each doubling of an unknown length halves 
 FOREIGN_READ = 13.0  # the cost of a read that fits nowhere, beyond that of its expected errors: over two mismatches
 FOREIGN_FRAGMENT = 7.0  # of a fragment that is neither anchored here nor maps elsewhere: it may be another gap's
 BRANCH_READS, BRANCH_READ = 6, 3.0  # beyond so many, fragments that are left over cost only so much each
+FAULTY_SHARE = 0.06  # so many more are no branch, but have indel errors or are chimeras
 COMMON_HOLE = 10.0  # reads that would have started in a hole; the largest of a true sequence lacks fewer
 HOLE_WEIGHT, NO_LINK = 3.0, 1000.0  # the cost of each further one, and of a joint that no overlap holds
 LEAST_SHARE = 0.02  # of a read's likelihood; a place with less does not carry a chain
@@ -35,7 +36,8 @@ SWITCHED_SITE = 0.005  # that the draft has the other haplotype's
 IDLE_SITE = 0.1  # that a seeming variant has nothing to do with the haplotypes
 MIN_ALLELE_READS, MIN_ALLELE_SHARE = 2, 0.15
 PHASED = 0.95  # the posterior from which a phase is known
-UNSPELLED_MISFIT = 0.12  # the share of anchored reads left unexplained that shows a further sequence
+UNSPELLED_MISFIT, UNSPELLED_FORK = 0.06, 0.15  # shares of the anchored reads, in all and at one place, that show a
+# further sequence
 
 # The search. By hand.
 LIKELY_LENGTHS, CLOSE_LENGTHS = 3, 2  # paths from each graph: the most abundant, and those nearest to the estimate

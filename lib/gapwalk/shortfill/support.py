@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gapwalk.model.records import GAP_END
 from gapwalk.shortfill.candidates import Candidate, CandidatePool, Genotype
 from gapwalk.shortfill.support_kernels import (
     Chain,
@@ -53,6 +54,26 @@ class Support:
     def depth_ratio(self) -> float:
         """The fragments that fit, over those that the flanks' depth lets one expect."""
         return float(self.explained.sum() / max((self.genotype.first.expected + self.genotype.second.expected) / 2, 1))
+
+    @property
+    def anchored_ratio(self) -> float:
+        """The same among the anchored fragments, which the other copies of a repeat in the gap do not add to."""
+        expected = sum(self.pool.expected_fragments(member.length, anchored=True) for member in self.genotype[:2]) / 2
+        return float(self.explained[: self.pool.fragments.anchored].sum() / max(expected, 1))
+
+    @property
+    def split_by_side(self) -> float:
+        """Near 1 if one haplotype's own fragments are anchored on the left and the other's on the right.
+
+        Then the two are no alleles, but copies of a repeat at both ends of a longer gap.
+        """
+        fragments, metadata = self.pool.fragments.fragments[: self.pool.fragments.anchored], self.pool.reads.metadata
+        anchoring = np.where(metadata["sd"][fragments["read"]] > 0, fragments["read"], fragments["mate"])
+        on_right = metadata["side"][anchoring] == GAP_END
+        first, second = (member.weights[: len(fragments)] for member in self.genotype[:2])
+        owned = [on_right[ours > _CLEARLY * theirs] for ours, theirs in ((first, second), (second, first))]
+        shares = [(sides.sum() + 0.5) / (len(sides) + 1) for sides in owned]
+        return float(abs(shares[0] - shares[1]))
 
     def breaking(self) -> float:
         """The reads that cover the weakest link, and then go another way."""

@@ -10,7 +10,7 @@ import numpy as np
 from gapwalk.align.edit import steps_of
 from gapwalk.longfill import fitted
 from gapwalk.longfill.consensus import Pileup
-from gapwalk.longfill.contig_placement import JUNCTION, PlacedConsensus
+from gapwalk.longfill.contig_placement import JUNCTION, PlacedConsensus, open_part
 from gapwalk.longfill.grouping import AlleleGroup, Grouper, Ranking, are_alike, reaching, typical
 from gapwalk.longfill.options import SpanOptions
 from gapwalk.longfill.parameters import (
@@ -185,7 +185,7 @@ class RegionCloser:
             right_trim=right.trim,
             source="span",
             reads=_names(reads),
-            evidence=evidence_of(placed.pileup, log_odds, errors),
+            evidence=evidence_of(placed.pileup, (left.at, right.at), log_odds, errors),
             flank_edits=placed.flank_edits(gap) if len(reads) < SEVERAL else 0,
             failure=math.prod(files[read.read.file].failure_rate for read in reads),
         )
@@ -248,7 +248,9 @@ class RegionCloser:
         log_odds = self._side_odds(gap, side, ranking.best.backers, ranking.dissenters)
         if end - start <= junction.trim or log_odds <= 0:
             return _Extension()
-        evidence = evidence_of(pileup, log_odds, float(polished.errors[::outwards][start:end].sum()))
+        evidence = evidence_of(
+            pileup, open_part(self.region, pileup), log_odds, float(polished.errors[::outwards][start:end].sum())
+        )
         names = _names(pileup.reads_over(junction.at, junction.at))
         return _Extension(junction.trim, seq[start:end][::outwards], names, evidence, not ranking.unphased)
 

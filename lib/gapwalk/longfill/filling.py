@@ -14,8 +14,9 @@ from gapwalk.longfill.collecting import collect_reads
 from gapwalk.longfill.judging import RowJudge
 from gapwalk.longfill.mapping import DraftIndex, MappedRead
 from gapwalk.longfill.options import SpanOptions
-from gapwalk.longfill.regions import DraftScaffold
+from gapwalk.longfill.regions import DraftScaffold, Region
 from gapwalk.longfill.store import LongReadStore, SavedReads
+from gapwalk.longfill.subreads import shows_other_length
 from gapwalk.longfill.walking import GapWalker
 from gapwalk.model.gap import Gap
 from gapwalk.model.gap_reads import GapReads
@@ -60,7 +61,7 @@ class LongFiller:
         self._regions = {
             number: self._scaffolds[gap.seq].region((gap.start, gap.end))
             for number, gap in enumerate(self._rotated)
-            if not gap.closed and not gap.too_long
+            if (options.recheck or not gap.closed) and not gap.too_long
         }
 
     def mapped(self, read_paths: Sequence[str]) -> LongReadStore | None:
@@ -90,8 +91,10 @@ class LongFiller:
         patches = {}
         if store:
             walker = GapWalker(list(self._scaffolds.values()), store, self._index, self._options)
-            gaps = [self._rotated[number] for number in self._regions]
-            patches = dict(zip(self._regions, walker.patches(gaps, list(self._regions.values()), self._threads)))
+            numbers = [number for number, region in self._regions.items() if self._is_open(number, region, store)]
+            gaps = [self._rotated[number] for number in numbers]
+            regions = [self._regions[number] for number in numbers]
+            patches = dict(zip(numbers, walker.patches(gaps, regions, self._threads)))
 
         def finished(number: int) -> Gap:
             gap = self.rows[number]
@@ -99,10 +102,15 @@ class LongFiller:
                 return gap if gap.closed else gap.left_too_long()
             own_reads = functools.partial(short_reads, number) if short_reads and gap.left and gap.right else None
             scaffold = self._scaffolds[gap.seq]
-            row = RowJudge(self._rotated[number], scaffold, self._options, own_reads).row(patches[number])
+            rotated = self._rotated[number].without_fill() if gap.closed else self._rotated[number]
+            row = RowJudge(rotated, scaffold, self._options, own_reads).row(patches[number])
             return scaffold.rotation.restored(row, gap)
 
         return forked_map(finished, range(len(self.rows)), self._threads if short_reads else 1)
+
+    def _is_open(self, number: int, region: Region, store: LongReadStore) -> bool:
+        gap = self._rotated[number]
+        return not gap.closed or shows_other_length(store.reads_at(region), self._scaffolds[gap.seq], gap)
 
     def _matching(self, gap: Gap) -> Gap:
         scaffold = self._scaffolds.get(gap.seq)

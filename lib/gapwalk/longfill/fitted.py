@@ -1,12 +1,12 @@
-"""Log likelihood ratios for the ranges in likelihood.EDGES. Written by tests/bench/spans_fit.py."""
+"""The fitted numbers of scoring.py. Written by tests/bench/long_fit.py."""
 
 LOG_RATIOS = {
-    "overlap": (-2.25, -1.41, -1.39, -0.96, -0.97, -0.3, 0.44, 1.47),
-    "identity": (1.7, 1.27, -0.64, -2.68, -5.18, -4.62),
-    "end_to_end": (-3.3, -2.33, -1.19, -0.19, 1.0, 2.17),
-    "pairs": (-3.9, -1.4, 0.0, 0.66, 6.79, 8.39),
+    "overlap": (-1.21, -0.98, -1.47, -1.37, -1.02, -0.66, 1.03, 3.53),
+    "identity": (1.28, -0.58, -2.5, -3.5, -4.54, -5.02),
+    "end_to_end": (-3.31, -2.67, -1.59, -0.25, 1.67, 3.59),
+    "pairs": (-3.67, -1.35, -0.31, 0.64, 1.86, 4.66),
 }
-THRESHOLD = -2.57
-LOG_PRIOR_ODDS = 1.68
-WEIGHTS = {"constant": 0.0, "log_odds": 1.0, "misfit": -0.5, "spread": -0.5}
-ERROR_SCALE = 1.0
+THRESHOLD = -3.06
+LOG_PRIOR_ODDS = 1.26
+WEIGHTS = {"constant": 2.63, "log_odds": 0.49, "misfit": -1.92, "spread": -0.72}
+ERROR_SCALE = 0.94

@@ -11,7 +11,7 @@ from gapwalk.gaps.accuracy import tolerance
 from gapwalk.longfill.consensus import Backbone, Pileup, vote
 from gapwalk.longfill.contig_placement import open_part
 from gapwalk.longfill.parameters import MAX_GROUPS, MIN_GROUP_SHARE, PHASED, SEVERAL
-from gapwalk.longfill.phasing import markers_in, may_differ, phase_odds, split_reads
+from gapwalk.longfill.phasing import LengthModel, markers_in, phase_odds, split_reads
 from gapwalk.longfill.regions import Region
 from gapwalk.longfill.subreads import AlignedReads, Subread
 
@@ -115,19 +115,22 @@ class Grouper:
 
     def _halves(self, pileup: Pileup, is_first: bool) -> list[list[Subread]]:
         """The reads of each of two alleles, or none. A read that ends before they differ is in both."""
-        reads, lengths = pileup.reads, pileup.lengths()
+        reads = pileup.reads
         if len(reads) < 2 * SEVERAL:
             return []
         first, last = open_part(self._region, pileup)
+        if last <= first:
+            return []
         calls, reverse = pileup.differences()[:, first:last].copy(), np.array([read.read.reverse for read in reads])
         inner = markers_in(calls, reverse, pileup.error_rates)
-        if not may_differ(inner, lengths):
+        length_model = LengthModel.of_pileup(pileup.guide[:, first : last + 1].copy(), inner.error_rate)
+        if not len(inner.positions) and not length_model.excess():
             return []
         flanking = self._aligned.markers.of_reads([read.row for read in reads])
-        leanings = split_reads(inner, flanking, lengths, is_first)
+        leanings = split_reads(inner, flanking, length_model, is_first)
         if leanings is None:
             return []
-        bounds = np.where(np.isnan(lengths), -_SORTED, 0)
+        bounds = np.where(np.isnan(pileup.lengths()), -_SORTED, 0)
         return [[read for read, kept in zip(reads, sign * leanings > bounds) if kept] for sign in (1, -1)]
 
     def _phase(self, group: AlleleGroup, other: AlleleGroup, centre: int) -> float:

@@ -15,12 +15,13 @@ from gapwalk.longfill.patch import Patch
 from gapwalk.longfill.polishing import unsafe_in
 from gapwalk.longfill.regions import DraftScaffold
 from gapwalk.longfill.scoring import chance_belongs, chance_polished, log_ratio
-from gapwalk.longfill.short_check import FillInFlanks, check_fill, recased
+from gapwalk.longfill.short_check import FillInFlanks, ShortCheck, check_fill, recased
 from gapwalk.model.gap import Gap, Status, Tag
 from gapwalk.model.gap_reads import GapReads
 
 _MIN_N = 10
 _LOW_SCORE = "the alignments score too low"
+_OTHER_ONLY = "long reads span only the other haplotype"
 _NOISY = "too few long reads to correct their errors"
 _DIFFERING = "too few long reads to overrule the flanks, from which they differ"
 _UNCOUNTED = "too few long reads to count the copies of a tandem repeat"
@@ -47,14 +48,13 @@ class RowJudge:
             tags: dict[str, Tag] = {"wy": patch.why, "fj": patch.leads, "su": len(patch.reads)}
             return gap.without_fill().left_open(patch.status, **tags)
         if not patch.closed:
-            return self._extended(patch)
+            is_other_spanned = patch.second and patch.second.closed and patch.phased
+            return self._extended(replace(patch, why=_OTHER_ONLY) if is_other_spanned else patch)
         if not gap.admits(patch.length) and len(patch.reads) < SEVERAL and patch.source != "overlap":
             return gap.left_open(Status.UNSUPPORTED, wy=f"a fill of {patch.length} bases is outside the length window")
         patch, confidence, weakness = self._judged(patch)
-        if self.options.min_confidence and patch.why and confidence < max(self.options.min_confidence, 0.5):
-            return gap.left_open(Status.AMBIGUOUS, wy=patch.why)
         if confidence < self.options.min_confidence:
-            return gap.left_open(Status.UNSUPPORTED, wy=weakness)
+            return gap.left_open(Status.AMBIGUOUS if patch.why else Status.UNSUPPORTED, wy=patch.why or weakness)
         return self._with_second(patch, confidence)
 
     def _with_second(self, patch: Patch, confidence: float) -> Gap:
@@ -91,30 +91,36 @@ class RowJudge:
     def _judged(self, patch: Patch) -> _Judged:
         """A few reads are doubted where the draft is hard to assemble, unless short reads bear them out."""
         is_lone = len(patch.reads) < SEVERAL and self.options.likelihood
-        is_covered = False
+        is_covered, by_pairs = False, 0.0
         if self.short_reads and self.options.likelihood and (is_lone or not patch.fill.isupper()):
-            patch, is_covered = self._checked(patch, self.short_reads(), is_lone)
-        chances = {_LOW_SCORE: chance_belongs(patch.evidence), _NOISY: chance_polished(patch.evidence, len(patch.fill))}
+            patch, check = self._checked(patch, self.short_reads(), is_lone)
+            if is_lone:
+                is_covered, by_pairs = check.covered, float(log_ratio("pairs", check.rate))
+        chances = {
+            _LOW_SCORE: chance_belongs(patch.evidence, by_pairs),
+            _NOISY: chance_polished(patch.evidence, len(patch.fill)),
+        }
+        if patch.why:
+            chances[patch.why] = 0.5
         if is_lone and not is_covered:
             chances[_DIFFERING] = (1 - patch.failure) ** patch.flank_edits
             chances[_UNCOUNTED] = 1 - patch.failure if len(self._in_flanks(patch).tandem_repeats()) else 1.0
         return _Judged(patch, round(float(np.prod(list(chances.values()))), 4), min(chances, key=chances.__getitem__))
 
-    def _checked(self, patch: Patch, frame: GapReads, is_lone: bool) -> tuple[Patch, bool]:
-        """The patch as the short reads correct it, and whether they cover it."""
+    def _checked(self, patch: Patch, frame: GapReads, is_lone: bool) -> tuple[Patch, ShortCheck]:
+        """The patch as the short reads correct it, and what else they say."""
         unsafe = unsafe_in(patch.fill)
         check = check_fill(frame, self._in_flanks(patch), unsafe | is_lone)
         fill = recased(check, trusted=not is_lone) if patch.phased else check.fill
-        log_odds, errors = patch.evidence.log_odds, patch.evidence.errors
+        errors = patch.evidence.errors
         errors *= (
             min(np.count_nonzero(unsafe_in(check.fill) & ~check.confirmed) / unsafe.sum(), 1) if unsafe.any() else 1
         )
         if is_lone:
-            log_odds += float(log_ratio("pairs", check.rate))
             errors += UNSEEN_ERROR * np.count_nonzero(~check.seen)
-        evidence = patch.evidence._replace(log_odds=log_odds, errors=float(errors))
+        evidence = patch.evidence._replace(errors=float(errors))
         source = "guided" if check.fill != patch.fill else patch.source
-        return replace(patch, fill=fill, evidence=evidence, source=source), check.covered
+        return replace(patch, fill=fill, evidence=evidence, source=source), check
 
     def _in_flanks(self, patch: Patch) -> FillInFlanks:
         seq, start, end = self.scaffold.seq, self.gap.start - patch.left_trim, self.gap.end + patch.right_trim
@@ -145,11 +151,12 @@ def _written(gap: Gap, patch: Patch, confidence: float) -> Gap:
 def better_row(short: Gap, long: Gap, min_confidence: float) -> Gap:
     """Of one gap's rows from short reads and from long ones. Several long reads decide the haplotype, and the join."""
     is_firm = long.support >= SEVERAL
-    if long.false_join and (is_firm or not short.closed):
+    if (long.false_join and (is_firm or not short.closed)) or long.tag("wy") == _OTHER_ONLY:
         return long
-    if not long.closed:
-        return long if not (short.closed or short.fill) and (long.fill or short.status is Status.NO_READS) else short
     confidence = long.confidence or 0.0
+    if not long.closed:
+        says_more = confidence >= min_confidence if long.fill else short.status is Status.NO_READS
+        return long if says_more and not (short.closed or short.fill) else short
     if not short.closed:
         return long if confidence >= min_confidence else short
     own = short.confidence or 1.0

@@ -10,5 +10,6 @@ class SpanOptions:
     extend_ends: bool = False
     rounds: int | None = None  # of extension; None walks through a gap, and extends a scaffold's end once
     ploidy: int | None = None  # None: two where the reads show two
+    recheck: bool = False  # a closed row is filled anew if many long reads show another length
     extend_gaps: bool = True  # a gap that stays open keeps its extensions
     phase: bool = True  # False: both haplotypes are wanted, so it does not matter which one the flanks are of

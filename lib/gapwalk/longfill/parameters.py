@@ -68,13 +68,15 @@ NOISE_ODDS = 100  # times the error rate, on top: noisy reads share more errors 
 SHARED_WINDOW = 6.0  # the log odds that the two haplotypes are the same in a window of the consensus
 MARKER_SPACING = 8  # closer ones are one variant, or one error
 LENGTH_PRIOR = 0.01  # that two haplotypes differ in length
+LENGTH_BIAS = 0.15  # times its error rate: how much a noisy read is stretched or shrunk as a whole
+LENGTH_SPREAD = 3.5  # deviations between several long copies and several short ones, from which that is looked into
 PHASE_SWITCH = 0.01  # that the draft changes haplotype between two markers
 PHASED = 3.0  # log odds
 MIN_GROUP_SHARE = 0.12  # of the reads, for a haplotype
 MAX_GROUPS = 4
 
 # Contig ends. Set on the short-read drafts, and on real contigs of E. coli and S. aureus.
-OVERLAP_SHARE = 0.25  # of the spanning reads must show an overlap
+ALLELE_SHARE = 0.25  # of the spanning reads must show an overlap, or another length than a short-read fill has
 FREE_TRIM = 50  # so deep, any base of a contig gives way to a sure consensus
 MAX_TRIM = 60  # and so deep, a run of errors that began there; a deeper base only as part of a wrong tip
 MAX_WRONG_TIP = 5000  # a longer stretch that the reads skip is a misassembly, which the user should see

@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.longfill import subread_kernels
+from gapwalk.longfill import pileup_kernels, subread_kernels
 from gapwalk.longfill.parameters import (
     INDEL_ARTEFACT,
     INDEL_EVIDENCE,
     INDEL_PRIOR,
+    LENGTH_BIAS,
     LENGTH_PRIOR,
+    LENGTH_SPREAD,
     MARKER_SPACING,
     MAX_INDEL_NOISE,
     MIN_VARIANT_SHARE,
@@ -37,7 +39,6 @@ _MAX_DEPTH = 255
 _LOG_FACTORIALS = np.array([math.lgamma(count + 1) for count in range(2 * _MAX_DEPTH)])
 _STARTS = 3  # markers from which a split is sought
 _STEPS = 5
-_MIN_GROUP = 2
 
 
 class Markers(NamedTuple):
@@ -119,22 +120,36 @@ def _any_rate(variant: Array, drafted: Array) -> Array:
     return _LOG_FACTORIALS[ones] + _LOG_FACTORIALS[zeros] - _LOG_FACTORIALS[ones + zeros + 1]
 
 
-class _LengthModel:
-    """The lengths of the reads across a region, as one Gaussian or two. A read that ends inside has NaN."""
+class LengthModel:
+    """The reads' lengths over one stretch of a pileup, as one Gaussian or two. A read that misses it has NaN."""
 
     def __init__(self, lengths: Array, error_rate: float) -> None:
         self._known = ~np.isnan(lengths)
         self._lengths = lengths[self._known]
-        self._least_variance = 1 + error_rate * (self._lengths.mean() if len(self._lengths) else 0)
+        size = float(self._lengths.mean()) if len(self._lengths) else 0.0
+        self._least_variance = length_variance(size, error_rate)
         self._variance = max(self._lengths.var(), self._least_variance) if len(self._lengths) else 1.0
 
-    def is_spread(self) -> bool:
-        return len(self._lengths) >= 2 * _MIN_GROUP and self._variance > 2 * self._least_variance
+    @classmethod
+    def of_pileup(cls, guide: Array, error_rate: float) -> "LengthModel":
+        """Over the stretch where the reads differ most. Aligners scatter an indel as far as its repeat goes."""
+        per_base = length_variance(1, error_rate) - length_variance(0, error_rate)
+        start, end = pileup_kernels.most_varied_stretch(guide, per_base, LENGTH_BIAS * error_rate, SEVERAL)
+        is_covered = (guide[:, start] >= 0) & (guide[:, end] >= 0)
+        return cls(np.where(is_covered, guide[:, end] - guide[:, start], np.nan), error_rate)
+
+    def excess(self, bias: float = 0.0) -> float:
+        """How much further several long copies lie from several short ones than errors and a `bias` explain."""
+        if len(self._lengths) < 2 * SEVERAL:
+            return 0.0
+        ranked = np.sort(self._lengths).tolist()
+        explained = LENGTH_SPREAD * math.sqrt(self._least_variance) + bias * ranked[-SEVERAL]
+        return max(ranked[-SEVERAL] - ranked[SEVERAL - 1] - explained, 0.0)
 
     def first_guess(self) -> Array:
         """For each read: its side of the cut that leaves the least variance."""
         ranked = np.sort(self._lengths)
-        cuts = range(_MIN_GROUP, len(ranked) - _MIN_GROUP + 1)
+        cuts = range(SEVERAL, len(ranked) - SEVERAL + 1)
         cut = max(cuts, key=lambda at: at * (len(ranked) - at) * (ranked[at:].mean() - ranked[:at].mean()) ** 2)
         leanings = np.zeros(len(self._known))
         leanings[self._known] = self._lengths - (ranked[cut - 1] + ranked[cut]) / 2
@@ -143,7 +158,7 @@ class _LengthModel:
     def fit(self, leanings: Array) -> tuple[float, Array]:
         """The log odds that the two groups differ in length, and each read's log odds for the first by its length."""
         first, found = leanings[self._known] > 0, np.zeros(len(leanings))
-        if min(first.sum(), (~first).sum()) < _MIN_GROUP:
+        if min(first.sum(), (~first).sum()) < SEVERAL:
             return -math.inf, found
         means = self._lengths[first].mean(), self._lengths[~first].mean()
         variance = max(((self._lengths - np.where(first, *means)) ** 2).mean(), self._least_variance)
@@ -151,23 +166,23 @@ class _LengthModel:
         return math.log(LENGTH_PRIOR) + (len(first) - 2) / 2 * math.log(self._variance / variance), found
 
 
-def may_differ(inner: Markers, lengths: Array) -> bool:
-    """Whether the reads of a pileup show any sign of two sequences."""
-    return len(inner.positions) > 0 or _LengthModel(lengths, inner.error_rate).is_spread()
+def length_variance(length: float, error_rate: float) -> float:
+    """Of a read's copy of so many bases, if two of three errors are indels."""
+    return 1 + 2 / 3 * error_rate * length
 
 
-def split_reads(inner: Markers, flanking: Markers, lengths: Array, is_first: bool) -> Array | None:
+def split_reads(inner: Markers, flanking: Markers, length_model: LengthModel, is_first: bool) -> Array | None:
     """Each read's log odds for the first of two sequences; None if one explains the region.
 
     The `flanking` markers help to sort the reads, but the two must differ in `inner` ones or in length.
     """
     markers, count = inner.joined(flanking), len(inner.positions)
-    model, length_model = _MarkerModel(markers), _LengthModel(lengths, inner.error_rate)
+    model = _MarkerModel(markers)
     balance = np.minimum(markers.variant.sum(axis=0), markers.drafted.sum(axis=0)) / (1 + markers.is_indel)
     starts = [*np.argsort(-balance[:count], kind="stable")[:_STARTS]]
     starts += [*count + np.argsort(-balance[count:], kind="stable")[:_STARTS]]
     guesses = [markers.variant[:, start] - markers.drafted[:, start] for start in starts]
-    if length_model.is_spread():
+    if length_model.excess():
         guesses.append(length_model.first_guess())
     splits = sorted((_refined(guess, model, length_model) for guess in guesses), key=lambda split: -split.log_odds)
     needed = SPLIT_ODDS if is_first else THIRD_ODDS
@@ -188,7 +203,7 @@ class _Split(NamedTuple):
     length_odds: float
 
 
-def _refined(leanings: Array, model: _MarkerModel, length_model: _LengthModel) -> _Split:
+def _refined(leanings: Array, model: _MarkerModel, length_model: LengthModel) -> _Split:
     """Fit the two sequences to the reads and sort the reads by them, in turns."""
     for _ in range(_STEPS):
         first, second = model.odds(leanings > 0), model.odds(leanings < 0)

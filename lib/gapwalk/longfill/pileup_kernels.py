@@ -15,6 +15,7 @@ from gapwalk.runtime.jit import brief_kernel, helper, inline, kernel
 _ZERO, _NINE, _INSERTION, _DELETION = b"09ID"
 MAX_PERIOD = 6
 _PAD = 4
+_LEAST_STRETCH = 32
 MAX_WINDOW = 120
 
 
@@ -183,3 +184,47 @@ def window_copies(codes: Array, guide: Array, start: int, end: int) -> tuple[Arr
             reads[count], offsets[count + 1] = read, offsets[count] + high - low
             count += 1
     return copies[: offsets[count]], offsets[: count + 1], reads[:count]
+
+
+@brief_kernel
+def most_varied_stretch(guide: Array, variance_per_base: float, bias: float, reads: int) -> tuple[int, int]:
+    """The stretch over which the copies' lengths vary most, beyond twice what errors and `bias` per base explain.
+
+    Fewer than so many `reads` make no outlier. Each size is twice the last, and is tried at steps of half of it.
+    """
+    total = guide.shape[1] - 1
+    size, best, best_score = _LEAST_STRETCH, (0, total), 0.0
+    lengths = np.empty(len(guide), np.int64)
+    while size < 2 * total:
+        for start in range(0, max(total - size // 2, 1), size // 2):
+            end, count = min(start + size, total), 0
+            for read in range(len(guide)):
+                if guide[read, start] >= 0 and guide[read, end] >= 0:
+                    count = _insert_sorted(lengths, count, guide[read, end] - guide[read, start])
+            if count >= 2 * reads:
+                explained = 1 + variance_per_base * (end - start) + (bias * (end - start)) ** 2
+                score = _winsorised_variance(lengths[:count], reads - 1) - 2 * explained
+                if score > best_score:
+                    best, best_score = (start, end), score
+        size *= 2
+    return best
+
+
+@inline
+def _winsorised_variance(ranked: Array, clipped: int) -> float:
+    total = squares = 0.0
+    for value in ranked:
+        kept = min(max(value, ranked[clipped]), ranked[len(ranked) - 1 - clipped])
+        total += kept
+        squares += kept * kept
+    return squares / len(ranked) - (total / len(ranked)) ** 2
+
+
+@inline
+def _insert_sorted(values: Array, count: int, value: int) -> int:
+    at = count
+    while at and values[at - 1] > value:
+        values[at] = values[at - 1]
+        at -= 1
+    values[at] = value
+    return count + 1

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gapwalk.gaps.accuracy import chance_accurate, logistic, tolerance
+from gapwalk.gaps.accuracy import MARGIN, chance_accurate, logistic, tolerance
 from gapwalk.longfill import fitted
 from gapwalk.longfill.consensus import Pileup
-from gapwalk.longfill.parameters import MIN_FALSE
+from gapwalk.longfill.parameters import LENGTH_BIAS, MIN_FALSE
 from gapwalk.longfill.patch import FillEvidence
+from gapwalk.longfill.phasing import LengthModel
+from gapwalk.longfill.regions import Interval
 from gapwalk.runtime.arrays import Array
 
 # Where the ranges of each factor meet. fitted.LOG_RATIOS has a log likelihood ratio for each range.
@@ -20,9 +22,7 @@ EDGES = {
     "pairs": (0.15, 0.3, 0.45, 0.6, 0.75),
 }
 _EDGES = {factor: np.array(edges) for factor, edges in EDGES.items()}
-_LOG_RATIOS = {factor: np.array(ratios) for factor, ratios in fitted.LOG_RATIOS.items()}
 _MAX_LOG_ODDS = 12.0
-_LENGTH_BIAS = 0.15  # times its error rate: how much a noisy read is stretched or shrunk as a whole
 
 
 def factors(sides: Array, usual_noise: Array | float) -> dict[str, Array]:
@@ -44,7 +44,7 @@ def range_of(factor: str, values: Array | float) -> Array:
 
 
 def log_ratio(factor: str, values: Array | float) -> Array:
-    return _LOG_RATIOS[factor][range_of(factor, values)]
+    return np.array(fitted.LOG_RATIOS[factor])[range_of(factor, values)]
 
 
 def scores_of(sides: Array, usual_noise: Array | float) -> Array:
@@ -72,17 +72,17 @@ def log_odds_of(backers: Sequence[float], rivals: Sequence[float]) -> float:
     return min(odds, own - other + 2 * math.log(max(len(backers), 1) / len(rivals))) if rivals else odds
 
 
-def evidence_of(pileup: Pileup, log_odds: float, errors: float) -> FillEvidence:
-    """With the signs that a pileup mixes two sequences."""
+def evidence_of(pileup: Pileup, part: Interval, log_odds: float, errors: float) -> FillEvidence:
+    """With the signs that a pileup mixes two sequences, in all and in the `part` of its template that is used."""
+    end = min(part[1] + MARGIN, len(pileup.template))
+    start = min(max(part[0] - MARGIN, 0), end)
     sizes = np.array([member.end - member.start for member in pileup.members])
     edits, expected = sum(member.edits for member in pileup.members), float(sizes @ pileup.error_rates)
     slack = tolerance(len(pileup.template)) * len(sizes) / 2
-    misfit = math.log1p(max(edits - expected, 0) / (slack + _LENGTH_BIAS * expected))
-    lengths, size = pileup.lengths(), len(pileup.template)
-    lengths, error_rate = lengths[~np.isnan(lengths)], float(pileup.error_rates.mean())
-    allowed = math.sqrt(error_rate * size) + _LENGTH_BIAS * error_rate * size
-    excess = max(float(np.abs(lengths - size).mean()) - allowed, 0) if len(lengths) else 0
-    return FillEvidence(log_odds, errors, misfit, math.log1p(excess / tolerance(size)))
+    misfit = math.log1p(max(edits - expected, 0) / (slack + LENGTH_BIAS * expected))
+    guide, error_rate = pileup.guide[:, start : end + 1].copy(), float(pileup.error_rates.mean())
+    excess = LengthModel.of_pileup(guide, error_rate).excess(LENGTH_BIAS * error_rate)
+    return FillEvidence(log_odds, errors, misfit, math.log1p(excess / tolerance(end - start)))
 
 
 def features_of(evidence: FillEvidence) -> dict[str, float]:
@@ -91,9 +91,9 @@ def features_of(evidence: FillEvidence) -> dict[str, float]:
     return {"constant": 1.0, "log_odds": log_odds, "misfit": evidence.misfit, "spread": evidence.spread}
 
 
-def chance_belongs(evidence: FillEvidence) -> float:
-    """That the reads are of one sequence, and that this is a haplotype of the gap."""
-    return logistic(sum(fitted.WEIGHTS[name] * value for name, value in features_of(evidence).items()))
+def chance_belongs(evidence: FillEvidence, by_pairs: float = 0.0) -> float:
+    """That the reads are of one sequence, and that this is a haplotype of the gap. `by_pairs` is a log ratio."""
+    return logistic(by_pairs + sum(fitted.WEIGHTS[name] * value for name, value in features_of(evidence).items()))
 
 
 def chance_polished(evidence: FillEvidence, length: int) -> float:

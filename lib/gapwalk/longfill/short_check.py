@@ -22,6 +22,7 @@ from gapwalk.runtime.arrays import Array, encode
 
 _END = 8  # so close to its end, a read's alignment shows no indel
 _TOUCH = 3
+_OTHER_PLACE = 0.5  # the log of the odds of all places of a read, over those of its best
 _FIRM_MATCH = 12  # a read fits from its first such run of matches to its last
 _CHANCE_EDITS = 2  # and breaks off there if it has more edits beyond
 _MAX_EDITS = 0.1  # of a read's bases
@@ -107,12 +108,16 @@ class _ShortPileup:
         realign_reads(template, *frame.reads, frame.metadata, insert_table(frame.libraries), fits, votes)
         self._variants: Counter[_Variant] = Counter()
         self._spans: list[Interval] = []  # of the reads that fit
+        self._unplaced: list[Interval] = []  # of those that fit in several places, as inside a tandem repeat
         self._breaks = np.zeros(len(text), np.int64)  # the reads that fit up to here only
         near = len(fill.left) - _END, len(text) - len(fill.right) + _END
         is_own = (frame.metadata["origin"] != RECRUITED).tolist()
-        columns = (fits[name].tolist() for name in ("odds", "start", "good_start", "good_end"))
-        for read, own, odds, start, good_start, good_end in zip(frame.reads.texts(), is_own, *columns):
+        columns = (fits[name].tolist() for name in ("odds", "rivals", "start", "good_start", "good_end"))
+        for read, own, odds, rivals, start, good_start, good_end in zip(frame.reads.texts(), is_own, *columns):
             if odds >= FITTING and start < near[1] and start + len(read) > near[0]:
+                if rivals > _OTHER_PLACE:
+                    self._unplaced.append((start, start + len(read)))
+                    continue
                 if not (
                     own and start >= 0 and not text.startswith(read, start) and self._add_aligned(read, start, start)
                 ):
@@ -123,7 +128,8 @@ class _ShortPileup:
         self._starts, self._ends = spans[:, 0] + _END, spans[:, 1] - _END
         self._starts[self._starts <= _END] = 0  # a read that leaves the text shows all that there is
         self._ends[self._ends >= len(text) - _END] = len(text)
-        self.depths = self._depths()
+        self._placed_depths = self._depths(self._starts, self._ends)
+        self.depths = self._placed_depths + self._depths(*np.array(self._unplaced, np.int64).reshape(-1, 2).T)
 
     def corrections(self) -> list[_Variant]:
         """From left to right, and apart."""
@@ -135,7 +141,7 @@ class _ShortPileup:
         return sorted(taken)
 
     def confirmed(self) -> Array:
-        confirmed = self.depths >= CORRECTING_READS
+        confirmed = self._placed_depths >= CORRECTING_READS
         for variant, count in self._variants.items():
             if count > KEEPING_SHARE * self._against(variant):
                 confirmed[max(variant.start - 1, 0) : variant.end + 1] = False
@@ -160,11 +166,10 @@ class _ShortPileup:
         """The reads that cross a variant without it."""
         return max(self._across(variant.start, variant.end) - self._variants[variant], 0)
 
-    def _depths(self) -> Array:
-        size = len(self._text)
-        kept = self._starts < self._ends
-        starts, ends = (np.bincount(at[kept].clip(0, size), minlength=size + 1) for at in (self._starts, self._ends))
-        return np.cumsum(starts - ends)[:size]
+    def _depths(self, starts: Array, ends: Array) -> Array:
+        size, kept = len(self._text), starts < ends
+        begun, ended = (np.bincount(at[kept].clip(0, size), minlength=size + 1) for at in (starts, ends))
+        return np.cumsum(begun - ended)[:size]
 
     def _add_aligned(self, read: str, earliest: int, latest: int) -> bool:
         """Align a read that starts about there, with indels. Returns whether it fits so."""

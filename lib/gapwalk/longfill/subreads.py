@@ -8,11 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gapwalk.gaps.accuracy import tolerance
 from gapwalk.longfill import subread_kernels
 from gapwalk.longfill.error_model import ReadModels
 from gapwalk.longfill.mapping import MappedRead
 from gapwalk.longfill.parameters import (
+    ALLELE_SHARE,
     BASES_PER_DIFFERENCE,
+    FLANK_LENGTHS,
     LOOSE_END,
     MAX_EXTENSION,
     MAX_OVERHANG,
@@ -23,14 +26,14 @@ from gapwalk.longfill.parameters import (
     MIN_OVERLAP,
     MIN_TIP_ERRORS,
     OUTER_CONTIG,
-    OVERLAP_SHARE,
     SEVERAL,
     TIP_AGAINST,
     TIP_WEIGHT,
 )
-from gapwalk.longfill.phasing import Markers, markers_in
+from gapwalk.longfill.phasing import Markers, length_variance, markers_in
 from gapwalk.longfill.regions import DraftScaffold, Interval, Region
 from gapwalk.longfill.subread_kernels import MATCH, SIDE, DraftWindow
+from gapwalk.model.gap import Gap
 from gapwalk.runtime.arrays import Array, decode
 
 LEFT, RIGHT = 0, 1
@@ -186,7 +189,7 @@ class AlignedReads:
         places = sorted(_second_place(self.reads[row].blocks, gap, contig_end) for row in self.spanning(gap).tolist())
         if not places:
             return end
-        place = places[-1 - math.floor(OVERLAP_SHARE * (len(places) + 1))] if len(places) > 1 else places[0]
+        place = places[-1 - math.floor(ALLELE_SHARE * (len(places) + 1))] if len(places) > 1 else places[0]
         return place + LOOSE_END if end + MAX_TRIM < place < contig_end - OUTER_CONTIG else end
 
     def _cut(self, row: int, region: Region, gaps: Array) -> Iterator[Subread]:
@@ -209,6 +212,27 @@ class AlignedReads:
                 ends = from_start and low == 0, to_end and high == len(text)
                 codes = read.codes[start + low : start + high]
                 yield Subread(read, row, text[low:high], codes, *ends, kind, self.models.error_rates[kind], own)
+
+
+def shows_other_length(reads: Sequence[MappedRead], scaffold: DraftScaffold, gap: Gap) -> bool:
+    """A quick look at a closed row: whether many reads across it are longer or shorter, or break off in it."""
+    start, end = gap.start - gap.left_trim - FLANK_LENGTHS[0], gap.end + gap.right_trim + FLANK_LENGTHS[0]
+    if start < 0 or scaffold.has_n(start, gap.start) or scaffold.has_n(gap.end, end):
+        return False
+    differing = total = 0
+    for read in reads:
+        bases, first, last, read_first, read_last = subread_kernels.aligned_part(read.blocks, start, end)
+        filled = last - first + gap.filled_length - (gap.end - gap.start)
+        allowed = tolerance(filled) + 2 * math.sqrt(length_variance(abs(filled), read.noise))
+        if bases and first < gap.start and last > gap.end:
+            total += 1
+            differing += abs(read_last - read_first - filled) > allowed
+        elif bases and read.unique:
+            unaligned = read_first if first >= gap.end else len(read.codes) - read_last
+            is_far = unaligned > 2 * len(gap.fill) + 2 * MAX_OVERHANG
+            total += is_far
+            differing += is_far
+    return differing >= max(SEVERAL, ALLELE_SHARE * total)
 
 
 def _ends(read: MappedRead) -> tuple[Interval, Interval]:

@@ -76,20 +76,15 @@ def fill_gaps(gaps: Sequence[Gap], long_reads: Sequence[str], job: Job, reads: R
         options = replace(options, min_confidence=paths.min_confidence)
     if not reads:
         return list(span_gaps(gaps, job.assembly, long_reads, options, job.threads))
-    wanted = [number for number, row in enumerate(rows) if _needs_long_reads(row)]
-    options = replace(options, min_confidence=0.0)
-    spanned = span_gaps(
-        [gaps[number] for number in wanted],
-        job.assembly,
-        long_reads,
-        options,
-        job.threads,
-        lambda at: reads.reads_of(wanted[at]),
-    )
-    for number, row in zip(wanted, spanned, strict=True):
-        rows[number] = better_row(rows[number], row, paths.min_confidence)
-    return rows
+    # A sure row goes in closed, and comes back as it is unless the long reads show another allele.
+    asked = [row if _is_sure(row) else gap for gap, row in zip(gaps, rows)]
+    options = replace(options, min_confidence=0.0, recheck=True)
+    spanned = span_gaps(asked, job.assembly, long_reads, options, job.threads, reads.reads_of)
+    return [
+        row if long == row else better_row(row, long, paths.min_confidence)
+        for row, long in zip(rows, spanned, strict=True)
+    ]
 
 
-def _needs_long_reads(row: Gap) -> bool:
-    return not row.closed or (row.confidence or 1) < _SURE or row.second_haplotype is not None
+def _is_sure(row: Gap) -> bool:
+    return row.closed and (row.confidence or 1) >= _SURE and not row.second_haplotype

@@ -7,6 +7,7 @@ import numpy as np
 from gapwalk.align.realign_kernels import Realignment, realign
 from gapwalk.align.ungapped_kernels import Template
 from gapwalk.gaps.accuracy import MARGIN
+from gapwalk.gaps.clusters import cluster_of
 from gapwalk.model.gap import Tag
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.model.library import insert_table
@@ -79,6 +80,9 @@ class CandidatePool:
     def __init__(self, reads: GapReads, options: PathOptions) -> None:
         self.reads, self.gap, self.window = reads, reads.gap, options.window(reads.gap)
         gap = reads.gap
+        # A sequence beyond the user's window must still compete. But the reads of a gap among short contigs are those
+        # of its neighbours too, which a longer sequence would gain by going round the cluster.
+        self.longest = self.window[1] if cluster_of(gap).islands else max(2 * self.window[1], options.max_length)
         self.endpoints = Endpoints(gap.left_contig, gap.right_contig, 0, *trim_limits(gap, options.max_trim))
         self.left, self.right = encode(gap.left_contig), encode(gap.right_contig)
         self.read_length = max(len(reads.reads.codes) / reads.reads.size(), 1)
@@ -122,7 +126,7 @@ class CandidatePool:
         trims = self.endpoints.left_trim, self.endpoints.right_trim
         if len(self.candidates) == len(self._weights) or not restore_contigs(codes, self.left, self.right, trims):
             return False
-        if (key := codes.tobytes()) in self._seen:
+        if len(codes) - len(self.left) - len(self.right) > self.longest or (key := codes.tobytes()) in self._seen:
             return False
         self._seen.add(key)
         self.candidates.append(candidate := self._weighed(codes, tags))

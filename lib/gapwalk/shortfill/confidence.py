@@ -36,6 +36,7 @@ class Evidence(NamedTuple):
     estimate_sds: float  # how far the length is from the row's estimate
     pair_sds: float  # and from that of the spanning pairs
     contig: int  # the length of the shorter of the two
+    has_estimate: bool
     is_graph_path: bool  # a graph proposed it, so it took no search among repeats
     is_heterozygous: bool
     is_unphased: bool
@@ -69,14 +70,20 @@ def risks_of(evidence: Evidence) -> Risks:
     for risk, values in features_of(evidence).items():
         weights = WEIGHTS[risk]
         chances[risk] = logistic(weights["bias"] + sum(weights.get(name, 1) * value for name, value in values.items()))
-    return Risks(**chances)
+    rival_paths = 1 - (1 - chances.pop("close_alternative")) * (1 - chances.pop("unseen_alternative"))
+    return Risks(rival_paths=rival_paths, **chances)
 
 
 def features_of(evidence: Evidence) -> dict[str, dict[str, float]]:
     """By the risk that they bear on."""
     return {
         "false_join": _join_features(evidence),
-        "rival_paths": _alternative_features(evidence),
+        "close_alternative": {
+            "small_lead": _ramp(evidence.lead, 4, 0),
+            "modest_lead": _ramp(evidence.lead, 12, 0),
+            "some_lead": _ramp(evidence.lead, 30, 0),
+        },
+        "unseen_alternative": _alternative_features(evidence),
         "thin_bases": {
             "base_errors": math.log1p(evidence.base_risk / 1e-4),
             "many_base_errors": -math.log(max(1 - evidence.base_risk, 1e-4)),
@@ -102,6 +109,9 @@ def _join_features(evidence: Evidence) -> dict[str, float]:
         "weak_and_misfit": weak * misfit,
         "weak_and_breaking": weak * math.log1p(4 * evidence.breaking / (evidence.holding + 1)),
         "weak_and_steep": weak * max(math.log((evidence.depth + 1) / (2 * evidence.holding + 1)), 0),
+        "weak_without_estimate": weak * (not evidence.has_estimate),
+        "weak_and_fork": weak * _ramp(evidence.any_fork, 0.05, 0.5),
+        "misfit_and_fork": misfit * fork,
         "weak_without_dip": weak * no_dip,
         "weak_pairs_without_dip": _ramp(evidence.pair_link, 0.7, 0.3) * no_dip,
         "peak_and_fork": _ramp(evidence.peak, 1.3, 2.0) * _ramp(evidence.any_fork, 0.05, 0.4),
@@ -127,8 +137,6 @@ def _alternative_features(evidence: Evidence) -> dict[str, float]:
     """In a repeat, the true sequence may be one that was never proposed."""
     repeat, unanchored = _ramp(evidence.repeat, 0.3, 1.0), _ramp(evidence.anchored_link, 0.4, 0.0)
     return {
-        "small_lead": _ramp(evidence.lead, 5, 0),
-        "modest_lead": _ramp(evidence.lead, 15, 0),
         "some_lead": _ramp(evidence.lead, 40, 0),
         "no_graph_path": not evidence.is_graph_path,
         "long_repeat": repeat,

@@ -72,10 +72,9 @@ def solve(reads: GapReads, options: PathOptions) -> Solution | Status:
     graphs = GraphSearch(reads, options)
     if not options.check:
         return _first_path(graphs)
-    limits = options.limits(reads.gap)
-    search = HaplotypeSearch(CandidatePool(reads, options), graphs, limits[1])
+    search = HaplotypeSearch(CandidatePool(reads, options), graphs)
     search.run()
-    solution = _Reading(search, options, limits).solution() if search.pool.candidates else None
+    solution = _Reading(search, options).solution() if search.pool.candidates else None
     return solution or graphs.failure
 
 
@@ -90,9 +89,9 @@ def _first_path(graphs: GraphSearch) -> Solution | Status:
 class _Reading:
     """Of a finished search."""
 
-    def __init__(self, search: HaplotypeSearch, options: PathOptions, limits: tuple[int, int]) -> None:
+    def __init__(self, search: HaplotypeSearch, options: PathOptions) -> None:
         self._search, self._pool, self._gap = search, search.pool, search.pool.gap
-        self._options, self._limits = options, limits
+        self._options, self._limits = options, options.limits(self._gap)
         self._texts: dict[int, str] = {}
         self._choices = self._ranked_choices()
 
@@ -245,6 +244,7 @@ class _Reading:
             estimate_sds=estimate_sds,
             pair_sds=pair_sds,
             contig=min(len(gap.left_contig), len(gap.right_contig)),
+            has_estimate=gap.length is not None or gap.pair_estimate is not None,
             is_graph_path="kk" in own.tags,
             is_heterozygous=genotype.is_heterozygous,
             is_unphased=not is_phased,

@@ -33,6 +33,7 @@ from gapwalk.shortfill.parameters import (
     MIN_LINK,
     MISSING_READ,
     NO_LINK,
+    SOUND_LINK,
     STRAY_PAIR,
 )
 
@@ -265,7 +266,7 @@ def score_pairs(
 
 @kernel
 def hole_cost(reads: Fragments, aligned: Realignment, marginals: Array, left_end: int, right_start: int) -> float:
-    """What the joints of a sequence cost at which far fewer reads start than on both sides of them.
+    """What a sequence's joints cost that hang on a short overlap, or where far fewer reads start than beside them.
 
     A sequence that is pieced together at chance overlaps would otherwise gain every read that it passes.
     """
@@ -292,6 +293,7 @@ def hole_cost(reads: Fragments, aligned: Realignment, marginals: Array, left_end
             previous = max(furthest - read_length + 1, 0)
             before = starts[previous] - starts[max(previous - read_length, 0)]
             rate = min(before, starts[at + read_length] - starts[at]) / read_length
-            cost += HOLE_WEIGHT * max(rate * (at - previous) - COMMON_HOLE, 0.0) + NO_LINK * (furthest - at < MIN_LINK)
+            cost += HOLE_WEIGHT * max(rate * (at - previous) - COMMON_HOLE, 0.0)
+            cost += max(SOUND_LINK * read_length - (furthest - at), 0.0) + NO_LINK * (furthest - at < MIN_LINK)
         furthest = max(furthest, reach[at])
     return cost

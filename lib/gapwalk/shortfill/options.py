@@ -22,7 +22,7 @@ class PathOptions:
     # The rest serve read streams.
     k_values: tuple[int, ...] = ()  # none: chosen from the reads
     max_trim: int = 50
-    min_confidence: float = 0.8
+    min_confidence: float = 0.9
     check: bool = True
     extend: bool = False
     ploidy: int | None = None  # None: as the reads at each gap show

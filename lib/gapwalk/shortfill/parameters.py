@@ -50,7 +50,7 @@ ROUNDS = 6
 REALIGNED_READS = 120_000  # for all of a gap's candidates, which bounds their number
 MIN_CANDIDATES, MAX_CANDIDATES = 16, 160
 MIN_LINK = 10  # a shorter overlap is no evidence at all
-SOUND_LINK = 0.35  # of the read length; with a longer one, and few reads left over, the search ends
+SOUND_LINK = 0.35  # of the read length; each base that an overlap lacks costs 1, and the search goes on
 SOUND_MISFIT, SOUND_FORK = 0.04, 0.12  # shares of the anchored reads, and of the reads at one place
 
 # Walks. By hand; log odds of a read's vote.

@@ -32,8 +32,8 @@ _POLISHING_ROUNDS = 3
 
 
 class HaplotypeSearch:
-    def __init__(self, pool: CandidatePool, graphs: GraphSearch, longest: int) -> None:
-        self.pool, self._graphs, self._walker = pool, graphs, Walker(pool, longest)
+    def __init__(self, pool: CandidatePool, graphs: GraphSearch) -> None:
+        self.pool, self._graphs, self._walker = pool, graphs, Walker(pool)
         self._supports: dict[tuple[int, int], Support] = {}
         self._repeats: dict[int, list[Run]] = {}
         self._varied: set[int] = set()

@@ -41,8 +41,8 @@ class Run(NamedTuple):
 
 
 class Walker:
-    def __init__(self, pool: CandidatePool, longest: int) -> None:
-        self._pool, self._longest = pool, longest
+    def __init__(self, pool: CandidatePool) -> None:
+        self._pool = pool
 
     @cached_property
     def _other_strand(self) -> GapReads:
@@ -65,7 +65,7 @@ class Walker:
         )
         inserts = self._pool.fragments.inserts
         voters = WalkReads(*reads.reads, reads.metadata, inserts, priors, np.exp(odds), float(np.exp(style.loose)))
-        codes = np.concatenate([contig, np.zeros(max(self._longest, 0) + int(read_length), np.uint8)])
+        codes = np.concatenate([contig, np.zeros(max(self._pool.longest, 0) + int(read_length), np.uint8)])
         earliest = len(contig) + int(_SHORTFALL * (reads.gap.length or 0))
         return codes[: walk_on(voters, Template(codes, len(contig), earliest), len(contig) - trim)]
 

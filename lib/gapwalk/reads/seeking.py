@@ -14,17 +14,18 @@ from gapwalk.errors import UsageError
 from gapwalk.formats.bam import BamBatch, read_bam_from
 from gapwalk.formats.htslib import as_batches, open_alignments
 from gapwalk.model.gap import Gap
-from gapwalk.model.records import MATE_UNMAPPED, PAIRED, UNMAPPED
+from gapwalk.model.library import FR, RF, insert_table
+from gapwalk.model.records import MATE_UNMAPPED, PAIRED, REVERSE, UNMAPPED
 from gapwalk.reads.bam_source import Alignments
 from gapwalk.reads.depth import DepthMap
 from gapwalk.reads.depth_kernels import tally_depth
-from gapwalk.reads.parameters import LOCAL_DEPTH_REACH
+from gapwalk.reads.parameters import INSERT_WINDOW, LOCAL_DEPTH_REACH
 from gapwalk.reads.select_kernels import DEVIATIONS
 from gapwalk.reads.sources import Source
 from gapwalk.runtime.arrays import Array, merged_intervals
 
 _PADDING = 300  # bases beyond two reads, for clips and for the edges of depth bins
-_NEARBY = 2000  # bases between mates that one look-up in the index serves
+_INDEX_BITS = 14  # an index leads to the start of so long a stretch, so one look-up serves all mates in it
 _CONTIG_SHIFT = 32
 
 
@@ -41,11 +42,11 @@ class SoughtAlignments:
         self._names = list(self.contigs)
         numbers = {name: number for number, name in enumerate(self._names)}
         places = np.array([(numbers[gap.seq], gap.start, gap.end) for gap in gaps], np.int64).reshape(-1, 3)
-        kinds = [inserts for library in self.libraries for inserts in (library.fr, library.rf)]
+        self._inserts = insert_table(self.libraries)
         slack = 2 * max(library.read_length for library in self.libraries) + _PADDING
-        reach = margins + int(max(inserts.mean + 2 * DEVIATIONS * inserts.sd for inserts in kinds)) + slack
-        self._anchoring = _Windows(places, reach)  # where a read's mate may belong to a gap
-        self._fetched = _Windows(places, np.maximum(reach, LOCAL_DEPTH_REACH + slack))
+        longest_pair = int((self._inserts["mean"] + 2 * DEVIATIONS * self._inserts["sd"]).max())
+        self._at_gaps = _Windows(places, margins + slack)
+        self._fetched = _Windows(places, np.maximum(margins + longest_pair, LOCAL_DEPTH_REACH) + slack)
 
     def depth_map(self) -> DepthMap:
         return _WindowDepths(self.contigs, len(self.libraries), self._source.sampled)
@@ -76,15 +77,21 @@ class SoughtAlignments:
             yield from (read for read in file.fetch(self._names[contig], start, end) if read.reference_start >= start)
 
     def _distant_mates(self, records: Array) -> Array:
-        """The loci of the mates that are wanted and lie in no window."""
-        loci = _loci(records["contig"], records["start"] + records["left_clip"])
+        """The loci of the mates that lie in no window, of the reads that lie at a gap or point into one."""
         mate_loci = _loci(records["mate_contig"], records["mate_start"])
-        wanted = _has_mapped_mate(records["flag"]) & self._anchoring.hold(loci)
-        return mate_loci[wanted & ~self._fetched.hold(mate_loci)]
+        loci = _loci(records["contig"], np.maximum(records["start"], 0))
+        wanted = self._at_gaps.meet(loci, loci)
+        for orientation in (FR, RF):
+            inserts = self._inserts[records["group"], orientation]
+            reach = (inserts["mean"] + INSERT_WINDOW * inserts["sd"]).astype(np.int64)
+            points_left = (records["flag"] & REVERSE > 0) == (orientation == FR)
+            wanted |= self._at_gaps.meet(loci - reach * points_left, loci + reach * ~points_left)
+        wanted &= _has_mapped_mate(records["flag"]) & ~self._fetched.meet(mate_loci, mate_loci)
+        return mate_loci[wanted]
 
     def _starting_at(self, file: Any, loci: Array) -> Iterator[Any]:
         """The reads at some sorted loci. Those that are not the mates that were meant do no harm."""
-        for run in np.split(loci, np.flatnonzero(np.diff(loci) > _NEARBY) + 1) if len(loci) else ():
+        for run in np.split(loci, np.flatnonzero(np.diff(loci >> _INDEX_BITS)) + 1) if len(loci) else ():
             contig, first = divmod(int(run[0]), 1 << _CONTIG_SHIFT)
             starts = set((run - run[0] + first).tolist())
             reads = file.fetch(self._names[contig], first, max(starts) + 1)
@@ -121,8 +128,9 @@ class _Windows:
             contig, start = divmod(low, 1 << _CONTIG_SHIFT)
             yield contig, start, start + high - low
 
-    def hold(self, loci: Array) -> Array:
-        return self._starts.searchsorted(loci, "right") > self._ends.searchsorted(loci, "right")
+    def meet(self, firsts: Array, lasts: Array) -> Array:
+        """For each interval of loci, both ends included, whether it meets a window."""
+        return self._starts.searchsorted(lasts, "right") > self._ends.searchsorted(firsts, "right")
 
 
 class _WindowDepths(DepthMap):

@@ -57,6 +57,10 @@ class Cohort:
         self.long_reads = Shelf[list[LocusSubread]](loci)
         self.long_haplotypes = Shelf[list[Haplotype]](loci)
 
+    def was_assembled(self, locus: int) -> bool:
+        shelves = self.short_haplotypes, self.long_haplotypes
+        return any(shelf.get(sample, locus) is not None for shelf in shelves for sample in self.samples)
+
     def haplotypes(self, sample: str, locus: int) -> list[Haplotype]:
         shelves = self.short_haplotypes, self.long_haplotypes
         return [haplotype for shelf in shelves for haplotype in shelf.get(sample, locus) or ()]
@@ -73,6 +77,8 @@ class LocusCaller:
 
     def call(self, number: int) -> list[SiteCall]:
         locus, options = self._loci[number], self._options
+        if options.only_carried and not self._cohort.was_assembled(number):
+            return []
         own = {sample: self._cohort.haplotypes(sample, number) for sample in self._cohort.samples}
         shared = [] if any(own.values()) else list(haplotypes_in(locus.site_rows(), locus))
         alleles = self._alleles(locus, own, shared)

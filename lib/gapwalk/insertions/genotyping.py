@@ -13,7 +13,7 @@ from gapwalk.insertions import parameters
 from gapwalk.insertions.alleles import Allele, as_tandem
 from gapwalk.insertions.genotypes import Fragments, LengthEstimate, Likelihoods, allele_likelihoods, haplotype_logs
 from gapwalk.insertions.haplotypes import Haplotype, LocusAllele
-from gapwalk.insertions.junctions import is_rough_copy, junction_reads, tandem_copy
+from gapwalk.insertions.junctions import is_rough_copy, is_tied, junction_reads, tandem_copy
 from gapwalk.insertions.length_evidence import LengthEvidence, expected_near
 from gapwalk.insertions.loci import Locus
 from gapwalk.insertions.subreads import LocusSubread, long_fragments, spanned_length
@@ -72,6 +72,12 @@ def unexplained_reads(locus: Locus, reads: GapReads, haplotypes: Sequence[Haplot
     for haplotype in haplotypes:
         lost &= realign(reads, locus.haplotype(haplotype.edit)).fits["odds"] <= FITTING
     return int(np.count_nonzero(lost))
+
+
+def anchored_misfits(locus: Locus, reads: GapReads) -> int:
+    """The reads against the reference that a mate ties to the locus. Those from another copy of a repeat have none."""
+    fits = realign(reads, locus.haplotype()).fits
+    return int(np.count_nonzero(_contradict_reference(locus, reads, fits) & is_tied(reads)))
 
 
 def _contradict_reference(locus: Locus, reads: GapReads, fits: Array) -> Array:
@@ -177,6 +183,10 @@ class SampleGenotyper:
         leaders = (mates < 0) | (mates > np.arange(len(mates)))  # one read for each fragment
         odds = np.array([candidate.odds for candidate in candidates]).T[leaders]
         table = np.maximum(np.exp(odds - odds.max(axis=1, keepdims=True)), parameters.MISPLACED)
+        if not self._locus.is_array and parameters.PARALOG_SHARE:
+            # A fragment without a unique mapping may be from a paralog, which looks like the reference.
+            loose = ~self._with_mates(is_tied(self._reads))[leaders]
+            table[loose] = (1 - parameters.PARALOG_SHARE) * table[loose] + parameters.PARALOG_SHARE * table[loose, :1]
         return Fragments(table, _places(self._locus, self._reads, candidates))
 
     def _long_fragments(self, candidates: Sequence[_Candidate]) -> Fragments:

@@ -8,30 +8,39 @@ import numpy as np
 from gapwalk.align.edit import holds, infix_distance
 from gapwalk.align.ungapped_kernels import FITTING
 from gapwalk.dna import common_prefix
-from gapwalk.insertions import parameters
 from gapwalk.insertions.alleles import Allele
+from gapwalk.insertions.parameters import (
+    CLIP_BLUR,
+    CLIP_WORD,
+    LONG_READ_EDITS,
+    MAX_SPLIT_READS,
+    MIN_JUNCTION_READS,
+    NEAR_MISSES,
+    OVERHANG,
+)
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.runtime.arrays import Array, decode
 
 
 def junction_reads(reads: GapReads, fits: Array) -> tuple[Array, Array]:
     """The reads that leave the reference at the site, and those that follow it across. `fits` are on the reference."""
-    site, split = len(reads.gap.left), _is_split(fits)
-    broken, places, vouched = np.zeros(len(fits), np.bool_), [], _is_vouched_for(reads, fits)
+    site, mates = len(reads.gap.left), reads.metadata["mate"]
+    is_fitting = fits["odds"] > FITTING
+    # Reads from another copy of a repeat break too, but no mate ties them to the site.
+    is_trusted = is_tied(reads) | (mates >= 0) & is_fitting[mates]
+    broken, places = np.zeros(len(fits), np.bool_), []
     for edges in (fits["good_end"], fits["good_start"]):
-        near = split & (np.abs(edges - site) <= _reach(reads))
-        if not np.any(near & vouched):
+        near = _is_split(fits) & (np.abs(edges - site) <= _reach(reads))
+        if not np.any(near & is_trusted):
             continue
-        place = int(np.bincount(edges[near & vouched]).argmax())
-        junction = near & (np.abs(edges - place) <= parameters.CLIP_BLUR)
-        if np.count_nonzero(junction) >= parameters.MIN_JUNCTION_READS:
+        place = int(np.bincount(edges[near & is_trusted]).argmax())
+        junction = near & (np.abs(edges - place) <= CLIP_BLUR)
+        if np.count_nonzero(junction) >= MIN_JUNCTION_READS:
             places.append(place)
             broken |= junction
-    low, high = (min(places), max(places)) if places else (site - parameters.OVERHANG, site + parameters.OVERHANG)
+    low, high = (min(places), max(places)) if places else (site - OVERHANG, site + OVERHANG)
     ends = fits["start"] + reads.reads.lengths()
-    return broken, (fits["odds"] > FITTING) & (fits["start"] <= low - parameters.OVERHANG) & (
-        ends >= high + parameters.OVERHANG
-    )
+    return broken, is_fitting & (fits["start"] <= low - OVERHANG) & (ends >= high + OVERHANG)
 
 
 def tandem_copy(reads: GapReads, fits: Array, unexplained: Array) -> Allele | None:
@@ -40,37 +49,34 @@ def tandem_copy(reads: GapReads, fits: Array, unexplained: Array) -> Allele | No
     It keeps the reference's junction, so reads that follow the reference across the site do not speak against it.
     """
     gap = reads.gap
-    flanks, site, jumps = gap.left + gap.right, len(gap.left), Counter[tuple[int, int]]()
+    flanks, site = gap.left + gap.right, len(gap.left)
+    jumps = Counter[tuple[int, int]]()
     for read in _split_reads(reads, fits, unexplained):
-        first, last = flanks.find(read[: parameters.CLIP_WORD]), flanks.find(read[-parameters.CLIP_WORD :])
+        first, last = flanks.find(read[:CLIP_WORD]), flanks.find(read[-CLIP_WORD:])
         if min(first, last) >= 0:
             end = first + common_prefix(read, flanks[first:])
-            start = end - (first + len(read) - parameters.CLIP_WORD - last)
+            start = end - (first + len(read) - CLIP_WORD - last)
             if 0 <= start < end and start - _reach(reads) <= site <= end + _reach(reads):
-                jumps[start, end] += read[end - first :].startswith(flanks[start : start + parameters.OVERHANG])
+                jumps[start, end] += read[end - first :].startswith(flanks[start : start + OVERHANG])
     for (start, end), count in jumps.most_common(1):
-        if count >= parameters.MIN_JUNCTION_READS:
+        if count >= MIN_JUNCTION_READS:
             return Allele(gap.start - site + end, gap.start - site + end, flanks[start:end])
     return None
 
 
 def is_rough_copy(reads: GapReads, fits: Array, allele: Allele, own_fits: Array) -> bool:
     """Whether split reads resemble an allele that they do not fit, as when its sequence comes from noisy long reads."""
-    if allele.growth < 2 * parameters.OVERHANG:  # any other small variant would resemble it
+    if allele.growth < 2 * OVERHANG:  # any other small variant would resemble it
         return False
-    flanks, haplotype, fitting = (
-        reads.gap.left + reads.gap.right,
-        allele.haplotype(reads.gap),
-        own_fits["odds"] > FITTING,
-    )
+    flanks, haplotype = reads.gap.left + reads.gap.right, allele.haplotype(reads.gap)
+    fitting = own_fits["odds"] > FITTING
     resembling = 0
     for read in _split_reads(reads, fits, ~fitting):
         edits = infix_distance(read, flanks) or 0
-        resembling += edits >= parameters.OVERHANG // 2 and holds(
-            haplotype, read, min(edits / 2 / len(read), parameters.LONG_READ_EDITS)
-        )
+        if edits >= OVERHANG // 2:
+            resembling += holds(haplotype, read, min(edits / 2 / len(read), LONG_READ_EDITS))
     exact = np.count_nonzero(fitting & _is_split(fits))
-    return bool(resembling >= max(parameters.MIN_JUNCTION_READS, parameters.NEAR_MISSES * exact))
+    return bool(resembling >= max(MIN_JUNCTION_READS, NEAR_MISSES * exact))
 
 
 def _split_reads(reads: GapReads, fits: Array, chosen: Array) -> Iterator[str]:
@@ -78,20 +84,19 @@ def _split_reads(reads: GapReads, fits: Array, chosen: Array) -> Iterator[str]:
     site, (codes, offsets) = len(reads.gap.left), reads.reads
     distances = np.minimum(np.abs(fits["good_start"] - site), np.abs(fits["good_end"] - site))
     split = np.flatnonzero(_is_split(fits) & chosen)
-    for number in split[np.argsort(distances[split], kind="stable")[: parameters.MAX_SPLIT_READS]]:
+    for number in split[np.argsort(distances[split], kind="stable")[:MAX_SPLIT_READS]]:
         yield decode(codes[offsets[number] : offsets[number + 1]])
 
 
 def _reach(reads: GapReads) -> int:
-    return reads.gap.position_error + parameters.OVERHANG
+    return reads.gap.position_error + OVERHANG
 
 
 def _is_split(fits: Array) -> Array:
     return (fits["odds"] <= FITTING) & (fits["good_end"] > 0)
 
 
-def _is_vouched_for(reads: GapReads, fits: Array) -> Array:
-    """Reads from another copy of a repeat break too, but no mate ties them to the site. Lone reads must be believed."""
-    mates = reads.metadata["mate"]
-    paired = np.array([library.inserts.share > 0 for library in reads.libraries], np.bool_)[reads.metadata["library"]]
-    return ~paired | (reads.metadata["sd"] > 0) | (mates >= 0) & (fits["odds"][mates] > FITTING)
+def is_tied(reads: GapReads) -> Array:
+    """For each read, whether its mate anchors it here. Unpaired reads must be believed."""
+    is_paired = np.array([library.inserts.share > 0 for library in reads.libraries], np.bool_)
+    return ~is_paired[reads.metadata["library"]] | (reads.metadata["sd"] > 0)

@@ -60,10 +60,12 @@ PLACE_SCALE = 2000  # a distance that counts as much as a factor of e in length;
 
 # Assembly (samples.py, cohort.py)
 UNEXPLAINED_SHARE = 0.15  # of the depth; a haplotype that is missing leaves several times as many reads
+ANCHORED_SHARE = 0.1  # of the depth, against the reference at a found site; a heterozygous insertion gives 0.3 or more
 POOLED_DEPTH = 60  # carriers are pooled up to this, which is ample for a heterozygous insertion
 
 # Genotypes from short reads (genotyping.py, junctions.py, genotypes.py)
 MISPLACED = 0.005  # no fragment rules a haplotype out by more: it may be misplaced or chimeric
+PARALOG_SHARE = 0.5  # of the fragments that map to two copies alike
 DECISIVE = 10.0  # natural log odds that reach that floor
 TELLING = 0.1  # a fragment counts in AD if it fits every other allele this much worse
 UNSEEN_PENALTY = 2.0  # to base 10, for a haplotype that no assembly found, beside some that one did

@@ -2,15 +2,16 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gapwalk.insertions import parameters
-from gapwalk.insertions.genotyping import unexplained_reads
+from gapwalk.insertions.genotyping import anchored_misfits, unexplained_reads
 from gapwalk.insertions.haplotypes import Haplotype, haplotypes_in
 from gapwalk.insertions.loci import Locus
+from gapwalk.insertions.options import InsertOptions
 from gapwalk.model.gap import Gap, Status
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.reads.filtering import FilterOptions, ReadFilter
@@ -61,44 +62,73 @@ class SampleTask(NamedTuple):
 
 class SampleAssembly(NamedTuple):
     task: SampleTask  # with its rows filled, as far as was needed
-    haplotypes: list[Haplotype]
+    haplotypes: list[Haplotype] | None  # None if the reads gave no cause to assemble
     reads: GapReads  # of the window
 
 
-def assemble_sample(
-    locus: Locus, task: SampleTask, reads: LocusReads, options: PathOptions, ploidy: int, is_cohort: bool
-) -> SampleAssembly:
-    """A tandem array is assembled as a whole, and any other site as a plain insertion. Each way backs up the other."""
-    number, sample, rows, masked = task
-    window = reads.of_window(number, sample)
+@dataclass(frozen=True)
+class SampleAssembler:
+    loci: Sequence[Locus]
+    reads: LocusReads
+    paths: PathOptions
+    options: InsertOptions
+    is_cohort: bool
 
-    def with_sites() -> list[Haplotype]:
+    def assemble(self, task: SampleTask) -> SampleAssembly:
+        """An array is assembled as a whole, and any other site as a plain insertion. Each way backs up the other."""
+        locus, window = self.loci[task.locus], self.reads.of_window(task.locus, task.sample)
+        if not (locus.needs_assembly and self._ploidy(task) and self._may_carry(locus, window)):
+            return SampleAssembly(task, None, window)
+        haplotypes: list[Haplotype] = []
+        for attempt in (self._as_a_whole, self._by_site) if locus.is_array else (self._by_site, self._as_a_whole):
+            task, filled = attempt(task)
+            haplotypes += haplotypes_in(filled, locus)
+            if self._is_settled(locus, haplotypes, window):
+                break
+        else:
+            if self.is_cohort:  # it may have to be pooled with other carriers
+                window = self.reads.of_window(task.locus, task.sample, recruit=True)
+        # A site that gets an allele of the whole locus gets its row later.
+        rows = [row.left_open(Status.NO_PATH) if row.status is Status.OPEN else row for row in task.site_rows]
+        return SampleAssembly(task._replace(site_rows=rows), haplotypes, window)
+
+    def _ploidy(self, task: SampleTask) -> int:
+        locus = self.loci[task.locus]
+        return self.options.ploidy.at(locus.seq, locus.pos, task.sample)
+
+    def _may_carry(self, locus: Locus, window: GapReads) -> bool:
+        """More copies of an array's unit need leave no read unexplained."""
+        if locus.is_array:
+            return True
+        if self.options.only_carried:
+            return anchored_misfits(locus, window) >= _enough(parameters.ANCHORED_SHARE, window)
+        return not self.is_cohort or unexplained_reads(locus, window) > 0
+
+    def _by_site(self, task: SampleTask) -> tuple[SampleTask, list[Gap]]:
+        rows = list(task.site_rows)
         for at, row in enumerate(rows):
             if row.status is Status.OPEN:
-                rows[at] = fill_from_reads(reads.of_site_row(number, at, sample), options)
-        return list(haplotypes_in(rows, locus))
+                rows[at] = fill_from_reads(self.reads.of_site_row(task.locus, at, task.sample), self.paths)
+        return task._replace(site_rows=rows), rows
 
-    def as_a_whole() -> list[Haplotype]:
-        nonlocal masked
-        if masked.status is Status.OPEN:  # a doubtful sequence is not written, but it still tells the genotype
-            both = replace(options, min_confidence=0.0, ploidy=ploidy, phase=False, extend=False)
-            masked = fill_from_reads(reads.of_masked_row(number, sample), both)
-        return list(haplotypes_in([masked], locus))
+    def _as_a_whole(self, task: SampleTask) -> tuple[SampleTask, list[Gap]]:
+        """A doubtful sequence is not written, but it still tells the genotype."""
+        row = task.masked_row
+        if row.status is Status.OPEN:
+            paths = replace(self.paths, min_confidence=0.0, ploidy=self._ploidy(task), phase=False, extend=False)
+            row = fill_from_reads(self.reads.of_masked_row(task.locus, task.sample), paths)
+        return task._replace(masked_row=row), [row]
 
-    is_no_carrier = is_cohort and not locus.is_array and not unexplained_reads(locus, window)
-    if is_no_carrier or not ploidy or not locus.needs_assembly:
-        return SampleAssembly(task, [], window)
-    rows, haplotypes = list(rows), list[Haplotype]()
-    allowed = max(parameters.UNEXPLAINED_SHARE * window_depth(window), parameters.MIN_JUNCTION_READS)
-    for attempt in (as_a_whole, with_sites) if locus.is_array else (with_sites, as_a_whole):
-        haplotypes += attempt()
-        is_sure = all(haplotype.is_sure(options.min_confidence) for haplotype in haplotypes)
-        if is_sure and (haplotypes or not locus.is_array) and unexplained_reads(locus, window, haplotypes) <= allowed:
-            break
-    if is_cohort and not any(each.insertion for each in haplotypes) and masked.status is not Status.OPEN:
-        window = reads.of_window(number, sample, recruit=True)  # to pool with other carriers
-    rows = [row.left_open(Status.NO_PATH) if row.status is Status.OPEN else row for row in rows]  # none was needed
-    return SampleAssembly(task._replace(site_rows=rows, masked_row=masked), haplotypes, window)
+    def _is_settled(self, locus: Locus, haplotypes: list[Haplotype], window: GapReads) -> bool:
+        if (locus.is_array and not haplotypes) or not all(
+            each.is_sure(self.paths.min_confidence) for each in haplotypes
+        ):
+            return False
+        return unexplained_reads(locus, window, haplotypes) <= _enough(parameters.UNEXPLAINED_SHARE, window)
+
+
+def _enough(share: float, reads: GapReads) -> float:
+    return max(share * window_depth(reads), parameters.MIN_JUNCTION_READS)
 
 
 def window_depth(reads: GapReads) -> float:

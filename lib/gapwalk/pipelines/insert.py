@@ -16,7 +16,7 @@ from gapwalk.insertions.cohort import Cohort, LocusCaller, pack
 from gapwalk.insertions.discovery import CandidateSite, candidate_sites, site_records
 from gapwalk.insertions.loci import Locus, group_sites, lone_locus
 from gapwalk.insertions.options import InsertOptions
-from gapwalk.insertions.samples import LocusReads, SampleTask, assemble_sample
+from gapwalk.insertions.samples import LocusReads, SampleAssembler, SampleTask
 from gapwalk.insertions.signals import Axis, SignalScan, scan_source
 from gapwalk.insertions.sites import Site, match_rows, site_rows, usable_sites
 from gapwalk.insertions.vcf_output import CANDIDATE_LINES, InsertionCalls, SiteCall, gather_calls
@@ -169,12 +169,10 @@ class _Run:
 
     def _fill(self, reads: LocusReads, tasks: Sequence[SampleTask], finished: deque[Gap]) -> Iterator[Gap]:
         """The rows that were tried, for the journal."""
-        is_cohort = self._short_samples > 1
+        assembler = SampleAssembler(self._loci, reads, self._job.paths, self._options, self._short_samples > 1)
 
         def assemble(task: SampleTask) -> tuple[SampleTask, bytes, bytes]:
-            locus = self._loci[task.locus]
-            ploidy = self._options.ploidy.at(locus.seq, locus.pos, task.sample)
-            task, haplotypes, window = assemble_sample(locus, task, reads, self._job.paths, ploidy, is_cohort)
+            task, haplotypes, window = assembler.assemble(task)
             return task, pack(haplotypes), pack(window)
 
         own = (_resumed(task._replace(sample=sample), finished) for task in tasks for sample in reads.samples)

@@ -162,22 +162,25 @@ class RecordAssignment:
         site = self._locus.sites[slot.site]
         if not (allele := self._alleles.get(number)):
             return AltCall(
-                Outcome.UNRESOLVED, status=self._status(slot, Status.UNSUPPORTED), estimate=self._length(number)
+                Outcome.UNRESOLVED, status=self._status(slot, Status.UNSUPPORTED), estimate=self._length(slot, number)
             )
         if not allele.is_sure(self._min_confidence):
-            return AltCall(Outcome.UNRESOLVED, status=Status.AMBIGUOUS, estimate=self._length(number))
+            return AltCall(Outcome.UNRESOLVED, status=Status.AMBIGUOUS, estimate=self._length(slot, number))
         if not site.can_hold(allele.edit):
             return AltCall(Outcome.UNRESOLVED, status=Status.AMBIGUOUS)
         if allele.is_guess and not self._fits_estimate(slot, allele):
             return AltCall(Outcome.UNRESOLVED, status=Status.UNSUPPORTED)
         return AltCall(Outcome.ASSEMBLED, allele.edit, None if allele.is_given else allele.haplotypes[0])
 
-    def _length(self, number: int) -> LengthEstimate | None:
-        """The median over the carriers, and the range of their intervals."""
+    def _length(self, slot: _Slot, number: int) -> LengthEstimate | None:
+        """The range of the carriers' intervals, around the caller's estimate if it lies inside, or else their median."""
         found = sorted(each.lengths[number] for each in self._samples.values() if number in each.lengths)
         if not found:
             return None
         low, high = min(each.low for each in found), max(each.high for each in found)
+        row = self._locus.sites[slot.site].rows.get(slot.alt)
+        if row and row.length and low <= row.length <= high:
+            return LengthEstimate(row.length, low, high)
         return LengthEstimate(found[len(found) // 2].length, low, high)
 
     def _fits_estimate(self, slot: _Slot, guess: LocusAllele) -> bool:

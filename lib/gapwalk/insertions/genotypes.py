@@ -25,6 +25,14 @@ class Fragments(NamedTuple):
 
     table: Array  # [fragment, haplotype]: likelihoods, at most 1
     places: Array  # [haplotype]: it yields fragments in proportion to this
+    paralog_shares: Array  # [fragment]: its chance to come from another copy of the locus, like the first haplotype
+
+    def with_paralog(self) -> tuple[Array, Array]:
+        """The table and the places of each haplotype together with its share of that copy."""
+        shares = self.paralog_shares[:, None]
+        mean = shares.sum() / max(len(shares), 1)
+        table = (1 - shares) * self.table + shares * self.table[:, :1]
+        return table, (1 - mean) * self.places + mean * self.places[0]
 
 
 class LengthEstimate(NamedTuple):
@@ -124,7 +132,7 @@ def haplotype_logs(kinds: Sequence[Fragments], ploidy: int) -> dict[Genotype, fl
         kept.pop()
     sets = np.sort(kept)[np.array(vcf_order(len(kept), ploidy), np.int64)]
     logs = np.zeros(len(sets))
-    for table, places in kinds:
+    for table, places in map(Fragments.with_paralog, kinds):
         for first in range(0, len(sets), 256):
             some = sets[first : first + 256]
             logs[first : first + 256] += np.log10(table[:, some].sum(axis=2) / places[some].sum(axis=1)).sum(axis=0)

@@ -14,7 +14,7 @@ from gapwalk.insertions.alleles import Allele, as_tandem
 from gapwalk.insertions.genotypes import Fragments, LengthEstimate, Likelihoods, allele_likelihoods, haplotype_logs
 from gapwalk.insertions.haplotypes import Haplotype, LocusAllele
 from gapwalk.insertions.junctions import is_rough_copy, is_tied, junction_reads, tandem_copy
-from gapwalk.insertions.length_evidence import LengthEvidence, expected_near
+from gapwalk.insertions.length_evidence import LengthEvidence, expected_near, rough_length
 from gapwalk.insertions.loci import Locus
 from gapwalk.insertions.subreads import LocusSubread, long_fragments, spanned_length
 from gapwalk.model.gap_reads import GapReads
@@ -183,11 +183,13 @@ class SampleGenotyper:
         leaders = (mates < 0) | (mates > np.arange(len(mates)))  # one read for each fragment
         odds = np.array([candidate.odds for candidate in candidates]).T[leaders]
         table = np.maximum(np.exp(odds - odds.max(axis=1, keepdims=True)), parameters.MISPLACED)
-        if not self._locus.is_array and parameters.PARALOG_SHARE:
-            # A fragment without a unique mapping may be from a paralog, which looks like the reference.
-            loose = ~self._with_mates(is_tied(self._reads))[leaders]
-            table[loose] = (1 - parameters.PARALOG_SHARE) * table[loose] + parameters.PARALOG_SHARE * table[loose, :1]
-        return Fragments(table, _places(self._locus, self._reads, candidates))
+        return Fragments(table, _places(self._locus, self._reads, candidates), self._paralog_shares()[leaders])
+
+    def _paralog_shares(self) -> Array:
+        """A fragment without a unique mapping may be a paralog's. In an array it is more likely another unit's."""
+        if self._locus.is_array:
+            return np.zeros(len(self._reads.metadata))
+        return np.where(self._with_mates(is_tied(self._reads)), 0.0, parameters.PARALOG_SHARE)
 
     def _long_fragments(self, candidates: Sequence[_Candidate]) -> Fragments:
         """Long reads are aligned with gaps, so a rough sequence serves them, and the reference for a small variant."""
@@ -222,8 +224,11 @@ class SampleGenotyper:
             if allele == self._unknown or (allele and not self._alleles[allele - 1].is_sure(self._min_confidence)):
                 doubtful[allele].append(place)
         found = {}
-        if doubtful and len(self._reads.metadata):
+        if doubtful and self._locus.is_array and len(self._reads.metadata):
             found = self._lengths.estimates([member.growth for member in best], doubtful)
+        elif doubtful:  # the reads inside a novel insertion are not collected, so their number tells nothing
+            guesses = {allele: best[places[0]].growth for allele, places in doubtful.items()}
+            found = {allele: rough_length(guess) for allele, guess in guesses.items() if guess}
         preferred = [candidates[number].allele for number in long_table.argmax(axis=1).tolist()]
         for allele in doubtful:
             reads = [read for read, own in zip(self._evidence.long_reads, preferred) if own == allele]

@@ -75,7 +75,8 @@ class LengthEvidence:
             ranks = below.searchsorted([_TAIL, 0.5, 1 - _TAIL]) + np.array([-1, 0, 1])
             low, middle, high = self._grid[ranks.clip(0, _GRID - 1)].astype(int).tolist()
             length = guess or middle
-            found[allele] = LengthEstimate(length, min(low, length), max(high, length))
+            margin = round(parameters.DEPTH_SPREAD * length)
+            found[allele] = LengthEstimate(length, min(low, length - margin), max(high, length + margin))
         return found
 
     def _count_inside(self, locus: Locus, reads: GapReads, starts: Array, ends: Array, is_placed: Array) -> int:
@@ -114,6 +115,12 @@ class LengthEvidence:
         densities = rate * share * _normal((spans[:, None] + values - mean) / sd) / sd
         each = densities[:, places].sum(axis=2) + parameters.STRAY_PAIRS / mean**2
         return np.log(each).sum(axis=0) - len(spans) * np.log(expected) + _count_log(len(spans), expected)
+
+
+def rough_length(guess: int) -> LengthEstimate:
+    """Of a doubtful assembly, where nothing else measures it."""
+    factor = math.exp(2 * parameters.DOUBTFUL_LENGTH)
+    return LengthEstimate(guess, round(guess / factor), round(guess * factor))
 
 
 def expected_near(locus: Locus, reads: GapReads) -> Array:

@@ -65,7 +65,7 @@ POOLED_DEPTH = 60  # carriers are pooled up to this, which is ample for a hetero
 
 # Genotypes from short reads (genotyping.py, junctions.py, genotypes.py)
 MISPLACED = 0.005  # no fragment rules a haplotype out by more: it may be misplaced or chimeric
-PARALOG_SHARE = 0.5  # of the fragments that map to two copies alike
+PARALOG_SHARE = 2 / 3  # of fragments without a unique mapping, as for three copies; tried on duplications of chrX
 DECISIVE = 10.0  # natural log odds that reach that floor
 TELLING = 0.1  # a fragment counts in AD if it fits every other allele this much worse
 UNSEEN_PENALTY = 2.0  # to base 10, for a haplotype that no assembly found, beside some that one did

@@ -88,6 +88,9 @@ class SampleAssembler:
         else:
             if self.is_cohort:  # it may have to be pooled with other carriers
                 window = self.reads.of_window(task.locus, task.sample, recruit=True)
+        sure = [haplotype for haplotype in haplotypes if haplotype.is_sure(self.paths.min_confidence)]
+        if not locus.is_array and any(haplotype.insertion for haplotype in sure):
+            haplotypes = sure  # a doubtful one beside it mostly gathers the reads of a repeat's other copies
         # A site that gets an allele of the whole locus gets its row later.
         rows = [row.left_open(Status.NO_PATH) if row.status is Status.OPEN else row for row in task.site_rows]
         return SampleAssembly(task._replace(site_rows=rows), haplotypes, window)
@@ -120,9 +123,8 @@ class SampleAssembler:
         return task._replace(masked_row=row), [row]
 
     def _is_settled(self, locus: Locus, haplotypes: list[Haplotype], window: GapReads) -> bool:
-        if (locus.is_array and not haplotypes) or not all(
-            each.is_sure(self.paths.min_confidence) for each in haplotypes
-        ):
+        is_sure = all(haplotype.is_sure(self.paths.min_confidence) for haplotype in haplotypes)
+        if not is_sure or (locus.is_array and not haplotypes):
             return False
         return unexplained_reads(locus, window, haplotypes) <= _enough(parameters.UNEXPLAINED_SHARE, window)
 

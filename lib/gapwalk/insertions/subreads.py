@@ -47,7 +47,7 @@ def long_fragments(
         distances = np.array([_distance(read, text) if text else misfit for text in texts])
         # A read's own errors favour one haplotype or another by about their square root.
         row[:] = np.exp((distances.min() - distances) / (1 + math.sqrt(errors) / 2))
-    return Fragments(np.maximum(table, parameters.MISPLACED), np.ones(len(edits)))
+    return Fragments(np.maximum(table, parameters.MISPLACED), np.ones(len(edits)), np.zeros(len(reads)))
 
 
 def _between(text: str, before: int, after: int) -> str:

@@ -173,7 +173,7 @@ class RecordAssignment:
         return AltCall(Outcome.ASSEMBLED, allele.edit, None if allele.is_given else allele.haplotypes[0])
 
     def _length(self, slot: _Slot, number: int) -> LengthEstimate | None:
-        """The range of the carriers' intervals, around the caller's estimate if it lies inside, or else their median."""
+        """The range of the carriers' intervals, around the caller's estimate if that is inside, or their median."""
         found = sorted(each.lengths[number] for each in self._samples.values() if number in each.lengths)
         if not found:
             return None

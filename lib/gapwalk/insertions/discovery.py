@@ -24,6 +24,7 @@ class CandidateSite(NamedTuple):
     size: int | None  # where the reads agree on one
     score: float  # a natural log of odds against the background
     reads: int
+    by_pairs: bool  # no read crosses a junction here, and it is no array
 
 
 class _Peak(NamedTuple):
@@ -60,9 +61,15 @@ def candidate_sites(scan: SignalScan, axis: Axis, reference: Reference, min_size
     """The sites of one sample."""
     kinds = [_Coverage(signals) for signals in scan.signals()]
     read_length = max((library.read_length for library in scan.libraries), default=0)
+    sites = []
     for peak in _peaks(kinds, scan.reads):
         signals = Signals(*(kind.over(peak.start, peak.end) for kind in kinds))
         if site := _site_at(peak, signals, axis, reference, min_size, read_length):
+            sites.append(site)
+    for at, site in enumerate(sites):
+        # An insertion's pairs point past its junctions too.
+        beside = (other for other in sites[max(at - 2, 0) : at + 3] if other.seq == site.seq and not other.by_pairs)
+        if not (site.by_pairs and any(abs(other.pos - site.pos) < parameters.FLANK for other in beside)):
             yield site
 
 
@@ -149,7 +156,9 @@ def _site_at(
     if around[0] < 0 or around[1] > reference.lengths[seq] or "N" in reference.fetch(seq, *around):
         return None
     size = _agreed_size(sizes[large], len(junctions))
-    return CandidateSite(seq, pos, low, high, size, peak.score, sum(map(len, signals)) - len(signals.misfits))
+    reads = sum(map(len, signals)) - len(signals.misfits)
+    by_pairs = is_insertion and len(junctions) < parameters.MIN_JUNCTION_READS
+    return CandidateSite(seq, pos, low, high, size, peak.score, reads, by_pairs)
 
 
 def _is_two_sided(pos: int, right_clips: list[int], left_clips: list[int], signals: Signals) -> bool:
@@ -179,7 +188,8 @@ def _position(junctions: Array) -> tuple[int, int, int]:
     junctions = np.sort(junctions)
     blur = parameters.CLIP_BLUR
     sharing = junctions.searchsorted(junctions + blur, "right") - junctions.searchsorted(junctions - blur)
-    shared = junctions[sharing >= min(sharing.max(), parameters.MIN_JUNCTION_READS)]
+    enough = max(parameters.MIN_JUNCTION_READS, parameters.LESSER_JUNCTION * sharing.max())
+    shared = junctions[sharing >= min(sharing.max(), enough)]
     best = junctions[sharing == sharing.max()]
     return int(best[len(best) // 2]), int(shared[0]), int(shared[-1])
 
@@ -189,7 +199,9 @@ def _agreed_size(sizes: Array, reads: int) -> int | None:
         return None
     size = int(np.sort(sizes)[len(sizes) // 2])
     agreeing = np.count_nonzero(np.abs(sizes - size) <= parameters.CLIP_BLUR)
-    return size if agreeing > parameters.AGREEING * len(sizes) and 2 * agreeing > reads else None
+    return (
+        size if agreeing > parameters.AGREEING * len(sizes) and agreeing > parameters.LESSER_JUNCTION * reads else None
+    )
 
 
 def site_records(sites: Iterable[CandidateSite], reference: Reference) -> list[VcfRecord]:

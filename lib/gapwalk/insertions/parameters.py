@@ -22,6 +22,7 @@ MAX_SPLIT_READS = 64  # that are looked up in the reference at one place
 SIZE_SHARE = 0.5  # of --min-size; split reads that measure less show a small indel
 EXPLAINED_RATIO = 3.0  # a site goes if so many reads show another variant for each one that may show an insertion
 LESSER_SIDE = 0.1  # of the reads at a site; a poly-A tail hides most of one junction
+LESSER_JUNCTION = 0.25  # of the reads at the main junction; fewer in another place are chance
 JUNCTION_DISTANCE = 60  # between the two junctions; a target site duplication is shorter
 AGREEING = 0.8  # the share of reads that counts as all
 END_MARGIN = 30  # reads break at an N or at a sequence's end, so no site lies this near to one

@@ -1,4 +1,4 @@
-"""The fragment kernel and the genotype model, against slow twins."""
+"""The kernel that weighs fragments on a haplotype, against its slow twin."""
 
 import math
 import random

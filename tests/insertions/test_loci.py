@@ -58,15 +58,8 @@ def test_sites_near_each_other_or_in_one_array_are_one_locus(loci):
         ([6500, 3200], True),
     ]
     row = found[-1].masked_row()
-    assert (
-        row.start < 3000
-        and row.end > 6700
-        and (row.left, row.right)
-        == (
-            GENOME[row.start - 500 : row.start],
-            GENOME[row.end : row.end + 500],
-        )
-    )
+    assert (row.start, row.end) == pytest.approx((2980, 6720), abs=30)
+    assert (row.left, row.right) == (GENOME[row.start - 500 : row.start], GENOME[row.end : row.end + 500])
 
 
 def test_an_insertion_is_written_without_the_small_variants_of_its_array(loci):

@@ -199,9 +199,7 @@ def _agreed_size(sizes: Array, reads: int) -> int | None:
         return None
     size = int(np.sort(sizes)[len(sizes) // 2])
     agreeing = np.count_nonzero(np.abs(sizes - size) <= parameters.CLIP_BLUR)
-    return (
-        size if agreeing > parameters.AGREEING * len(sizes) and agreeing > parameters.LESSER_JUNCTION * reads else None
-    )
+    return size if agreeing > max(parameters.AGREEING * len(sizes), parameters.LESSER_JUNCTION * reads) else None
 
 
 def site_records(sites: Iterable[CandidateSite], reference: Reference) -> list[VcfRecord]:

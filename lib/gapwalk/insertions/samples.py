@@ -82,7 +82,7 @@ class SampleAssembler:
         haplotypes: list[Haplotype] = []
         for attempt in (self._as_a_whole, self._by_site) if locus.is_array else (self._by_site, self._as_a_whole):
             task, filled = attempt(task)
-            haplotypes += haplotypes_in(filled, locus)
+            haplotypes += (_doubted_if_uncounted(each, locus, window) for each in haplotypes_in(filled, locus))
             if self._is_settled(locus, haplotypes, window):
                 break
         else:
@@ -127,6 +127,19 @@ class SampleAssembler:
         if not is_sure or (locus.is_array and not haplotypes):
             return False
         return unexplained_reads(locus, window, haplotypes) <= _enough(parameters.UNEXPLAINED_SHARE, window)
+
+
+def _doubted_if_uncounted(haplotype: Haplotype, locus: Locus, reads: GapReads) -> Haplotype:
+    """Only the depth counts the units of a perfect array that is longer than any fragment, and it counts roughly."""
+    reach = int(max((max(each.inserts.mean, each.read_length) for each in reads.libraries), default=0))
+    longest_unit = haplotype.edit.growth // parameters.MAX_TANDEM_COPIES
+    text = locus.haplotype(haplotype.edit)
+    if not reach or longest_unit <= 0:
+        return haplotype
+    for start in range(0, len(text) - reach, reach // 4 + 1):
+        if text.find(text[start : start + reach], start + 1, start + reach + longest_unit) >= 0:
+            return haplotype._replace(confidence=min(haplotype.confidence or 1, parameters.UNCOUNTED_CONFIDENCE))
+    return haplotype
 
 
 def _enough(share: float, reads: GapReads) -> float:

@@ -235,13 +235,16 @@ def test_contigs_that_end_in_one_repeat_are_not_joined(tool):
     assert list(fasta_records(tool("ilpscaffold tips.fa --weights none -p", pairs).out)) == ["scaffold1"]
 
 
-def test_reads_of_a_diverged_copy_make_no_join(tool):
+def test_reads_of_a_diverged_copy_make_no_join(tool, monkeypatch):
     """Contig a ends in one copy of a repeat. The copy before b was not assembled, so its reads map to a."""
     a, b, elsewhere, repeat = (random_dna(size, seed) for seed, size in enumerate((60_000, 3000, 3000, 200), 20))
-    copy = "".join(revcomp(base) if at % 30 == 0 else base for at, base in enumerate(repeat))
+    copy = "".join(revcomp(base) if at % 34 == 0 else base for at, base in enumerate(repeat))
     write_fasta("tips.fa", {"a": a + repeat, "b": b})
-    pairs = sample_pairs(a + repeat + random_dna(500, 24), depth=20) + sample_pairs(elsewhere + copy + b, depth=12)
-    assert list(fasta_records(tool("ilpscaffold tips.fa -p", write_pairs("frag", pairs)).out)) == ["a", "b"]
+    pairs = sample_pairs(a + repeat + random_dna(500, 24), depth=20) + sample_pairs(elsewhere + copy + b, depth=20)
+    command = f"ilpscaffold tips.fa --weights none -p {write_pairs('frag', pairs)}"
+    assert list(fasta_records(tool(command).out)) == ["a", "b"]
+    monkeypatch.setattr("gapwalk.scaffold.pair_scan.WELL_ALIGNED_SHARE", 1.0)
+    assert list(fasta_records(tool(command).out)) == ["scaffold1"]
 
 
 @pytest.mark.parametrize("end", [5900, 6040], ids=["gap", "overlap"])

@@ -21,7 +21,7 @@ class Fate(StrEnum):
 
     USED = "used"
     FEW_PAIRS = "few_pairs"  # or few long reads
-    UNLIKELY = "unlikely"  # its log odds are not positive
+    UNLIKELY = "unlikely"  # it is not clearly likelier right than wrong
     TOO_CLOSE = "too_close"  # the contigs would overlap too far
     SPARSE = "sparse"  # far fewer pairs or long reads than its distance predicts
     REPEAT = "repeat"

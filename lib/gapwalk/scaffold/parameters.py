@@ -16,7 +16,7 @@ DECLARED_ERROR = 0.1  # of a measured length; a declared one that is further off
 
 # Screening and order: the same data. SECOND_COPY was set on the H. pylori mix of tests/bench/scaffold_accuracy.py.
 REPEAT_DEPTH = 1.6  # times the neighbours' depth
-CLEAR_LEAD = 3.0  # times the weight of all competing links
+CLEAR_LEAD = 3.0  # times the weight of all competing links; also the odds that a link needs by itself
 SECOND_COPY = 6.0  # a copy of a repeat is noticed if it is at most this many times rarer than the first
 MAX_NEIGHBOURS = 256  # of one end; its lighter links are not compared
 ORDER_LOG_ODDS = 5.0  # by which two neighbours' order must beat the other order

@@ -42,7 +42,7 @@ def screen_links(graph: ScaffoldGraph, options: ScaffoldOptions) -> Array:
     reject(Fate.SPARSE, by_pairs & (links["pairs"] < MIN_SUPPORT * links["expected_pairs"]))
     repeats = find_repeats(links[fates == Fate.USED], graph, options.weights.by_coverage)
     reject(Fate.REPEAT, repeats[links["ends"] >> 1].any(axis=1))
-    reject(Fate.UNLIKELY, by_pairs & (links["weight"] <= 0))
+    reject(Fate.UNLIKELY, by_pairs & (links["weight"] < np.log(CLEAR_LEAD)))
     # First the clear losers go; then a link stays only if it clearly beats the competitors that are left.
     for share in (CLEAR_LEAD, 1 / CLEAR_LEAD):
         alive = np.flatnonzero(fates == Fate.USED)

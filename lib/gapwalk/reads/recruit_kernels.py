@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.model.records import GAP_START, RECRUITED
+from gapwalk.model.records import GAP_START, MATE_ANCHORED, RECRUITED
 from gapwalk.reads.depth_kernels import ALL_FRAGMENTS
 from gapwalk.reads.gather_kernels import Bases, GapLocus, copy_read, is_sampled, main_orientation
 from gapwalk.reads.parameters import (
@@ -28,7 +28,7 @@ from gapwalk.reads.parameters import (
     TANDEM_DEPTH,
     TELLING_KMERS,
 )
-from gapwalk.reads.select_kernels import FULL_LENGTH, expected_locus
+from gapwalk.reads.select_kernels import CONFIDENT, expected_locus
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Record, Word
 from gapwalk.runtime.jit import inline, kernel
 from gapwalk.runtime.lookup import mix, table_size
@@ -271,10 +271,16 @@ def _is_near(pool: Pool, gap: GapLocus, read: Record, side: int, position: int) 
 
 
 @inline
-def _lies_in_flank(gap: GapLocus, read: Record) -> bool:
-    left = gap.start - min(gap.left_contig, OWN_CONTIG) <= read["locus"] <= gap.start - read["length"]
-    right = gap.end <= read["locus"] <= gap.end + min(gap.right_contig, OWN_CONTIG) - read["length"]
-    return bool((left or right) and read["flags"] & FULL_LENGTH)
+def _leads_away(gap: GapLocus, read: Record, found: Record) -> bool:
+    """Whether a read lies in one of the gap's contigs, or reaches past the far end of one, into the next gap."""
+    end = read["locus"] + read["length"]
+    if read["flags"] & CONFIDENT and gap.start - min(gap.left_contig, OWN_CONTIG) < end <= gap.start:
+        return True
+    if read["flags"] & CONFIDENT and gap.end <= read["locus"] < gap.end + min(gap.right_contig, OWN_CONTIG):
+        return True
+    if found["side"] == GAP_START:
+        return bool(found["position"] < -gap.left_contig and found["origin"] != MATE_ANCHORED)
+    return bool(found["position"] + read["length"] > gap.right_contig and found["origin"] != MATE_ANCHORED)
 
 
 @inline
@@ -422,7 +428,7 @@ def recruit(
     room, reads_per_base = len(numbers), SPARE_ROOM * max(depth * gap.keep / ALL_FRAGMENTS, 10) / pool.longest_read
     while done < counts[0]["reads"] < room:
         read, own = pool.selected[numbers[done]], found[done]
-        if _is_near(pool, gap, read, own["side"], own["position"]) and not _lies_in_flank(gap, read):
+        if _is_near(pool, gap, read, own["side"], own["position"]) and not _leads_away(gap, read, own):
             copy_read(pool.bases, read, own["reverse"] != 0, query)
             is_new = int(done >= count)
             _count_kmers(search, pool.k, query[: read["length"]], _Weight(is_new, 0, is_new << own["side"]), slots)

@@ -118,6 +118,7 @@ def _join_features(evidence: Evidence) -> dict[str, float]:
         "split_by_side": _ramp(evidence.split_by_side, 0.4, 0.9),
         "unphased_lengths": evidence.is_unphased * _ramp(evidence.length_difference, 100, 1000),
         "misfit": misfit,
+        "misfit_and_weak_pairs": misfit * _ramp(evidence.pair_link, 0.8, 0.3),
         "fork": fork,
         "shallow_and_misfit": shallow * misfit,
         "shallow_and_fork": shallow * fork,

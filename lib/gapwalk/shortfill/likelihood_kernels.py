@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.align.realign_kernels import Realignment
+from gapwalk.align.realign_kernels import MIN_PARTIAL, Realignment
 from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, Template
 from gapwalk.model.records import GAP_START, RECRUITED
 from gapwalk.runtime.arrays import Array, Record
@@ -40,6 +40,7 @@ from gapwalk.shortfill.parameters import (
 _STEPS = 16  # of the table of weights, in each SD
 _WEIGHTS = np.exp(-np.minimum(((np.arange(6 * _STEPS) + 0.5) / _STEPS) ** 2 / 2, STRAY_PAIR))
 _EXPECTED_COSTS = np.array(ERROR_RATES) * MISMATCH_COSTS
+_BEYOND_SDS = 2.5
 _LOOSE_SDS, _LOOSE_BASES = 2.5, 20  # across other gaps, whose lengths are guesses, only a larger error counts
 
 FRAGMENT = np.dtype(
@@ -147,24 +148,48 @@ def insert_weight(inserts: Array, reverse: bool, start: int, end: int, mate_star
 
 
 @inline
+def _beyond_weight(size: int, start: float, length: int, sd: float) -> float:
+    """That of a read which is expected at `start`, if it lies past an end of the contigs, where nothing is known."""
+    room = min(start + length, size - start) - MIN_PARTIAL
+    return 0.5 if room <= 0 else 0.25 * _normal_weight(room / sd) * (room < _BEYOND_SDS * sd)
+
+
+@inline
+def _mate_beyond_weight(reads: Fragments, size: int, read: int, start: int) -> float:
+    own = reads.metadata[read]
+    inserts = reads.inserts[own["library"]]
+    rf = 1 if inserts[1]["is_main"] else 0
+    if not inserts[rf]["share"] or inserts[rf]["is_long"]:
+        return 0.0
+    length = reads.offsets[read + 1] - reads.offsets[read]
+    step = inserts[rf]["mean"] - length
+    return _beyond_weight(
+        size, start + step if (own["reverse"] != 0) == (rf == 1) else start - step, length, inserts[rf]["sd"]
+    )
+
+
+@inline
 def _weigh_pair(
-    reads: Fragments, aligned: Realignment, read: int, alone: Array, marginals: Array
+    reads: Fragments, size: int, aligned: Realignment, read: int, alone: Array, marginals: Array
 ) -> tuple[float, float]:
-    """The likelihood that both mates lie on the haplotype, and that just one does."""
-    mate, own = reads.metadata[read]["mate"], reads.metadata[read]
+    """The likelihood that a pair is of the haplotype, and that just one of its reads is."""
+    mate, own = np.int64(reads.metadata[read]["mate"]), reads.metadata[read]
     length, mate_length = reads.offsets[read + 1] - reads.offsets[read], reads.offsets[mate + 1] - reads.offsets[mate]
     both = one = 0.0
-    for q in range(aligned.bounds[mate], aligned.bounds[mate + 1]):
-        marginals[q] = alone[q] * reads.foreign[read]
-        one += marginals[q]
+    for placed, other in ((read, mate), (mate, read)):
+        is_alone = aligned.bounds[other] == aligned.bounds[other + 1]
+        for p in range(aligned.bounds[placed], aligned.bounds[placed + 1]):
+            beyond = _mate_beyond_weight(reads, size, placed, aligned.places[p]["start"]) if is_alone else 0.0
+            marginals[p] = alone[p] * (reads.foreign[other] + beyond)
+            one += alone[p] * reads.foreign[other]
+            both += alone[p] * beyond
     for p in range(aligned.bounds[read], aligned.bounds[read + 1]):
-        start = aligned.places[p]["start"]
-        marginals[p] = alone[p] * reads.foreign[mate]
-        one += marginals[p]
+        start, inserts = aligned.places[p]["start"], reads.inserts[own["library"]]
         for q in range(aligned.bounds[mate], aligned.bounds[mate + 1]):
-            other = aligned.places[q]["start"]
-            inserts = reads.inserts[own["library"]]
-            fit = insert_weight(inserts, own["reverse"] != 0, start, start + length, other, other + mate_length)
+            mate_start = aligned.places[q]["start"]
+            fit = insert_weight(
+                inserts, own["reverse"] != 0, start, start + length, mate_start, mate_start + mate_length
+            )
             joint = alone[p] * alone[q] * fit
             marginals[p] += joint
             marginals[q] += joint
@@ -184,9 +209,9 @@ def weigh_fragments(
     for p in range(len(alone)):
         alone[p] = math.exp(-aligned.places[p]["cost"]) if aligned.places[p]["cost"] else 1.0
     for f in range(len(reads.fragments)):
-        read, whole, part = reads.fragments[f]["read"], 0.0, 0.0
+        read, whole, part = np.int64(reads.fragments[f]["read"]), 0.0, 0.0
         if reads.fragments[f]["mate"] != read:
-            whole, part = _weigh_pair(reads, aligned, read, alone, marginals)
+            whole, part = _weigh_pair(reads, len(template.codes), aligned, read, alone, marginals)
         else:
             for p in range(aligned.bounds[read], aligned.bounds[read + 1]):
                 marginals[p] = alone[p] * position_weight(template, reads.metadata[read], aligned.places[p]["start"])

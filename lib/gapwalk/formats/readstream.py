@@ -155,7 +155,9 @@ def _parse_reads(gap: Gap, *parts: bytearray) -> GapReads:
 
 def _library(name: str, read_length: int, fr: Any, rf: Any, depth: float) -> Library:
     _require(_within(np.array([read_length, *fr, *rf, depth], float), 0, 1e9))
-    return Library(str(name), int(read_length), Inserts(*map(float, fr)), Inserts(*map(float, rf)), float(depth))
+    orientations = Inserts(*map(float, fr)), Inserts(*map(float, rf))
+    _require(all(inserts.sd >= 1 for inserts in orientations if inserts.share))  # kernels divide by it
+    return Library(str(name), int(read_length), *orientations, float(depth))
 
 
 def _graph(gap: Gap, head: bytearray, *parts: bytearray) -> LocalGraph:

@@ -9,13 +9,17 @@ import numpy as np
 
 from gapwalk.align.ungapped_kernels import SEED, bucket_of, index_seeds, mismatch_cost, seed_at
 from gapwalk.runtime.arrays import Array, Record
+from gapwalk.runtime.intrinsics import load_word
 from gapwalk.runtime.jit import inline, kernel
 
 MAX_COST = 31.0  # five good mismatches
 MIN_PARTIAL = 30  # bases
 _COST_RANGE = 13.0  # a place that is so much worse than a read's best is dropped
 _MAX_PLACES = 128
-_RARE_SEED, _REPEATED_SEEDS = 4, 3  # every seed of few hits is followed, and so many of the others, the rarest first
+_REPEATED_SEEDS = 3  # that are followed, beside all those of one hit
+_PARTIAL_TRIES = 48
+_PROBES, _MAX_MISMATCHES = 6, np.uint64(5)
+_ONE, _TWO, _THREE, _LOW_BITS = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(0x0101010101010101)
 _CONVINCING_OVERLAP, _PER_BASE = 31, 0.7  # a read that hangs over an end pays for each base that it has fewer
 
 PLACE = np.dtype([("start", np.int32), ("cost", np.float32)])
@@ -57,9 +61,21 @@ def _note_partial(read: Array, codes: Array, start: int, partial: Record) -> Non
 
 
 @inline
-def _follow_seed(
-    index: _Index, read: Array, offset: int, stamp: int, places: Array, count: int, partial: Record
-) -> int:
+def _surely_costs_more(read: Array, codes: Array, start: int) -> bool:
+    """Whether a few words of a read already have more good mismatches than a place may."""
+    if start < 0 or start + len(read) > len(codes) or len(read) < 8:
+        return False
+    mismatches = np.uint64(0)
+    for probe in range(_PROBES):
+        at = (len(read) - 8) * probe // (_PROBES - 1)
+        ours, theirs = load_word(read, at), load_word(codes, start + at)
+        differs, known = ours ^ theirs, theirs >> _TWO | theirs >> _THREE
+        mismatches += (differs | differs >> _ONE) & ours >> _TWO & ours >> _THREE & known & _LOW_BITS
+    return bool(len(read) >= 8 * _PROBES and mismatches * _LOW_BITS >> np.uint64(56) > _MAX_MISMATCHES)
+
+
+@inline
+def _follow_seed(index: _Index, read: Array, offset: int, stamp: int, places: Array, count: int) -> int:
     """Append the places that the seed at `offset` leads to. Returns their new number."""
     word = seed_at(read, offset)
     at = index.heads[bucket_of(word)]
@@ -67,36 +83,63 @@ def _follow_seed(
         start = at - offset
         if index.words[at] == word and index.tried[start + len(read)] != stamp:
             index.tried[start + len(read)] = stamp
-            cost, overlap = mismatch_cost(read, index.codes, start)
-            if cost > _COST_RANGE:
-                _note_partial(read, index.codes, start, partial)
-            cost += _PER_BASE * max(min(_CONVINCING_OVERLAP, len(read)) - overlap, 0)
-            if cost <= MAX_COST:
+            if not _surely_costs_more(read, index.codes, start):
+                cost, overlap = mismatch_cost(read, index.codes, start)
+                cost += _PER_BASE * max(min(_CONVINCING_OVERLAP, len(read)) - overlap, 0)
                 places[count]["start"], places[count]["cost"] = start, cost
-                count += 1
+                count += cost <= MAX_COST
         at = index.chain[at]
     return count
 
 
 @inline
-def _find_places(index: _Index, read: Array, stamp: int, hits: Array, places: Array, partial: Record) -> int:
-    seeds, count = (len(read) + SEED - 1) // SEED if len(read) >= SEED else 0, 0
+def _least_cost(places: Array) -> float:
+    least = np.inf
+    for place in places:
+        least = min(least, place["cost"])
+    return least
+
+
+@inline
+def _find_places(index: _Index, read: Array, stamp: int, hits: Array, places: Array) -> int:
+    """Seeds are followed from the rarest. Once a place is exact, all exact ones are known, and others hardly count."""
+    seeds, count = (len(read) + SEED - 1) // SEED, 0
     for seed in range(seeds):
-        offset = min(seed * SEED, len(read) - SEED)
-        head = index.heads[bucket_of(seed_at(read, offset))]
+        head = index.heads[bucket_of(seed_at(read, min(seed * SEED, len(read) - SEED)))]
         hits[seed] = index.hits[head] if head >= 0 else 0
-        if 0 < hits[seed] <= _RARE_SEED:
-            count = _follow_seed(index, read, offset, stamp, places, count, partial)
+        if hits[seed] == 1:
+            known, hits[seed] = count, 0
+            count = _follow_seed(index, read, min(seed * SEED, len(read) - SEED), stamp, places, count)
+            if (
+                count > known
+                and places[known]["cost"] == 0
+                and 0 <= places[known]["start"] <= len(index.codes) - len(read)
+            ):
+                return count
     for _ in range(_REPEATED_SEEDS):
         rarest = -1
         for seed in range(seeds):
-            if hits[seed] > _RARE_SEED and (rarest < 0 or hits[seed] < hits[rarest]):
+            if hits[seed] and (rarest < 0 or hits[seed] < hits[rarest]):
                 rarest = seed
         if rarest < 0:
             break
         hits[rarest] = 0
-        count = _follow_seed(index, read, min(rarest * SEED, len(read) - SEED), stamp, places, count, partial)
+        count = _follow_seed(index, read, min(rarest * SEED, len(read) - SEED), stamp, places, count)
+        if _least_cost(places[:count]) == 0:
+            break
     return count
+
+
+@inline
+def _find_partial(index: _Index, read: Array, partial: Record) -> None:
+    """A stretch at an end of the read, with one error at most, holds one of the two seeds there."""
+    for offset in (0, SEED, len(read) - 2 * SEED, len(read) - SEED):
+        word, tries = seed_at(read, offset), 0
+        at = index.heads[bucket_of(word)]
+        while at >= 0 and tries < _PARTIAL_TRIES:
+            if index.words[at] == word and (at - offset != partial["start"] or not partial["stop"]):
+                _note_partial(read, index.codes, at - offset, partial)
+            at, tries = index.chain[at], tries + 1
 
 
 @inline
@@ -136,6 +179,9 @@ def realign(template: Array, codes: Array, offsets: Array) -> Realignment:
             for at in range(bounds[i]):
                 larger[at] = places[at]
             places = larger
-        count = _find_places(index, codes[offsets[i] : offsets[i + 1]], i + 1, hits, found, partials[i])
+        read = codes[offsets[i] : offsets[i + 1]]
+        count = _find_places(index, read, i + 1, hits, found) if len(read) >= SEED else 0
+        if len(read) >= MIN_PARTIAL and _least_cost(found[:count]) > _COST_RANGE:
+            _find_partial(index, read, partials[i])
         bounds[i + 1] = bounds[i] + _keep_best(found[:count], places[bounds[i] :])
     return Realignment(bounds, places[: bounds[reads]], partials)

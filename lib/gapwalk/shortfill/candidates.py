@@ -91,6 +91,8 @@ class CandidatePool:
         self.pair_estimate = gap.pair_estimate if any(library.is_long for library in reads.libraries) else None
         self.candidates: list[Candidate] = []
         self.room = min(max(REALIGNED_READS // reads.reads.size(), MIN_CANDIDATES), MAX_CANDIDATES)
+        self._margins = len(gap.left) + len(gap.right) if gap.is_site else 2 * MARGIN
+        self._libraries = _local_libraries(reads)
         self._costs = self._gap_costs(options)
         self._seen: set[bytes] = set()
         self._weights = np.empty((2 * self.room, len(self.fragments.fragments)))
@@ -160,17 +162,13 @@ class CandidatePool:
 
     def expected_fragments(self, length: float, anchored: bool = False) -> float:
         """How many have a read in a gap of this length or its margins; or of these, a read in a contig."""
-        margins = len(self.gap.left) + len(self.gap.right) if self.gap.is_site else 2 * MARGIN
-        libraries = [library for library in self.reads.libraries if library.depth and library.read_length]
-        total, expected = sum(library.depth for library in libraries), 0.0
-        for library in libraries:
-            reads_per_base = (self.gap.depth or total) * library.depth / total / library.read_length
-            starts = max(length + margins, 0) + library.read_length
-            if library.inserts.share:  # some fragments have both reads there
-                starts = (starts + min(starts, max(library.inserts.mean - library.read_length, 0))) / 2
+        expected = 0.0
+        for reads_per_base, read_length, insert in self._libraries:
+            starts = max(length + self._margins, 0) + read_length
+            if insert:  # some fragments have both reads there
+                starts = (starts + min(starts, max(insert - read_length, 0))) / 2
             if anchored:
-                reach = (library.inserts.mean or 2 * library.read_length) + margins / 2 - library.read_length / 3
-                starts = min(starts, reach)
+                starts = min(starts, (insert or 2 * read_length) + self._margins / 2 - read_length / 3)
             expected += reads_per_base * starts
         return expected
 
@@ -185,3 +183,11 @@ class CandidatePool:
     def likelihoods(self, genotype: Genotype) -> Array:
         """Of each fragment."""
         return self.fragments.fragments["background"] + (genotype.first.weights + genotype.second.weights) / 2
+
+
+def _local_libraries(reads: GapReads) -> list[tuple[float, int, float]]:
+    """For each library: the reads that start at each base of the flanks, their length, and the insert size or 0."""
+    libraries = [library for library in reads.libraries if library.depth and library.read_length]
+    total = sum(library.depth for library in libraries)
+    depth = reads.gap.depth or total
+    return [(depth * each.depth / total / each.read_length, each.read_length, each.inserts.mean) for each in libraries]

@@ -57,7 +57,7 @@ SOUND_MISFIT, SOUND_FORK = 0.04, 0.12  # shares of the anchored reads, and of th
 CHANCE_OVERLAP, PER_CHANCE_BASE = 20, 0.7  # a shorter overlap may be chance, a longer one only another copy
 ORPHANED, USED = -7.0, -3.0  # its mate should lie on the walk and does not; it lies on the walk already
 LONE_BASE = -6.0  # a base that only one read has is an error, if another has two
-MAX_VOTER_COST = 13.0
+MAX_ENTRY_COST, MAX_VOTER_COST = 7.5, 13.0  # of a read's mismatches, when it joins and later
 UNEXPLAINED_BONUS = 4.0
 STALE_WALK = 5  # read lengths without a new read, after which a walk only circles in a repeat
 

@@ -49,7 +49,7 @@ class HaplotypeSearch:
         if not self._graphs.is_only_source and not self._is_plain():
             self._walk_afresh()
         for stage in later_stages:
-            if not self._is_sound():
+            if not self._is_chained(anchored=True) and not self._is_sound():
                 self._search_graphs(stage)
         if pool.candidates and not self._graphs.is_only_source:
             self._refine()
@@ -65,27 +65,38 @@ class HaplotypeSearch:
             self._repeats[candidate.number] = repeats_of(candidate, self.pool.read_length)
         return self._repeats[candidate.number]
 
-    def _is_sound(self) -> bool:
-        """Whether the best genotype has strong chains of reads, and leaves too few reads over for a better one."""
+    def _best_supports(self) -> list[Support]:
+        return [self.support(self.pool.best, member) for member in self.pool.best.members()]
+
+    def _is_chained(self, anchored: bool = False) -> bool:
+        """Whether the best genotype has strong chains of reads, or of anchored reads alone."""
         if not self.pool.candidates:
             return False
-        supports = [self.support(self.pool.best, member) for member in self.pool.best.members()]
-        return all(
-            support.misfit < SOUND_MISFIT
-            and support.chain.link >= SOUND_LINK * self.pool.read_length
-            and support.forks.any_reads < SOUND_FORK
-            for support in supports
+        links = (each.chain.anchored_link if anchored else each.chain.link for each in self._best_supports())
+        return min(links) >= SOUND_LINK * self.pool.read_length
+
+    def _explains_anchored(self) -> bool:
+        return self._is_chained() and all(
+            support.misfit < SOUND_MISFIT and support.forks.anchored < SOUND_FORK for support in self._best_supports()
         )
 
+    def _is_sound(self) -> bool:
+        """Whether the best genotype leaves too few reads over for a better one."""
+        return self._explains_anchored() and all(each.forks.any_reads < SOUND_FORK for each in self._best_supports())
+
     def _is_plain(self) -> bool:
-        return self._is_sound() and not any(self.repeats(member) for member in self.pool.best.members())
+        return self._explains_anchored() and not any(self.repeats(member) for member in self.pool.best.members())
 
     def _search_graphs(self, with_recruits: bool) -> None:
         for paths in islice(self._graphs.paths(with_recruits), GRAPHS_WITH_PATHS):
             for path in paths:
                 self.pool.add(self._between_contig_ends(path), path.tags)
             self._polish()
-            if self.pool.is_full or self._is_sound():
+            if (
+                self.pool.is_full
+                or self._explains_anchored()
+                or (self._is_chained(anchored=True) and not self._graphs.is_only_source)
+            ):
                 return
 
     def _between_contig_ends(self, path: GraphPath) -> Array:
@@ -110,7 +121,7 @@ class HaplotypeSearch:
             forward, backward = self._walker.walks(style, np.ones(self.pool.reads.reads.size()))
             self._add_walks(forward, backward, ())
             self._polish()
-            if self._is_sound():
+            if self._explains_anchored():
                 return
 
     def _walk_past(self, genotype: Genotype, member: Candidate) -> None:

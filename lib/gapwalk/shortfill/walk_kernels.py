@@ -22,9 +22,19 @@ from gapwalk.model.records import GAP_START, RECRUITED
 from gapwalk.runtime.arrays import GOOD, Array, Record
 from gapwalk.runtime.jit import helper, inline, kernel
 from gapwalk.shortfill.likelihood_kernels import insert_weight, position_weight
-from gapwalk.shortfill.parameters import CHANCE_OVERLAP, LONE_BASE, MAX_VOTER_COST, ORPHANED, STALE_WALK, USED
+from gapwalk.shortfill.parameters import (
+    CHANCE_OVERLAP,
+    LONE_BASE,
+    MAX_ENTRY_COST,
+    MAX_VOTER_COST,
+    ORPHANED,
+    STALE_WALK,
+    USED,
+)
 
 _MAX_VOTERS, _MAX_MEETINGS, _MATE_PLACES = 1024, 64, 8
+_FAR = 1 << 30
+_SEEDS = 3  # at the start of each read; one with errors in all of them is of no use
 _BUCKETS = 1 << 13
 _MISMATCH_ODDS = np.exp(-MISMATCH_COSTS)
 _ORPHANED, _USED, _LONE_BASE = math.exp(ORPHANED), math.exp(USED), math.exp(LONE_BASE)
@@ -57,15 +67,17 @@ class _Voters(NamedTuple):
     log: Array  # _VOTER
     latest: Array  # each read's last entry there, or -1
     active: Array  # entries that still vote
+    origins: Array  # theirs, side by side
 
 
 @helper
 def _index_reads(reads: WalkReads) -> tuple[Array, Array]:
-    """Chains of each read's seeds, which lie end to end."""
+    """Chains of each read's first seeds, which lie end to end."""
     heads, entries = np.full(_BUCKETS, -1, np.int32), np.empty(len(reads.codes) // SEED, _SEED_ENTRY)
     count = 0
     for read in range(len(reads.metadata)):
-        for offset in range(0, reads.offsets[read + 1] - reads.offsets[read] - SEED, SEED):
+        length = reads.offsets[read + 1] - reads.offsets[read]
+        for offset in range(0, min(length - SEED, _SEEDS * SEED), SEED):
             entry, word = entries[count], seed_at(reads.codes, reads.offsets[read] + offset)
             entry["word"], entry["read"], entry["offset"], entry["next"] = word, read, offset, heads[bucket_of(word)]
             heads[bucket_of(word)] = count
@@ -123,9 +135,18 @@ def _vote(reads: WalkReads, voters: _Voters, count: int, at: int, votes: Array, 
 
 
 @inline
-def _advance(reads: WalkReads, voters: _Voters, count: int, at: int, base: int) -> int:
-    """Charge the voters that disagree, and keep those that go on. Returns their number."""
-    remaining = 0
+def _unanimous_base(reads: WalkReads, voters: _Voters, count: int, at: int) -> int:
+    """-1 if the voters differ."""
+    bases = 0
+    for i in range(count):
+        bases |= 1 << (reads.codes[np.uint64(voters.origins[i] + at)] & 3)
+    return -1 if bases & (bases - 1) else (bases >> 1) - (bases >> 3)
+
+
+@inline
+def _advance(reads: WalkReads, voters: _Voters, count: int, at: int, base: int) -> tuple[int, int]:
+    """Charge the voters that disagree, and keep those that go on. Returns their number, and the first end of one."""
+    remaining, first_end = 0, _FAR
     for entry in voters.active[:count]:
         voter = voters.log[entry]
         code = reads.codes[voter["origin"] + at]
@@ -133,9 +154,9 @@ def _advance(reads: WalkReads, voters: _Voters, count: int, at: int, base: int) 
             voter["cost"] += MISMATCH_COSTS[code >> 2]
             voter["weight"] *= _MISMATCH_ODDS[code >> 2]
         if at + 1 < voter["end"] and voter["cost"] <= MAX_VOTER_COST:
-            voters.active[remaining] = entry
-            remaining += 1
-    return remaining
+            voters.active[remaining], voters.origins[remaining] = entry, voter["origin"]
+            remaining, first_end = remaining + 1, min(first_end, voter["end"])
+    return remaining, first_end
 
 
 @inline
@@ -150,7 +171,7 @@ def _enlist(reads: WalkReads, walk: Template, voters: _Voters, seed: Record, at:
         if last["start"] == start or (is_used and last["end"] > at):  # in a repeat, the longest overlap counts
             return False
     cost = mismatch_cost(reads.codes[first : first + seed["offset"] + SEED], walk.codes, start)[0]
-    if cost > MAX_VOTER_COST:
+    if cost > MAX_ENTRY_COST:
         return False
     end = start + reads.offsets[read + 1] - first
     prior = reads.priors[read] * _prior(reads, walk, voters, read, start, end) * (_USED if is_used else 1.0)
@@ -159,18 +180,27 @@ def _enlist(reads: WalkReads, walk: Template, voters: _Voters, seed: Record, at:
     return True
 
 
+@inline
+def _ends_with(codes: Array, stop: int, goal: Array) -> bool:
+    for back in range(1, len(goal) + 1):
+        if (codes[stop - back] ^ goal[len(goal) - back]) & 3:
+            return False
+    return len(goal) > 0
+
+
 @kernel
-def walk_on(reads: WalkReads, walk: Template, given: int) -> int:
-    """Continue walk.codes[:given] until the array is full or no new read goes on. Returns the length reached.
+def walk_on(reads: WalkReads, walk: Template, given: int, goal: Array) -> int:
+    """Continue walk.codes[:given] until it ends in `goal`, is full, or no new read goes on. Returns its length.
 
     `walk.gap_end` is where the right contig starts at the earliest.
     """
     heads, seeds = _index_reads(reads)
     log = np.empty(64 * len(reads.metadata) + _MAX_VOTERS, _VOTER)
-    voters = _Voters(log, np.full(len(reads.metadata), -1, np.int32), np.empty(_MAX_VOTERS, np.int32))
+    latest = np.full(len(reads.metadata), -1, np.int32)
+    voters = _Voters(log, latest, np.empty(_MAX_VOTERS, np.int32), np.empty(_MAX_VOTERS, np.int64))
     votes, backers, codes = np.empty(4), np.empty(4, np.int32), walk.codes
     patience = STALE_WALK * len(reads.codes) // max(len(reads.metadata), 1)
-    logged, count, last_new = 0, 0, given
+    logged, count, last_new, first_end = 0, 0, given, _FAR
     for at in range(SEED, len(codes)):
         word = seed_at(codes, at - SEED)
         entry = heads[bucket_of(word)]
@@ -180,13 +210,18 @@ def walk_on(reads: WalkReads, walk: Template, given: int) -> int:
                 if log[logged]["earlier"] < 0:
                     last_new = max(last_new, at)
                 voters.latest[seed["read"]] = voters.active[count] = logged
+                voters.origins[count], first_end = log[logged]["origin"], min(first_end, log[logged]["end"])
                 logged, count = logged + 1, count + 1
             entry = seed["next"]
+        base = _unanimous_base(reads, voters, count, at)
         if at >= given:
             if not count or at > last_new + patience:
                 return at
-            codes[at] = GOOD + _vote(reads, voters, count, at, votes, backers)
-        count = _advance(reads, voters, count, at, codes[at] & 3)
+            codes[at] = GOOD + (base if base >= 0 else _vote(reads, voters, count, at, votes, backers))
+            if at > given + len(goal) and _ends_with(codes, at + 1, goal):
+                return at + 1
+        if base != codes[at] & 3 or at + 1 >= first_end:
+            count, first_end = _advance(reads, voters, count, at, codes[at] & 3)
     return len(codes)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align.ungapped_kernels import SEED, Template
-from gapwalk.gaps.accuracy import tolerance
+from gapwalk.gaps.accuracy import MARGIN, tolerance
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.runtime.arrays import Array, encode
 from gapwalk.shortfill.candidates import Candidate, CandidatePool
@@ -66,8 +66,12 @@ class Walker:
         inserts = self._pool.fragments.inserts
         voters = WalkReads(*reads.reads, reads.metadata, inserts, priors, np.exp(odds), float(np.exp(style.loose)))
         codes = np.concatenate([contig, np.zeros(max(self._pool.longest, 0) + int(read_length), np.uint8)])
+        goal = encode(
+            reads.gap.right_contig[: MARGIN + int(read_length)][-2 * MARGIN :]
+        )  # well inside the other contig
+        goal = goal if len(reads.gap.right_contig) >= MARGIN + read_length else goal[:0]
         earliest = len(contig) + int(_SHORTFALL * (reads.gap.length or 0))
-        return codes[: walk_on(voters, Template(codes, len(contig), earliest), len(contig) - trim)]
+        return codes[: walk_on(voters, Template(codes, len(contig), earliest), len(contig) - trim, goal)]
 
 
 def runs_of(first: Array, second: Array, least: float = 0) -> list[Run]:

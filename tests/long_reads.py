@@ -22,3 +22,13 @@ def copies(seq, count, error=0.05, seed=0, name="read", shortening=0.0):
     rng = random.Random(seed)
     reads = (noisy(seq, error, rng, shortening) for _ in range(count))
     return {f"{name}{number}": revcomp(read) if number % 2 else read for number, read in enumerate(reads)}
+
+
+def shotgun(genome, depth, length, error=0.002, seed=0, name="read"):
+    """Reads of one length from anywhere, and shorter ones over the genome's ends."""
+    rng, reads = random.Random(seed), {}
+    for number in range((len(genome) + length) * depth // length):
+        start = rng.randint(300 - length, len(genome) - 300)
+        read = noisy(genome[max(start, 0) : start + length], error, rng)
+        reads[f"{name}{number}"] = revcomp(read) if rng.random() < 0.5 else read
+    return reads

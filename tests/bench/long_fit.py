@@ -281,7 +281,10 @@ def fit_confidence(fills: list[Fill]) -> None:
     weights = minimize(cost, np.zeros(table.shape[1] + 1), method="L-BFGS-B").x
     fitted.WEIGHTS = dict(zip(features[0], weights[:-1].round(2).tolist()))
     fitted.ERROR_SCALE = round(float(np.exp(weights[-1])), 2)
-    chances = confidences(weights)
+    patches = [fill.patch for fill in fills]
+    chances = np.array(
+        [scoring.chance_belongs(p.evidence) * scoring.chance_polished(p.evidence, len(p.fill)) for p in patches]
+    )
     for low, high in pairwise(BANDS):
         band = (low <= chances) & (chances < high)
         figures = f"{band.sum()} fills, {(~labels[band]).sum()} wrong, {(1 - chances[band]).sum():.1f} predicted"

@@ -110,7 +110,14 @@ class RegionCloser:
             return None
         left_over = [read for read in voters if read.read.unique and all(read not in each.members for each in groups)]
         groups += self._unspanned_allele(gap, left_over)
-        ranking = self._grouper.ranking(groups, sum(self.region.gaps[gap]) // 2)
+        centre = sum(self.region.gaps[gap]) // 2
+        ranking = self._grouper.ranking(groups, centre)
+        if not (patch := self._patch_by(gap, ranking)) and ranking.unphased:
+            # Reads that end the region at the wrong copy of a repeat give a template without room for its contigs.
+            return self._patch_by(gap, self._grouper.ranking(ranking.unphased, centre))
+        return patch
+
+    def _patch_by(self, gap: int, ranking: Ranking) -> Patch | None:
         others = [group for group in ranking.others if not self._is_other_copy(group)]
         haplotypes = others[: (self._options.ploidy or 2) - 1]
         surplus = [
@@ -186,7 +193,7 @@ class RegionCloser:
             source="span",
             reads=_names(reads),
             evidence=evidence_of(placed.pileup, (left.at, right.at), log_odds, errors),
-            flank_edits=placed.flank_edits(gap) if len(reads) < SEVERAL else 0,
+            flank_edits=placed.flank_edits(gap),
             failure=math.prod(files[read.read.file].failure_rate for read in reads),
         )
 

@@ -71,7 +71,8 @@ class DraftCheck:
                 novel[side] = min(novel[side], max(held.start, 0))
                 is_last = held.end >= len(seq) - MAX_OVERHANG and held.end - max(held.start, 0) >= LEAD_LENGTH
                 if self._is_near(held, side):
-                    kept[side] = max(held.start, 0)
+                    if held.before > CONTIG_END:
+                        kept[side] = max(held.start, 0)
                     if held.before > MAX_WRONG_TIP:
                         why = f"the long reads skip {held.before} bases of the {_SIDES[1 - side]} contig"
                     break

@@ -10,6 +10,7 @@ from gapwalk.align.edit import holds, infix_matches, prefix_match
 from gapwalk.longfill.contig_placement import trim_limit
 from gapwalk.longfill.mapping import DraftIndex
 from gapwalk.longfill.parameters import (
+    HELD_DIVERGENCE,
     LONG_DIVERGENCE,
     LONG_OVERLAP,
     MAX_OVERHANG,
@@ -84,6 +85,8 @@ def join_flanks(
     overlap = overlaps[0]
     if overlap.left_bases >= len(left) or overlap.right_bases >= len(right):
         return None
+    if not copies and overlap.edits > HELD_DIVERGENCE * overlap.right_bases + 2:
+        return None  # two extensions of one sequence would be closer
     shared = right[: overlap.right_bases]
     # Removing a short overlap from the right contig must lose none of its deep bases.
     is_lossless = shared[trim_limit(len(right)) :] in left[-overlap.left_bases :]

@@ -10,7 +10,7 @@ from gapwalk.align.edit import edit_distance
 from gapwalk.gaps.accuracy import tolerance
 from gapwalk.gaps.cut import CutOptions
 from gapwalk.longfill.options import SpanOptions
-from gapwalk.longfill.parameters import CHECKED_FLANK, MAX_EXTENDED, SEVERAL, UNSEEN_ERROR
+from gapwalk.longfill.parameters import CHECKED_FLANK, MAX_EXTENDED, SEVERAL
 from gapwalk.longfill.patch import Patch
 from gapwalk.longfill.polishing import unsafe_in
 from gapwalk.longfill.regions import DraftScaffold
@@ -117,7 +117,7 @@ class RowJudge:
             min(np.count_nonzero(unsafe_in(check.fill) & ~check.confirmed) / unsafe.sum(), 1) if unsafe.any() else 1
         )
         if is_lone:
-            errors += UNSEEN_ERROR * np.count_nonzero(~check.seen)
+            errors += check.error_probs.sum()
         evidence = patch.evidence._replace(errors=float(errors))
         source = "guided" if check.fill != patch.fill else patch.source
         return replace(patch, fill=fill, evidence=evidence, source=source), check

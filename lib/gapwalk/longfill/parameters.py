@@ -98,10 +98,13 @@ HELD_LENGTH = 500  # the draft holds a stretch of this length if it has it withi
 HELD_DIVERGENCE = 0.006
 CONTIG_END = 1000  # reads that enter a contig this close to its end enter it at its end
 LEAD_LENGTH = 1000  # and they lead there if they follow it so far
+COPY_DIVERGENCE = 0.004  # a read that differs so from a flank, where others do not, is of another copy or haplotype
 BASES_PER_DIFFERENCE = 2000  # copies of a repeat that differ less often cannot be told apart
 
 # The check by short reads. Set on the short-read drafts, with second assemblies as the long reads.
 CHECKED_FLANK = 300  # around a fill, so that whole reads have room
 CORRECTING_READS = 2
-KEEPING_SHARE = 0.15  # a base stays if this share of the short reads has it, as one haplotype of two does
+OUTVOTED = 3.0  # the lead, in log odds by base quality, at which short reads replace a base
+OUTVOTED_SHARE = 0.4  # if its own votes are below this share of theirs, which those of one haplotype of two are not
+KEEPING_SHARE = 0.15  # the same for an indel, which fewer reads show
 UNSEEN_ERROR = 0.005  # of a lone contig's base that no short read covers

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from gapwalk.align.edit import steps_of
 from gapwalk.dna import common_prefix, common_suffix
 from gapwalk.longfill.polishing import marked, unsafe_in
@@ -106,10 +104,11 @@ def lowered_where_different(seq: str, other: str) -> str:
     if own == other:
         return seq
     unsafe = unsafe_in(seq)
-    for step in steps_of(own, other):
-        if step.operation != "=":
-            start, end = step.in_query, step.in_query + step.length
-            unsafe[slice(max(start - 1, 0), start + 1) if step.operation == "D" else slice(start, end)] = True
     prefix, suffix = common_prefix(own, other), common_suffix(own, other)
-    unsafe[len(own) - suffix : prefix] = np.True_  # a repeat that differs in its copy number alone
+    last = min(suffix, min(len(own), len(other)) - prefix)  # an alignment of all would scatter a long indel
+    for step in steps_of(own[prefix : len(own) - last], other[prefix : len(other) - last]):
+        if step.operation != "=":
+            start, end = prefix + step.in_query, prefix + step.in_query + step.length
+            unsafe[slice(max(start - 1, 0), start + 1) if step.operation == "D" else slice(start, end)] = True
+    unsafe[min(len(own), len(other)) - suffix : prefix] = True  # a repeat that differs in its copy number alone
     return marked(seq, unsafe)

@@ -48,7 +48,7 @@ class DraftScaffold:
         self.n_runs = gap_intervals(self.seq)
         self._run_starts = np.array([start for start, _ in self.n_runs], np.int64)
 
-    def region(self, gap: Interval) -> Region:
+    def region(self, gap: Interval, min_flank: int = 0) -> Region:
         """It follows from the scaffold alone, so the gaps of one cluster get equal regions in any table.
 
         `gap` may hold known bases, which are then masked.
@@ -59,8 +59,8 @@ class DraftScaffold:
             pieces = [piece for piece in pieces if piece not in ((0, 0), (len(self.seq),) * 2)]
         text = self.seq[pieces[0][0] : pieces[-1][1]]
         first, last = (self.seq[slice(*piece)] for piece in (pieces[0], pieces[-1]))
-        pieces[0] = pieces[0][1] - _flank_length(first[::-1], text[::-1]), pieces[0][1]
-        pieces[-1] = pieces[-1][0], pieces[-1][0] + _flank_length(last, text)
+        pieces[0] = pieces[0][1] - _flank_length(first[::-1], text[::-1], min_flank), pieces[0][1]
+        pieces[-1] = pieces[-1][0], pieces[-1][0] + _flank_length(last, text, min_flank)
         return Region(self.name, tuple(pieces))
 
     def contig_numbers(self, positions: Array) -> Array:
@@ -110,10 +110,10 @@ class DraftScaffold:
         return end - start >= max(map(len, around.split("N")))
 
 
-def _flank_length(contig: str, text: str) -> int:
+def _flank_length(contig: str, text: str, least: int) -> int:
     """How much of a contig, read away from the gap, leads to a stretch that `text` holds only once."""
     for length in FLANK_LENGTHS:
         words = (contig[at : at + _WORD] for at in range(length - _WORDS * _WORD, length, _WORD))
-        if length <= len(contig) and all(text.count(word) == 1 for word in words):
+        if least <= length <= len(contig) and all(text.count(word) == 1 for word in words):
             return length
     return len(contig)

@@ -92,8 +92,12 @@ def features_of(evidence: FillEvidence) -> dict[str, float]:
 
 
 def chance_belongs(evidence: FillEvidence, by_pairs: float = 0.0) -> float:
-    """That the reads are of one sequence, and that this is a haplotype of the gap. `by_pairs` is a log ratio."""
-    return logistic(by_pairs + sum(fitted.WEIGHTS[name] * value for name, value in features_of(evidence).items()))
+    """That the reads are of one sequence, and that this is a haplotype of the gap. `by_pairs` is a log ratio.
+
+    It is no better than the reads' own odds, which bound a lone contig, and a group that has rivals.
+    """
+    log_odds = sum(fitted.WEIGHTS[name] * value for name, value in features_of(evidence).items())
+    return logistic(by_pairs + min(log_odds, evidence.log_odds))
 
 
 def chance_polished(evidence: FillEvidence, length: int) -> float:

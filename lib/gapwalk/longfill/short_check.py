@@ -1,6 +1,6 @@
 """How a gap's short reads check a fill from long reads or contigs, and correct it (GMcloser 2.4.2).
 
-A base changes only if next to no short read has it. So the reads of the other haplotype pull nothing over to theirs.
+A base changes only if far fewer short reads have it than another. So the other haplotype pulls none over.
 """
 
 from collections import Counter
@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.align.edit import infix_matches, steps_of
+from gapwalk.align.edit import edit_distance, infix_matches, steps_of
 from gapwalk.align.ungapped_kernels import FITTING, REALIGNMENT, Template, realign_reads
 from gapwalk.dna import common_prefix, common_suffix
+from gapwalk.gaps.accuracy import SAFE_ERROR
 from gapwalk.longfill import sequence_kernels
-from gapwalk.longfill.parameters import CORRECTING_READS, KEEPING_SHARE
+from gapwalk.longfill.parameters import CORRECTING_READS, KEEPING_SHARE, OUTVOTED, OUTVOTED_SHARE, UNSEEN_ERROR
 from gapwalk.longfill.polishing import marked, unsafe_in
 from gapwalk.longfill.regions import Interval
 from gapwalk.model.gap_reads import GapReads
@@ -22,6 +23,7 @@ from gapwalk.runtime.arrays import Array, encode
 
 _END = 8  # so close to its end, a read's alignment shows no indel
 _TOUCH = 3
+_BREAK_REACH = 30  # a read may follow a wrong sequence so far, through a short repeat
 _OTHER_PLACE = 0.5  # the log of the odds of all places of a read, over those of its best
 _FIRM_MATCH = 12  # a read fits from its first such run of matches to its last
 _CHANCE_EDITS = 2  # and breaks off there if it has more edits beyond
@@ -50,7 +52,7 @@ class FillInFlanks(NamedTuple):
 class ShortCheck(NamedTuple):
     fill: str  # corrected; a base that changed is lower case
     confirmed: Array  # for each of its bases: several reads have it, and few another
-    seen: Array  # some read has it
+    error_probs: Array  # by the reads alone: an assembler that had no others knew no better
     rate: (
         float  # the share of the reads that fit, at the weakest base or repeat; it tends to a half where there are none
     )
@@ -64,9 +66,16 @@ class _Variant(NamedTuple):
     end: int
     bases: str
 
+    @property
+    def is_substitution(self) -> bool:
+        return len(self.bases) == self.end - self.start == 1
+
 
 def check_fill(frame: GapReads, fill: FillInFlanks, changeable: Array) -> ShortCheck:
     """`changeable` marks the bases of the fill that the reads may correct."""
+    # A read that no mate holds here may be from another copy of a repeat.
+    anchored = frame.metadata["sd"] > 0
+    frame = frame.subset(anchored if anchored.any() else frame.metadata["origin"] != RECRUITED)
     for round_number in range(_ROUNDS):
         pile, origin = _ShortPileup(frame, fill), len(fill.left)
         corrections = [
@@ -88,48 +97,46 @@ def check_fill(frame: GapReads, fill: FillInFlanks, changeable: Array) -> ShortC
     junctions = slice(max(over.start - 1, 0), over.stop + 1)
     rate = pile.weakest_rate(junctions, fill.tandem_repeats())
     return ShortCheck(
-        fill.fill, pile.confirmed()[over], pile.depths[over] > 0, rate, bool(pile.depths[junctions].all())
+        fill.fill, pile.confirmed()[over], pile.error_probs()[over], rate, bool(pile.depths[junctions].all())
     )
 
 
 def recased(check: ShortCheck, trusted: bool) -> str:
-    """Confirmed bases become upper case. Those that no read has become lower case, unless they are `trusted`."""
-    unsafe = unsafe_in(check.fill) if trusted else unsafe_in(check.fill) | ~check.seen
+    """Confirmed bases become upper case. Unless the others are `trusted`, the short reads alone judge them."""
+    unsafe = unsafe_in(check.fill) if trusted else unsafe_in(check.fill) | (check.error_probs >= UNSEEN_ERROR)
     return marked(check.fill, unsafe & ~check.confirmed)
 
 
 class _ShortPileup:
-    """The reads on a text. Those that only overlap other reads may be from another copy, and count only if they fit."""
+    """The reads on a text."""
 
     def __init__(self, frame: GapReads, fill: FillInFlanks) -> None:
         self._text = text = fill.text()
         template = Template(encode(text), len(fill.left) + fill.trims[0], len(text) - len(fill.right) - fill.trims[1])
         fits, votes = np.empty(frame.reads.size(), REALIGNMENT), np.zeros((len(text), 2, 4), np.float32)
         realign_reads(template, *frame.reads, frame.metadata, insert_table(frame.libraries), fits, votes)
+        self._votes, self._bases = votes.sum(axis=1), template.codes & 3
         self._variants: Counter[_Variant] = Counter()
         self._spans: list[Interval] = []  # of the reads that fit
         self._unplaced: list[Interval] = []  # of those that fit in several places, as inside a tandem repeat
         self._breaks = np.zeros(len(text), np.int64)  # the reads that fit up to here only
         near = len(fill.left) - _END, len(text) - len(fill.right) + _END
-        is_own = (frame.metadata["origin"] != RECRUITED).tolist()
         columns = (fits[name].tolist() for name in ("odds", "rivals", "start", "good_start", "good_end"))
-        for read, own, odds, rivals, start, good_start, good_end in zip(frame.reads.texts(), is_own, *columns):
+        for read, odds, rivals, start, good_start, good_end in zip(frame.reads.texts(), *columns):
             if odds >= FITTING and start < near[1] and start + len(read) > near[0]:
                 if rivals > _OTHER_PLACE:
                     self._unplaced.append((start, start + len(read)))
-                    continue
-                if not (
-                    own and start >= 0 and not text.startswith(read, start) and self._add_aligned(read, start, start)
-                ):
-                    self._spans.append((start, start + len(read)))
-            elif odds < FITTING and own and good_start < good_end:
+                else:
+                    self._add_fitting(read[max(-start, 0) : len(text) - start], max(start, 0))
+            elif odds < FITTING and good_start < good_end:
                 self._add_partial(read, good_start, good_end)
         spans = np.array(self._spans, np.int64).reshape(-1, 2)
         self._starts, self._ends = spans[:, 0] + _END, spans[:, 1] - _END
         self._starts[self._starts <= _END] = 0  # a read that leaves the text shows all that there is
         self._ends[self._ends >= len(text) - _END] = len(text)
+        unplaced = np.array(self._unplaced, np.int64).reshape(-1, 2)
         self._placed_depths = self._depths(self._starts, self._ends)
-        self.depths = self._placed_depths + self._depths(*np.array(self._unplaced, np.int64).reshape(-1, 2).T)
+        self.depths = self._placed_depths + self._depths(unplaced[:, 0] + _END, unplaced[:, 1] - _END)
 
     def corrections(self) -> list[_Variant]:
         """From left to right, and apart."""
@@ -138,10 +145,22 @@ class _ShortPileup:
             is_apart = all(variant.end < other.start or other.end < variant.start for other in taken)
             if count >= CORRECTING_READS and self._against(variant) < KEEPING_SHARE * count and is_apart:
                 taken.append(variant)
-        return sorted(taken)
+        own, best = self._own_votes(), self._votes.max(axis=1)
+        for at in np.flatnonzero((best > own + OUTVOTED) & (own < OUTVOTED_SHARE * best)).tolist():
+            if all(at + _END < other.start or other.end + _END < at or other.is_substitution for other in taken):
+                taken.append(_Variant(at, at + 1, "ACGT"[self._votes[at].argmax()]))
+        return sorted({variant.start: variant for variant in taken}.values())
+
+    def error_probs(self) -> Array:
+        own, others = self._own_votes(), self._votes.copy()
+        others[np.arange(len(own)), self._bases] = 0
+        return np.where(own > 0, 1 / (1 + np.exp(np.minimum(own - others.max(axis=1), 50))), UNSEEN_ERROR)
+
+    def _own_votes(self) -> Array:
+        return self._votes[np.arange(len(self._bases)), self._bases]
 
     def confirmed(self) -> Array:
-        confirmed = self._placed_depths >= CORRECTING_READS
+        confirmed = (self._placed_depths >= CORRECTING_READS) & (self.error_probs() <= SAFE_ERROR)
         for variant, count in self._variants.items():
             if count > KEEPING_SHARE * self._against(variant):
                 confirmed[max(variant.start - 1, 0) : variant.end + 1] = False
@@ -179,8 +198,6 @@ class _ShortPileup:
         if not window or not (matches := infix_matches(read, window, allowed)):
             return False
         start, end = low + matches[-1].start, low + matches[-1].end
-        if start == 0 or end == len(self._text):
-            return False
         steps = steps_of(read, self._text[start:end])
         if not (firm := [step for step in steps if step.operation == "=" and step.length >= _FIRM_MATCH]):
             return False
@@ -197,14 +214,21 @@ class _ShortPileup:
                 self._add_break(at)
         return True
 
+    def _add_fitting(self, read: str, start: int) -> None:
+        if self._text.startswith(read, start) or not self._add_aligned(read, start, start):
+            self._spans.append((start, start + len(read)))
+
     def _add_partial(self, read: str, good_start: int, good_end: int) -> None:
         """A stretch at one of its ends fits. It has an indel, or else breaks off at that stretch's other end."""
         if not self._add_aligned(read, good_end - len(read), good_start):
-            self._add_break(good_end if self._text.startswith(read[:_END], good_start) else good_start)
+            is_head = (
+                good_start == 0 or edit_distance(read[: 2 * _END], self._text[good_start : good_start + 2 * _END]) < 4
+            )
+            self._add_break(good_end if is_head else good_start)
 
     def _add_break(self, at: int) -> None:
         if _END < at < len(self._text) - _END:
-            self._breaks[at - _END : at + _END] += 1
+            self._breaks[max(at - _BREAK_REACH, 0) : at + _BREAK_REACH] += 1
 
     def _widest(self, start: int, size: int, bases: str) -> _Variant:
         """The one form of a variant, wherever in a repeat the aligner has put it."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gapwalk.align.wavefront_kernels import START
 from gapwalk.gaps.accuracy import tolerance
 from gapwalk.longfill import subread_kernels
 from gapwalk.longfill.error_model import ReadModels
@@ -15,13 +16,16 @@ from gapwalk.longfill.mapping import MappedRead
 from gapwalk.longfill.parameters import (
     ALLELE_SHARE,
     BASES_PER_DIFFERENCE,
+    COPY_DIVERGENCE,
     FLANK_LENGTHS,
+    LONG_OVERLAP,
     LOOSE_END,
     MAX_EXTENSION,
     MAX_OVERHANG,
     MAX_REACH,
     MAX_TRIM,
     MAX_WRONG_TIP,
+    MIN_GROUP_SHARE,
     MIN_OUTER_CONTIG,
     MIN_OVERLAP,
     MIN_TIP_ERRORS,
@@ -32,7 +36,7 @@ from gapwalk.longfill.parameters import (
 )
 from gapwalk.longfill.phasing import Markers, length_variance, markers_in
 from gapwalk.longfill.regions import DraftScaffold, Interval, Region
-from gapwalk.longfill.subread_kernels import MATCH, SIDE, DraftWindow
+from gapwalk.longfill.subread_kernels import MATCH, MISMATCH, SIDE, DraftWindow
 from gapwalk.model.gap import Gap
 from gapwalk.runtime.arrays import Array, decode
 
@@ -102,6 +106,16 @@ class AlignedReads:
         start, end = gap[LEFT] - self._wrong_tip(gap, LEFT), gap[RIGHT] + self._wrong_tip(gap, RIGHT)
         return start, self._past_overlap((start, end))
 
+    def slips(self, region: Region, wider: Region) -> bool:
+        """Whether reads have long indels between the ends of two regions, as if out of step in a tandem repeat."""
+        slipping = 0
+        for start, end in (wider.start, region.start + LOOSE_END), (region.end - LOOSE_END, wider.end):
+            for read in self.reads:
+                _, first, last, read_first, read_last = subread_kernels.aligned_part(read.blocks, start, end)
+                size = last - first
+                slipping += abs(read_last - read_first - size) > LOOSE_END + read.noise * size / 2
+        return slipping > 1
+
     def is_broken(self, row: int, side: int) -> bool:
         """Whether a read's alignment stops at that end, though both the read and the contig go on."""
         if self._overhangs[row, side] <= MAX_OVERHANG:
@@ -126,15 +140,47 @@ class AlignedReads:
         depths = {row: self.hold(row, side, edge) for row in broken}
         for depth in sorted(depths.values(), reverse=True):
             together = [row for row in broken if abs(depths[row] - depth) <= _SAME_PLACE]
-            if len(together) > 1 and self._differences(together) < max(depth / BASES_PER_DIFFERENCE, SEVERAL):
+            differences = self._shared_differences(together, *sorted((edge, edge + (depth if side else -depth))))
+            # Two noisy reads share an error here and there.
+            by_chance = depth * sum(self.reads[row].noise for row in together) ** 2 / 100 * (len(together) == 2)
+            if len(together) > 1 and differences < by_chance + max(depth / BASES_PER_DIFFERENCE, SEVERAL):
                 return depth + _SAME_PLACE
         return 0
 
-    def _differences(self, rows: list[int]) -> int:
-        """The substitutions against the draft that these reads share."""
-        markers = self.markers
-        variant, drafted = markers.variant[rows].sum(axis=0), markers.drafted[rows].sum(axis=0)
-        return int(np.count_nonzero((variant > 1) & (variant >= TIP_AGAINST * (variant + drafted)) & ~markers.is_indel))
+    def copies_apart(self, gap: Interval, walking: bool) -> list[MappedRead] | None:
+        """Where the contigs end in two copies of a repeat: the reads, each on its own side only. Otherwise None.
+
+        The reads of each copy seem to span the gap, but differ from one flank. So do those of two haplotypes if the
+        draft switches between them; but they do not break off, and a walk does not switch.
+        """
+        scaffold, rows = self.scaffold, self.spanning(gap).tolist()
+        shorter = min(gap[LEFT] - scaffold.contig_start(gap[LEFT]), scaffold.contig_end(gap[RIGHT]) - gap[RIGHT])
+        if len(rows) < SEVERAL or shorter < LONG_OVERLAP or not scaffold.has_n(*gap):
+            return None
+        if not walking and sum(self.is_broken(row, side) for row in rows for side in (LEFT, RIGHT)) < 2:
+            return None
+        markers, holds = self.markers, (self.extents[rows] - gap) * (-1, 1)
+        variant = markers.variant[rows] * ((markers.drafted.sum(axis=0) > 1) & ~markers.is_indel)
+        differences = np.stack(
+            [variant @ (markers.positions < gap[LEFT]), variant @ (markers.positions >= gap[RIGHT])], 1
+        )
+        foreign = differences >= np.maximum(COPY_DIVERGENCE * holds, 2)
+        # A read with little of one flank may miss its differences.
+        bridging = ~foreign.any(axis=1) & (holds.min(axis=1) >= 2 / COPY_DIVERGENCE)
+        if (count := int(foreign.any(axis=1).sum())) < SEVERAL or bridging.sum() > MIN_GROUP_SHARE * count:
+            return None
+        reads = list(self.reads)
+        for row, side in zip(rows, np.where(foreign, 0, holds).argmax(axis=1).tolist()):
+            is_right = reads[row].blocks[:, START] >= gap[LEFT]
+            reads[row] = reads[row]._replace(blocks=reads[row].blocks[is_right == side])
+        return reads
+
+    def _shared_differences(self, rows: Sequence[int], start: int, end: int) -> int:
+        """The bases of the scaffold from `start` to `end` for which these reads agree on another."""
+        origin = self._window.origin
+        calls = self._calls[rows, max(start - origin, 0) : max(end - origin, 0)]
+        most = np.max([(calls == MISMATCH + base).sum(axis=0) for base in range(4)], axis=0)
+        return int(np.count_nonzero((most > 1) & (most >= TIP_AGAINST * np.count_nonzero(calls, axis=0))))
 
     def _wrong_tip(self, gap: Interval, side: int) -> int:
         """The length of a tip that the reads are against, if it is more than a cut may trim."""
@@ -152,13 +198,27 @@ class AlignedReads:
         # Any read that comes from before the tip and follows it speaks for it.
         deeper = [row for row in range(len(self.reads)) if self.hold(row, side, edge) > tip + _SAME_PLACE]
         tip = min(tip, self._tip_by(np.array(deeper, np.int64), gap, side, contig))
-        return tip if MAX_TRIM < tip <= longest else 0
+        return tip if MAX_TRIM < tip <= longest and not self._is_followed(rows, side, edge, tip) else 0
+
+    def _is_followed(self, against: Array, side: int, edge: int, tip: int) -> bool:
+        """Whether other reads have the tip, and none breaks off where it begins.
+
+        Those against it have then jumped to another copy of a repeat that lies in the gap.
+        """
+        calls = self._tip_calls(side, edge)
+        wrong = (calls[against] == MATCH).mean(axis=0) <= 1 - TIP_AGAINST
+        has_tip = (calls[:, wrong] == MATCH).mean(axis=1) >= TIP_AGAINST
+        followers = [row for row in np.flatnonzero(has_tip).tolist() if self.reads[row].unique]
+        breaks = (self.hold(row, side, edge) for row in followers if self.is_broken(row, side))
+        return len(followers) > 1 and not any(abs(depth - tip) <= _SAME_PLACE for depth in breaks)
+
+    def _tip_calls(self, side: int, edge: int) -> Array:
+        column, size = edge - self._window.origin, 4 * TIP_WEIGHT
+        return self._calls[:, column : column + size] if side else self._calls[:, max(column - size, 0) : column]
 
     def _may_be_wrong(self, rows: Array, side: int, edge: int) -> bool:
         """A quick look, which most tips pass."""
-        column, size = edge - self._window.origin, 4 * TIP_WEIGHT
-        calls = self._calls[rows, column : column + size] if side else self._calls[rows, max(column - size, 0) : column]
-        matches = (calls == MATCH).sum(axis=0)
+        matches = (self._tip_calls(side, edge)[rows] == MATCH).sum(axis=0)
         return len(rows) >= SEVERAL and int(np.count_nonzero(matches <= (1 - TIP_AGAINST) * len(rows))) >= SEVERAL
 
     def _tip_by(self, rows: Array, gap: Interval, side: int, contig: Interval) -> int:
@@ -246,4 +306,6 @@ def _second_place(blocks: Array, gap: Interval, contig_end: int) -> int:
     _, _, last, _, read_last = subread_kernels.aligned_part(blocks, 0, gap[LEFT])
     if gap[LEFT] - last > _SAME_PLACE:
         return 0
-    return subread_kernels.scaffold_position(blocks, read_last + gap[LEFT] - last, gap[RIGHT], contig_end)
+    place = subread_kernels.scaffold_position(blocks, read_last + gap[LEFT] - last, gap[RIGHT], contig_end)
+    shared = subread_kernels.aligned_part(blocks, gap[RIGHT], place)[0]
+    return place if shared >= TIP_AGAINST * (place - gap[RIGHT] - MAX_TRIM) else 0  # else it has skipped those bases

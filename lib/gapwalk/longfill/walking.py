@@ -15,6 +15,7 @@ from gapwalk.longfill.flank_overlaps import join_flanks
 from gapwalk.longfill.mapping import DraftIndex, MappedRead
 from gapwalk.longfill.options import SpanOptions
 from gapwalk.longfill.parameters import (
+    FLANK_LENGTHS,
     HELD_LENGTH,
     MAX_EXTENSION,
     MAX_ROUNDS,
@@ -26,7 +27,7 @@ from gapwalk.longfill.patch import Patch
 from gapwalk.longfill.regions import DraftScaffold, Interval, Region
 from gapwalk.longfill.store import LongReadStore
 from gapwalk.longfill.subreads import AlignedReads
-from gapwalk.model.gap import MAX_GAP, Gap
+from gapwalk.model.gap import MAX_GAP, Gap, Status
 from gapwalk.reads.long_reads import LongRead
 from gapwalk.runtime.arrays import encode
 from gapwalk.runtime.threads import ordered_map
@@ -91,15 +92,31 @@ class GapWalker:
     def _attempt(
         self, aligned: AlignedReads, gap: Interval, closer: RegionCloser, is_expected: Callable[[int], bool]
     ) -> Patch:
+        if reads := aligned.copies_apart(gap, closer.walking):
+            aligned = AlignedReads(aligned.scaffold, closer.region, reads, aligned.models)
+            closer = RegionCloser(aligned, closer.region, self._options, closer.walking)
         scaffold, wide = aligned.scaffold, aligned.widened(gap)
         if wide != gap:
             closer = RegionCloser(aligned, scaffold.region(wide), self._options, closer.walking)
         patch = closer.close(closer.region.gaps.index(wide))
-        if not patch.closed and not patch.second and scaffold.has_n(*gap):
+        if patch.second or patch.evidence.spread or (patch.closed and patch.why):
+            patch = self._past_arrays(aligned, wide, closer) or patch
+        if not (patch.closed or patch.second or reads) and scaffold.has_n(*gap):
             removed = wide[1] - wide[0] - (gap[1] - gap[0])
             copies = 0 if closer.walking else 2
             patch = join_flanks(aligned, wide, lambda size: is_expected(size - removed), self._index, copies) or patch
         return patch.for_narrower_gap(gap[0] - wide[0], wide[1] - gap[1])
+
+    def _past_arrays(self, aligned: AlignedReads, gap: Interval, closer: RegionCloser) -> Patch | None:
+        """Reads may differ only in the copy of a tandem repeat at which they enter a region. A wider one shows that."""
+        wider = aligned.scaffold.region(gap, FLANK_LENGTHS[-1])
+        if not aligned.slips(closer.region, wider):
+            return None
+        patch = RegionCloser(aligned, wider, self._options, closer.walking).close(wider.gaps.index(gap))
+        if patch.closed and patch.flank_edits and aligned.scaffold.has_n(*gap):
+            # Its assembler has mixed up the copies, so the rest of the array is in doubt too.
+            return Patch(Status.AMBIGUOUS, "a contig ends in a tandem repeat, and has it otherwise than the long reads")
+        return patch if patch.closed else None
 
     def _checked(self, gap: Gap, patch: Patch) -> Patch:
         """A row that masks known bases joins nothing, and what it holds may well be a copy."""

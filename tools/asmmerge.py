@@ -16,7 +16,7 @@ from gapwalk.errors import UsageError
 from gapwalk.formats.fasta import read_fasta, write_record
 from gapwalk.formats.inputs import to_bytes
 from gapwalk.formats.outputs import open_output
-from gapwalk.merge.options import MergeOptions
+from gapwalk.merge.parameters import MergeOptions
 
 from ._command import Command, Summary
 from ._options import add_read_inputs, add_threads, bounded, fraction, read_files, read_inputs, require_one_stdin

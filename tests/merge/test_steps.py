@@ -8,9 +8,9 @@ from gapwalk.merge.assemblies_graph import AssembliesGraph, flips_by_reads
 from gapwalk.merge.axis import Assembly
 from gapwalk.merge.block_alignment import Comparison, align_blocks
 from gapwalk.merge.blocks import Block, Frames, coverage_ratio, join_adjacent, length_filter
+from gapwalk.merge.link_support import PairVerdict, ReadSupport, count_pairs
 from gapwalk.merge.mappings import MAPPED, PRESENT, READ, REVERSE, UNIQUE, MappedLibrary, store
-from gapwalk.merge.options import MergeOptions
-from gapwalk.merge.support import PairVerdict, ReadSupport, count_pairs
+from gapwalk.merge.parameters import MergeOptions
 from gapwalk.merge.tracks import lay_tracks
 from gapwalk.model.library import Inserts, Library
 from gapwalk.runtime.spill import SpillFile

@@ -11,12 +11,12 @@ from gapwalk.align.edit import infix_distance, prefix_match
 from gapwalk.dna import common_prefix
 from gapwalk.merge.axis import Assembly, Interval
 from gapwalk.merge.blocks import Block
-from gapwalk.merge.options import MergeOptions
 from gapwalk.merge.parameters import (
     CONTEXT,
     GAP_ERROR,
     MIN_MATCH,
     MISMATCH_COST,
+    MergeOptions,
 )
 
 _STEP = 4096

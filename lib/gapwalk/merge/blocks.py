@@ -10,9 +10,9 @@ import numpy as np
 
 from gapwalk.merge.axis import Assembly
 from gapwalk.merge.mappings import REVERSE, UNIQUE, Chunk, MappedLibrary, Mappings, aligned_part, has, selected
-from gapwalk.merge.options import MergeOptions
 from gapwalk.merge.parameters import (
     CONTIG_SHARE,
+    MergeOptions,
 )
 from gapwalk.runtime.arrays import Array
 from gapwalk.runtime.intervals import IntervalBuckets, IntervalColumns

@@ -7,12 +7,12 @@ from gapwalk.merge.assemblies_graph import AssembliesGraph
 from gapwalk.merge.axis import Assembly
 from gapwalk.merge.block_alignment import Comparison, align_blocks
 from gapwalk.merge.blocks import find_blocks
+from gapwalk.merge.link_support import ReadSupport
 from gapwalk.merge.mappings import MappedLibrary, Mappings, store
-from gapwalk.merge.options import MergeOptions
+from gapwalk.merge.parameters import MergeOptions
 from gapwalk.merge.plan import MASTER, OTHER, DraftPlan, MergePiece, Plan
 from gapwalk.merge.resolution import resolve
 from gapwalk.merge.result import Lift, Merge, Stretch, better_mapped, merge_paths, trace_back
-from gapwalk.merge.support import ReadSupport
 from gapwalk.merge.tracks import lay_tracks
 from gapwalk.runtime.spill import SpillFile
 

@@ -1,14 +1,34 @@
-"""The merger's numbers that are no options. Those of the GAM-NGS paper that a user can set are in options.py.
+"""The merger's numbers. This module imports nothing heavy, so that --help stays quick.
 
 Unless a comment names another origin, each was set by hand, on SOAPdenovo2's and Velvet's assemblies of the simulated
 S. aureus and human chrX reads that tests/bench/merge_accuracy.py merges.
 """
 
-from gapwalk.gaps.cut import CutOptions
+from dataclasses import dataclass
+
+from gapwalk.gaps.parameters import DIST_ERROR
+
+
+@dataclass(frozen=True)
+class MergeOptions:
+    """What a user can set. Comments give the names, and so the defaults, of the GAM-NGS paper."""
+
+    min_block_reads: int = 10  # B_min
+    min_block_coverage: float = 0.75  # T_c
+    min_block_length: int = 200  # T_l
+    min_identity: float = 0.95  # as in the paper
+    min_pairs: int = 5
+    support: float = 0.6  # T_U
+    refute: float = 0.2  # T_L
+    max_ce: float = 3.0
+    extend: bool = True
+    mend: bool = True
+    reassemble: bool = True
+
 
 # Blocks
 CONTIG_SHARE = 0.3  # of a contig: a frame this long passes the length filter (GAM-NGS)
-GAP_ERROR = CutOptions().dist_error  # by how much a gap's N count may be off: the same as for the filler
+GAP_ERROR = DIST_ERROR  # by how much a gap's N count may be off: the same as for the filler
 MISMATCH_COST = 4  # against 1 for a match
 CONTEXT = 100  # bases of a block that count towards the identity of what follows it
 MIN_MATCH = 20  # bases in a seed, and in the shortest verified block

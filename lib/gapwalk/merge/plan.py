@@ -10,11 +10,11 @@ import numpy as np
 
 from gapwalk.merge.assemblies_graph import AssembliesGraph, BlockLink
 from gapwalk.merge.axis import Assembly, Interval
+from gapwalk.merge.link_support import PairSupport, PairVerdict, ReadSupport
 from gapwalk.merge.parameters import (
     MIN_LEFTOVER,
     SAFE_DEPTH,
 )
-from gapwalk.merge.support import PairSupport, PairVerdict, ReadSupport
 
 MASTER, OTHER, NEW_GAP = 0, 1, -1
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from scipy.cluster.hierarchy import DisjointSet
 
 from gapwalk.merge.assemblies_graph import BlockLink
+from gapwalk.merge.link_support import PairSupport, PairVerdict
 from gapwalk.merge.parameters import GAP_EDGE, GAP_ERROR, MIN_GAP
 from gapwalk.merge.plan import (
     MASTER,
@@ -21,7 +22,6 @@ from gapwalk.merge.plan import (
     mirrored,
     unite,
 )
-from gapwalk.merge.support import PairSupport, PairVerdict
 
 
 def resolve(draft: DraftPlan) -> Plan:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.merge.axis import Assembly
-from gapwalk.merge.options import MergeOptions
 from gapwalk.merge.parameters import (
     BY_CHANCE,
     CONTIG_MARGIN,
     MIN_MISALIGNED,
     MISALIGNED_SHARE,
     PROBE_STEP,
+    MergeOptions,
 )
 from gapwalk.merge.tracks import PairTrack, Tracks
 from gapwalk.reads.gap_length import mean_spanning_insert

@@ -28,11 +28,11 @@ from gapwalk.gaps.accuracy import chance_accurate, tolerance
 from gapwalk.gaps.cut import cut_gaps
 from gapwalk.longfill import fitted, scoring
 from gapwalk.longfill.collecting import collect_reads
+from gapwalk.longfill.gap_regions import DraftScaffold
 from gapwalk.longfill.mapping import DraftIndex
 from gapwalk.longfill.options import SpanOptions
 from gapwalk.longfill.parameters import CHECKED_FLANK
 from gapwalk.longfill.patch import Patch
-from gapwalk.longfill.regions import DraftScaffold
 from gapwalk.longfill.short_check import FillInFlanks, check_fill
 from gapwalk.longfill.store import SpilledReads
 from gapwalk.longfill.subreads import AlignedReads

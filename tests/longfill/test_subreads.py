@@ -8,11 +8,11 @@ from gapwalk.dna import revcomp
 from gapwalk.longfill import fitted, subread_kernels
 from gapwalk.longfill.collecting import collect_reads
 from gapwalk.longfill.flank_overlaps import FlankOverlap, find_overlaps
+from gapwalk.longfill.gap_regions import DraftScaffold
 from gapwalk.longfill.mapping import DraftIndex
 from gapwalk.longfill.parameters import MAX_OVERLAP, MAX_TRIM, NEAR, TIP_WEIGHT
 from gapwalk.longfill.patch import Patch, lowered_where_different
 from gapwalk.longfill.phasing import markers_in, phase_odds
-from gapwalk.longfill.regions import DraftScaffold
 from gapwalk.longfill.scoring import log_odds_of, scores_of
 from gapwalk.longfill.subread_kernels import DELETED, INSERTED, MATCH, MISMATCH, SIDE, VARIANTS, DraftWindow
 from gapwalk.model.gap import Status

@@ -35,11 +35,11 @@ CLUSTERED = "".join(
 def fill(tool):
     """The rows, and the filled scaffold."""
 
-    def run(draft, donors, options=""):
+    def run(draft, reads, options=""):
         write_fasta("draft.fa", {"s": draft})
-        write_fasta("donors.fa", donors)
+        write_fasta("reads.fa", reads)
         tool("gapcut draft.fa -o gaps.tsv")
-        tool(f"spanfill draft.fa donors.fa --table gaps.tsv -o fills.tsv {options}")
+        tool(f"spanfill draft.fa reads.fa --table gaps.tsv -o fills.tsv {options}")
         return list(read_table("fills.tsv")), fasta_records(tool("fillfasta draft.fa fills.tsv").out)["s"]
 
     return run
@@ -53,19 +53,19 @@ def test_noisy_reads_give_the_exact_fill(fill):
     assert row.number("cf") > 0.99
 
 
-@pytest.mark.parametrize("donors", [copies(GENOME, 12), {"contig": revcomp(GENOME)}], ids=["reads", "contig"])
-def test_short_contigs_and_overlapping_flanks(fill, donors):
-    rows, filled = fill(CLUSTERED, donors)
+@pytest.mark.parametrize("reads", [copies(GENOME, 12), {"contig": revcomp(GENOME)}], ids=["reads", "contig"])
+def test_short_contigs_and_overlapping_flanks(fill, reads):
+    rows, filled = fill(CLUSTERED, reads)
     assert [row.filled_length for row in rows] == [100, 60, -30, 70]
     assert filled.upper() == GENOME
 
 
 def test_rows_stand_alone_and_threads_change_nothing(fill, tool):
     rows, _ = fill(CLUSTERED, copies(GENOME, 5, 0.08))
-    assert tool("spanfill draft.fa donors.fa --table gaps.tsv -t 3").out == Path("fills.tsv").read_text()
+    assert tool("spanfill draft.fa reads.fa --table gaps.tsv -t 3").out == Path("fills.tsv").read_text()
     for gap, row in zip(read_table("gaps.tsv"), rows):
         Path("one.tsv").write_text(format_row(gap))
-        assert tool("spanfill draft.fa donors.fa --table one.tsv").out.endswith(format_row(row))
+        assert tool("spanfill draft.fa reads.fa --table one.tsv").out.endswith(format_row(row))
 
 
 def test_closed_rows_pass_through(fill, tool):
@@ -114,29 +114,29 @@ def test_two_versions_with_equal_support_are_ambiguous(fill):
 
 def test_the_score_refuses_another_copy_of_a_repeat(fill):
     repeat = GENOME[2400:2800] + random_dna(150, 3) + GENOME[3000:3400]
-    donors = {"elsewhere": random_dna(2000, 4) + repeat + random_dna(2000, 5)}
-    assert fill(DRAFT, donors)[0][0].status is Status.UNSUPPORTED
-    assert fill(DRAFT, donors, "--no-likelihood")[0][0].filled_length == 150
+    reads = {"elsewhere": random_dna(2000, 4) + repeat + random_dna(2000, 5)}
+    assert fill(DRAFT, reads)[0][0].status is Status.UNSUPPORTED
+    assert fill(DRAFT, reads, "--no-likelihood")[0][0].filled_length == 150
 
 
-def test_only_several_donors_overrule_the_length_window(fill):
+def test_only_several_reads_overrule_the_length_window(fill):
     draft = GENOME[:2000] + "N" * 20 + GENOME[3500:]
     assert "outside the length window" in fill(draft, {"contig": GENOME})[0][0].tag("wy")
     assert fill(draft, copies(GENOME, 8, 0.02))[1].upper() == GENOME
 
 
 @pytest.mark.parametrize("pairs", ["-b pairs.bam", "-p pairs_1.fq,pairs_2.fq"])
-def test_pairs_refuse_a_misassembled_donor(fill, pairs):
-    reads = sample_pairs(GENOME)
-    write_bam("pairs.bam", {"s": DRAFT}, reads)
-    write_pairs("pairs", reads)
+def test_pairs_refuse_a_misassembled_contig(fill, pairs):
+    sampled = sample_pairs(GENOME)
+    write_bam("pairs.bam", {"s": DRAFT}, sampled)
+    write_pairs("pairs", sampled)
     collapsed = {"contig": GENOME[:2880] + GENOME[2930:]}
     assert fill(DRAFT, collapsed)[0][0].closed
     assert fill(DRAFT, collapsed, pairs)[0][0].status is Status.UNSUPPORTED
     assert fill(DRAFT, {"contig": GENOME}, pairs)[1] == GENOME
 
 
-def test_a_lone_donor_cannot_count_the_copies_of_a_tandem_repeat(fill):
+def test_a_lone_contig_cannot_count_the_copies_of_a_tandem_repeat(fill):
     genome, collapsed = (GENOME[:2900] + "CA" * units + GENOME[2900:] for units in (22, 15))
     draft = genome[:2920] + "N" * 10 + genome[2930:]
     assert "tandem repeat" in fill(draft, {"contig": collapsed})[0][0].tag("wy")
@@ -150,7 +150,7 @@ def test_a_lone_donor_cannot_count_the_copies_of_a_tandem_repeat(fill):
     [("CA" * 22, "tandem repeat"), (random_dna(44, 6), "overrule the flanks")],
     ids=["repeat", "tip"],
 )
-def test_a_lone_donor_is_trusted_as_far_as_its_file_crosses_the_other_gaps(fill, drafted, cause):
+def test_a_lone_contig_is_trusted_as_far_as_its_file_crosses_the_other_gaps(fill, drafted, cause):
     """The draft's first gap is in a tandem repeat, or has a wrong base before it."""
     genome = GENOME[:2900] + drafted + random_dna(40_000, 7)
     tip = genome[2919] if cause == "tandem repeat" else revcomp(genome[2919])
@@ -185,55 +185,55 @@ def test_gaps_inside_many_copies_of_a_repeat(fill, error):
     assert fill("".join(drafted), reads)[1].upper() == "".join(units)
 
 
-def test_a_donor_past_the_limit_is_refused(fill, tool, monkeypatch):
+def test_a_read_past_the_limit_is_refused(fill, tool, monkeypatch):
     fill(DRAFT, {"contig": GENOME})
     monkeypatch.setattr("gapwalk.reads.long_reads.MAX_LONG_READ", 5999)
-    assert "donors.fa: record 1" in tool("spanfill draft.fa donors.fa --table gaps.tsv", status=1).err
+    assert "reads.fa: record 1" in tool("spanfill draft.fa reads.fa --table gaps.tsv", status=1).err
 
 
-def test_pairs_correct_a_lone_donors_base(fill):
+def test_pairs_correct_a_lone_contigs_base(fill):
     write_bam("pairs.bam", {"s": DRAFT}, sample_pairs(GENOME))
-    donors = {"contig": GENOME[:2900] + revcomp(GENOME[2900]) + GENOME[2901:]}
-    assert fill(DRAFT, donors, "-b pairs.bam")[1] == GENOME != fill(DRAFT, donors)[1]
+    reads = {"contig": GENOME[:2900] + revcomp(GENOME[2900]) + GENOME[2901:]}
+    assert fill(DRAFT, reads, "-b pairs.bam")[1] == GENOME != fill(DRAFT, reads)[1]
 
 
-def test_flanks_that_overlap_join_without_donors(fill):
+def test_flanks_that_overlap_join_without_reads(fill):
     (row,), filled = fill(GENOME[:3000] + "N" + GENOME[2850:], {})
     assert (row.tag("so"), row.filled_length, filled) == ("overlap", -150, GENOME)
 
 
-def test_donors_confirm_a_long_overlap(fill):
+def test_reads_confirm_a_long_overlap(fill):
     (row,), filled = fill(GENOME[:3000] + "N" * 10 + GENOME[2600:], copies(GENOME, 10))
     assert (row.tag("so"), row.filled_length, filled) == ("span", -400, GENOME)
 
 
 def test_extensions_close_where_they_meet(fill):
-    donors = copies(GENOME[:3300], 12, name="left") | copies(GENOME[2700:], 12, seed=1, name="right")
-    (row,), filled = fill(GENOME[:2000] + "N" * 1900 + GENOME[4000:], donors)
+    reads = copies(GENOME[:3300], 12, name="left") | copies(GENOME[2700:], 12, seed=1, name="right")
+    (row,), filled = fill(GENOME[:2000] + "N" * 1900 + GENOME[4000:], reads)
     assert (row.tag("so"), filled.upper()) == ("meet", GENOME)
 
 
 def test_extensions_that_do_not_meet_narrow_the_gap_and_rounds_close_it(fill):
     draft = GENOME[:1500] + "N" * 3000 + GENOME[4500:]
-    donors = {"left": GENOME[:2500], "middle": GENOME[1600:4400], "right": GENOME[3500:]}
-    (row,), filled = fill(draft, donors, "--rounds 1")
+    reads = {"left": GENOME[:2500], "middle": GENOME[1600:4400], "right": GENOME[3500:]}
+    (row,), filled = fill(draft, reads, "--rounds 1")
     assert (row.status, filled) == (Status.NO_PATH, GENOME[:2500] + "N" * 1000 + GENOME[3500:])
-    (row,), filled = fill(draft, donors)
+    (row,), filled = fill(draft, reads)
     assert (row.number("su"), filled) == (3, GENOME)
 
 
-def test_a_gap_in_the_donor_is_not_copied(fill):
+def test_a_gap_in_the_contig_is_not_copied(fill):
     _, filled = fill(DRAFT, {"scaffold": GENOME[:2850] + "N" * 70 + GENOME[2950:]})
     assert filled == GENOME[:2850] + "N" * 80 + GENOME[2950:]
 
 
 def test_scaffold_ends(fill):
-    donors = {"left": GENOME[1000:3000], "right": GENOME[3000:5000], "far": GENOME[4100:], "farther": GENOME[:1900]}
-    assert fill(GENOME[2000:4000], donors) == ([], GENOME[2000:4000])
-    rows, filled = fill(GENOME[2000:4000], donors, "--extend-ends")
+    reads = {"left": GENOME[1000:3000], "right": GENOME[3000:5000], "far": GENOME[4100:], "farther": GENOME[:1900]}
+    assert fill(GENOME[2000:4000], reads) == ([], GENOME[2000:4000])
+    rows, filled = fill(GENOME[2000:4000], reads, "--extend-ends")
     assert ([(row.start, row.end) for row in rows], filled) == ([(0, 0), (2000, 2000)], GENOME[1000:5000])
-    assert fill(GENOME[2000:4000], donors, "--extend-ends --rounds 2")[1] == GENOME
-    assert fill("N" * 1200 + GENOME[2000:4000], donors)[1] == "N" * 200 + GENOME[1000:4000]
+    assert fill(GENOME[2000:4000], reads, "--extend-ends --rounds 2")[1] == GENOME
+    assert fill("N" * 1200 + GENOME[2000:4000], reads)[1] == "N" * 200 + GENOME[1000:4000]
 
 
 @pytest.mark.parametrize("draft", [DRAFT, "N" * 50, "ACGTNNACGT", "NNACNN", ""])
@@ -248,7 +248,7 @@ def test_irrelevant_reads_change_neither_the_fill_nor_the_memory(fill, tool):
     unrelated, peaks = "ACGT" * 25_000, []
     for count in (60, 240):  # both beyond the reader's buffers
         noise = "".join(f">noise{number}\n{unrelated}\n" for number in range(count))
-        Path("more.fa").write_text(noise + Path("donors.fa").read_text())
+        Path("more.fa").write_text(noise + Path("reads.fa").read_text())
         tracemalloc.start()
         assert tool("spanfill draft.fa more.fa --table gaps.tsv").out == Path("fills.tsv").read_text()
         peaks.append(tracemalloc.get_traced_memory()[1])
@@ -273,7 +273,7 @@ def test_depth_is_capped(fill):
     assert (row.number("su"), filled) == (40, GENOME)
 
 
-def test_donor_formats(fill, tool):
+def test_read_formats(fill, tool):
     fill(DRAFT, {"c|1 note": GENOME})
     expected = Path("fills.tsv").read_text()
     Path("d.gz").write_bytes(gzip.compress(f"@c|1\r\n{GENOME.lower()}\r\n+\r\n{'@' * 6000}".encode()))
@@ -291,14 +291,14 @@ def test_donor_formats(fill, tool):
         ("draft.fa missing.fa --table gaps.tsv", 1, "missing.fa: No such file"),
         ("draft.fa cut.gz --table gaps.tsv", 1, "cut.gz: after"),
         ("draft.fa gaps.tsv --table gaps.tsv", 1, "not FASTA, FASTQ or BAM"),
-        ("donors.fa donors.fa --table gaps.tsv", 1, "the table was made from another assembly"),
+        ("reads.fa reads.fa --table gaps.tsv", 1, "the table was made from another assembly"),
         ("draft.fa -", 2, "only one input"),
         ("draft.fa --table gaps.tsv", 2, "no long reads"),
     ],
 )
 def test_bad_input(fill, tool, line, status, message):
     fill(DRAFT, {"s": GENOME})
-    Path("cut.gz").write_bytes(gzip.compress(Path("donors.fa").read_bytes())[:900])
+    Path("cut.gz").write_bytes(gzip.compress(Path("reads.fa").read_bytes())[:900])
     (error,) = tool(f"spanfill {line} -o out.tsv", status=status).err.splitlines()
     assert message in error
     assert not Path("out.tsv").exists()
@@ -311,6 +311,6 @@ def test_mappy_is_not_needed(fill, monkeypatch):
 
 def test_in_a_pipe(fill):
     fill(DRAFT, {"contig": GENOME})
-    line = "set -o pipefail; gapcut draft.fa | spanfill draft.fa <(gzip < donors.fa) | fillfasta draft.fa"
+    line = "set -o pipefail; gapcut draft.fa | spanfill draft.fa <(gzip < reads.fa) | fillfasta draft.fa"
     done = subprocess.run(["bash", "-c", line], capture_output=True, text=True, check=True)
     assert fasta_records(done.stdout) == {"s": GENOME}

@@ -1,8 +1,9 @@
 """Close the gaps of an assembly, with the best defaults.
 
 This is gapcut, readfilter, pathdp and fillfasta in one process. Long reads or
-contigs take the gaps that the short reads leave open or doubtful, and the
-short reads then correct their sequence. Unsafe bases are lower case.
+contigs take the gaps that the short reads leave open or doubtful, and decide
+between haplotypes; the short reads then correct their sequence. Unsafe bases are
+lower case. A gap that stays open is changed only with --extend.
 """
 
 import argparse

@@ -11,6 +11,7 @@ from gapwalk.align.edit import steps_of
 from gapwalk.longfill import fitted
 from gapwalk.longfill.consensus import Pileup
 from gapwalk.longfill.contig_placement import JUNCTION, PlacedConsensus, open_part
+from gapwalk.longfill.gap_regions import GapRegion
 from gapwalk.longfill.grouping import AlleleGroup, Grouper, Ranking, are_alike, reaching, typical
 from gapwalk.longfill.options import SpanOptions
 from gapwalk.longfill.parameters import (
@@ -24,7 +25,6 @@ from gapwalk.longfill.parameters import (
     SURE_READ,
 )
 from gapwalk.longfill.patch import FillEvidence, Patch, lowered_where_different
-from gapwalk.longfill.regions import Region
 from gapwalk.longfill.scoring import chance_true, evidence_of, log_odds_of, scores_of
 from gapwalk.longfill.subreads import LEFT, RIGHT, AlignedReads, Subread
 from gapwalk.model.gap import Status
@@ -45,7 +45,7 @@ class _Extension(NamedTuple):
 class RegionCloser:
     """Gaps are numbered by the piece before them. In a walk, no scaffolder vouches for the flanks."""
 
-    def __init__(self, aligned: AlignedReads, region: Region, options: SpanOptions, walking: bool = False) -> None:
+    def __init__(self, aligned: AlignedReads, region: GapRegion, options: SpanOptions, walking: bool = False) -> None:
         self._aligned, self.region, self._options, self.walking = aligned, region, options, walking
         self.subreads = aligned.subreads(region)
         self._grouper = Grouper(aligned, region)

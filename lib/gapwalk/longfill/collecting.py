@@ -13,9 +13,9 @@ from gapwalk.align.wavefront_kernels import READ_START, SIZE, START
 from gapwalk.formats.inputs import to_bytes
 from gapwalk.gaps.accuracy import MARGIN
 from gapwalk.longfill.error_model import ErrorSample, ReadModels, ReadSample, sample_of
+from gapwalk.longfill.gap_regions import DraftScaffold, GapRegion
 from gapwalk.longfill.mapping import DraftIndex, HitSeries, MappedRead
 from gapwalk.longfill.parameters import MAX_EXTENSION, MAX_OVERHANG, MAX_OVERLAP, MAX_REACH
-from gapwalk.longfill.regions import DraftScaffold, Region
 from gapwalk.longfill.store import ReadRank, SpilledReads, pack_mapped
 from gapwalk.reads.long_reads import LongRead, long_read_batches
 from gapwalk.runtime.arrays import KNOWN, Array
@@ -28,7 +28,7 @@ class _Outcome(NamedTuple):
     """Of one read."""
 
     read: LongRead
-    kept: list[tuple[bytes, list[tuple[Region, ReadRank]]]]  # packed alignments, with the regions that they reach
+    kept: list[tuple[bytes, list[tuple[GapRegion, ReadRank]]]]  # packed alignments, with the regions that they reach
     seed_share: float  # of its bases, if one hit holds it all; else 0
     sample: ReadSample | None
     crossed: list[tuple[int, Array]]  # scaffolds, and the N runs whose two contigs it joins
@@ -37,7 +37,7 @@ class _Outcome(NamedTuple):
 
 
 def collect_reads(
-    index: DraftIndex, regions: Collection[Region], paths: Sequence[str], reference: str, threads: int
+    index: DraftIndex, regions: Collection[GapRegion], paths: Sequence[str], reference: str, threads: int
 ) -> SpilledReads:
     """What is learnt from the reads does not depend on `regions`. CRAM is decoded with the FASTA `reference`."""
     collector, store, samples = _Collector(index, regions), SpilledReads(index.scaffolds), []
@@ -58,9 +58,9 @@ def collect_reads(
 
 
 class _Collector:
-    def __init__(self, index: DraftIndex, regions: Collection[Region]) -> None:
+    def __init__(self, index: DraftIndex, regions: Collection[GapRegion]) -> None:
         self._index = index
-        self._regions: dict[str, list[Region]] = defaultdict(list)
+        self._regions: dict[str, list[GapRegion]] = defaultdict(list)
         for region in sorted(regions):
             self._regions[region.scaffold].append(region)
         self._starts = {name: [region.start for region in own] for name, own in self._regions.items()}
@@ -73,7 +73,7 @@ class _Collector:
         found = self._index.series(read.codes)
         seed_share = _seed_share(found[0], len(read.codes)) if found else 0.0
         kept, crossed, sample, reached, failed = [], [], None, 0, 0
-        done: set[Region] = set()
+        done: set[GapRegion] = set()
         for series in found:
             scaffold, reach = self._index.scaffolds[series.target], series.reach(len(read.codes))
             regions = [region for region in self._regions_under(scaffold, series, reach) if region not in done]
@@ -91,7 +91,7 @@ class _Collector:
                 failed += crosses.count(False)
         return _Outcome(read, kept, seed_share, sample, crossed, reached, failed)
 
-    def _regions_under(self, scaffold: DraftScaffold, series: HitSeries, reach: tuple[int, int]) -> list[Region]:
+    def _regions_under(self, scaffold: DraftScaffold, series: HitSeries, reach: tuple[int, int]) -> list[GapRegion]:
         if scaffold.name not in self._regions:
             return []
         start, end = max(reach[0], series.start - MAX_EXTENSION), min(reach[1], series.end + MAX_EXTENSION)
@@ -102,7 +102,7 @@ class _Collector:
         return [region for region in near if region.end > start]
 
 
-def rank_at(region: Region, series: HitSeries, read: MappedRead) -> ReadRank:
+def rank_at(region: GapRegion, series: HitSeries, read: MappedRead) -> ReadRank:
     """It does not depend on the order of the reads."""
     before, after = region.start - series.start, series.end - region.end
     both = before >= 0 and after >= 0
@@ -112,9 +112,9 @@ def rank_at(region: Region, series: HitSeries, read: MappedRead) -> ReadRank:
 
 
 def _kept(
-    read: MappedRead, series: HitSeries, regions: list[Region]
-) -> list[tuple[bytes, list[tuple[Region, ReadRank]]]]:
-    tiles: dict[int, list[tuple[Region, ReadRank]]] = defaultdict(list)
+    read: MappedRead, series: HitSeries, regions: list[GapRegion]
+) -> list[tuple[bytes, list[tuple[GapRegion, ReadRank]]]]:
+    tiles: dict[int, list[tuple[GapRegion, ReadRank]]] = defaultdict(list)
     is_long = series.end - series.start > _TILE
     for region in regions if len(read.blocks) else []:
         tiles[region.start // _TILE if is_long else 0].append((region, rank_at(region, series, read)))

@@ -11,9 +11,9 @@ from gapwalk.gaps.accuracy import MARGIN, SAFE_ERROR
 from gapwalk.longfill import sequence_kernels
 from gapwalk.longfill.consensus import Pileup
 from gapwalk.longfill.error_model import ReadModels
+from gapwalk.longfill.gap_regions import DraftScaffold, GapRegion
 from gapwalk.longfill.parameters import FLANK_LENGTHS, FREE_TRIM, KEPT_CORE, MAX_TRIM, SURE_EDIT
 from gapwalk.longfill.polishing import polish
-from gapwalk.longfill.regions import DraftScaffold, Region
 from gapwalk.longfill.subreads import Subread
 from gapwalk.runtime.arrays import Array, encode
 
@@ -34,7 +34,7 @@ class PlacedConsensus:
     """A polished consensus, with the place of each of the region's contigs on it, or None."""
 
     def __init__(
-        self, scaffold: DraftScaffold, region: Region, pileup: Pileup, models: ReadModels, guests: Sequence[Subread]
+        self, scaffold: DraftScaffold, region: GapRegion, pileup: Pileup, models: ReadModels, guests: Sequence[Subread]
     ) -> None:
         self._scaffold, self._region, self.pileup = scaffold, region, pileup
         self.polished = polish(pileup, models, *open_part(region, pileup), guests)
@@ -106,7 +106,7 @@ class PlacedConsensus:
         return [layout.get(number) for number in range(len(pieces))]
 
 
-def open_part(region: Region, pileup: Pileup) -> tuple[int, int]:
+def open_part(region: GapRegion, pileup: Pileup) -> tuple[int, int]:
     """The interval of a template that may go into a fill. Outside it the draft has the bases already."""
     left, right = (max(end - start - MAX_TRIM - JUNCTION, 0) for start, end in (region.pieces[0], region.pieces[-1]))
     return left * pileup.backbone.from_start, len(pileup.template) - right * pileup.backbone.to_end
@@ -116,7 +116,7 @@ def trim_limit(contig_length: int) -> int:
     return max(min(MAX_TRIM, (contig_length - KEPT_CORE) // 2), 0)
 
 
-def _step_cost(region: Region, layout: dict[int, Match], number: int, place: Match) -> float:
+def _step_cost(region: GapRegion, layout: dict[int, Match], number: int, place: Match) -> float:
     if not layout:
         return 0.0
     last = max(layout)

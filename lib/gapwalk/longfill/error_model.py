@@ -9,6 +9,7 @@ import numpy as np
 
 from gapwalk.align.wavefront_kernels import READ_START, SIZE, START
 from gapwalk.longfill import hmm_kernels
+from gapwalk.longfill.gap_regions import DraftScaffold
 from gapwalk.longfill.hmm_kernels import CLASSES, CONTEXTS, EVENTS, INSERT, KMERS, MAX_RUN, MIN_RUN, SKIP
 from gapwalk.longfill.mapping import MappedRead
 from gapwalk.longfill.parameters import (
@@ -24,7 +25,6 @@ from gapwalk.longfill.parameters import (
     SAMPLE_PIECES,
     SMOOTHING,
 )
-from gapwalk.longfill.regions import DraftScaffold
 from gapwalk.runtime.arrays import KNOWN, Array, offsets_of
 from gapwalk.runtime.threads import ordered_map
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gapwalk.align.wavefront_kernels import READ_START, SIZE, START
 from gapwalk.dna import revcomp
+from gapwalk.longfill.gap_regions import Interval
 from gapwalk.longfill.mapping import DraftIndex
 from gapwalk.longfill.parameters import (
     CONTIG_END,
@@ -19,7 +20,6 @@ from gapwalk.longfill.parameters import (
     MAX_WRONG_TIP,
 )
 from gapwalk.longfill.patch import Patch
-from gapwalk.longfill.regions import Interval
 from gapwalk.longfill.subreads import LEFT, RIGHT
 from gapwalk.model.gap import Status
 from gapwalk.runtime.arrays import Array, encode

@@ -11,10 +11,10 @@ from gapwalk.gaps.circular import Rotation, is_circular
 from gapwalk.gaps.cut import CutOptions
 from gapwalk.gaps.splice import row_mismatch
 from gapwalk.longfill.collecting import collect_reads
+from gapwalk.longfill.gap_regions import DraftScaffold, GapRegion
 from gapwalk.longfill.judging import RowJudge
 from gapwalk.longfill.mapping import DraftIndex, MappedRead
 from gapwalk.longfill.options import SpanOptions
-from gapwalk.longfill.regions import DraftScaffold, Region
 from gapwalk.longfill.store import LongReadStore, SavedReads
 from gapwalk.longfill.subreads import shows_other_length
 from gapwalk.longfill.walking import GapWalker
@@ -108,7 +108,7 @@ class LongFiller:
 
         return forked_map(finished, range(len(self.rows)), self._threads if short_reads else 1)
 
-    def _is_open(self, number: int, region: Region, store: LongReadStore) -> bool:
+    def _is_open(self, number: int, region: GapRegion, store: LongReadStore) -> bool:
         gap = self._rotated[number]
         return not gap.closed or shows_other_length(store.reads_at(region), self._scaffolds[gap.seq], gap)
 

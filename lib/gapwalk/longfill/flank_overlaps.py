@@ -8,6 +8,7 @@ import numpy as np
 
 from gapwalk.align.edit import holds, infix_matches, prefix_match
 from gapwalk.longfill.contig_placement import trim_limit
+from gapwalk.longfill.gap_regions import Interval
 from gapwalk.longfill.mapping import DraftIndex
 from gapwalk.longfill.parameters import (
     HELD_DIVERGENCE,
@@ -21,7 +22,6 @@ from gapwalk.longfill.parameters import (
     SHORT_DIVERGENCE,
 )
 from gapwalk.longfill.patch import FillEvidence, Patch
-from gapwalk.longfill.regions import Interval
 from gapwalk.longfill.scoring import chance_true, log_odds_of, scores_of
 from gapwalk.longfill.subread_kernels import SIDE
 from gapwalk.longfill.subreads import LEFT, RIGHT, AlignedReads

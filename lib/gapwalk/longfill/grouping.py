@@ -10,9 +10,9 @@ from gapwalk.align.edit import edit_distance
 from gapwalk.gaps.accuracy import tolerance
 from gapwalk.longfill.consensus import Backbone, Pileup, vote
 from gapwalk.longfill.contig_placement import open_part
+from gapwalk.longfill.gap_regions import GapRegion
 from gapwalk.longfill.parameters import MAX_GROUPS, MIN_GROUP_SHARE, PHASED, SEVERAL
 from gapwalk.longfill.phasing import LengthModel, markers_in, phase_odds, split_reads
-from gapwalk.longfill.regions import Region
 from gapwalk.longfill.subreads import AlignedReads, Subread
 
 _SPLITS = 2  # one after the other
@@ -37,7 +37,7 @@ class Ranking(NamedTuple):
 class Grouper:
     """The gaps of a cluster mostly ask for the same pileups, which are therefore kept."""
 
-    def __init__(self, aligned: AlignedReads, region: Region) -> None:
+    def __init__(self, aligned: AlignedReads, region: GapRegion) -> None:
         self._aligned, self._region = aligned, region
         self._pileups: dict[tuple[Backbone, tuple[Subread, ...]], Pileup | None] = {}
         self._splits: dict[Pileup, list[list[Subread]]] = {}

@@ -9,11 +9,11 @@ import numpy as np
 from gapwalk.align.edit import edit_distance
 from gapwalk.gaps.accuracy import tolerance
 from gapwalk.gaps.cut import CutOptions
+from gapwalk.longfill.gap_regions import DraftScaffold
 from gapwalk.longfill.options import SpanOptions
 from gapwalk.longfill.parameters import CHECKED_FLANK, MAX_EXTENDED, SEVERAL
 from gapwalk.longfill.patch import Patch
 from gapwalk.longfill.polishing import unsafe_in
-from gapwalk.longfill.regions import DraftScaffold
 from gapwalk.longfill.scoring import chance_belongs, chance_polished, log_ratio
 from gapwalk.longfill.short_check import FillInFlanks, ShortCheck, check_fill, recased
 from gapwalk.model.gap import Gap, Status, Tag

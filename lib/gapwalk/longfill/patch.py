@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from gapwalk.align.edit import steps_of
 from gapwalk.dna import common_prefix, common_suffix
+from gapwalk.longfill.gap_regions import Interval
 from gapwalk.longfill.polishing import marked, unsafe_in
-from gapwalk.longfill.regions import Interval
 from gapwalk.model.gap import Status
 
 

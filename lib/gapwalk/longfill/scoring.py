@@ -8,10 +8,10 @@ import numpy as np
 from gapwalk.gaps.accuracy import MARGIN, chance_accurate, logistic, tolerance
 from gapwalk.longfill import fitted
 from gapwalk.longfill.consensus import Pileup
+from gapwalk.longfill.gap_regions import Interval
 from gapwalk.longfill.parameters import LENGTH_BIAS, MIN_FALSE
 from gapwalk.longfill.patch import FillEvidence
 from gapwalk.longfill.phasing import LengthModel
-from gapwalk.longfill.regions import Interval
 from gapwalk.runtime.arrays import Array
 
 # Where the ranges of each factor meet. fitted.LOG_RATIOS has a log likelihood ratio for each range.

@@ -13,9 +13,9 @@ from gapwalk.align.ungapped_kernels import FITTING, REALIGNMENT, Template, reali
 from gapwalk.dna import common_prefix, common_suffix
 from gapwalk.gaps.accuracy import SAFE_ERROR
 from gapwalk.longfill import sequence_kernels
+from gapwalk.longfill.gap_regions import Interval
 from gapwalk.longfill.parameters import CORRECTING_READS, KEEPING_SHARE, OUTVOTED, OUTVOTED_SHARE, UNSEEN_ERROR
 from gapwalk.longfill.polishing import marked, unsafe_in
-from gapwalk.longfill.regions import Interval
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.model.library import insert_table
 from gapwalk.model.records import RECRUITED

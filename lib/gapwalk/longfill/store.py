@@ -16,9 +16,9 @@ from gapwalk.errors import InputError
 from gapwalk.formats.inputs import to_bytes, to_text
 from gapwalk.formats.storefile import StoreFile, StoreKind, write_store
 from gapwalk.longfill.error_model import ReadModels
+from gapwalk.longfill.gap_regions import DraftScaffold, GapRegion
 from gapwalk.longfill.mapping import MappedRead
 from gapwalk.longfill.parameters import MAX_PARTIAL, MAX_SPANNING
-from gapwalk.longfill.regions import DraftScaffold, Region
 from gapwalk.reads.long_reads import LongRead
 from gapwalk.runtime.arrays import Array, offsets_of
 from gapwalk.runtime.spill import SpillFile
@@ -84,7 +84,7 @@ class SpilledReads:
 
     def __init__(self, scaffolds: Sequence[DraftScaffold]) -> None:
         self._scaffolds, self._file = scaffolds, SpillFile()
-        self._last_links: dict[Region, int] = {}
+        self._last_links: dict[GapRegion, int] = {}
         self._pool: list[Extent] = []
         self.crossings = [np.zeros(len(scaffold.n_runs), "<i4") for scaffold in scaffolds]  # reads, for each N run
 
@@ -92,7 +92,7 @@ class SpilledReads:
     def pool_batches(self) -> int:
         return len(self._pool)
 
-    def add(self, kept: list[tuple[bytes, list[tuple[Region, ReadRank]]]], pool: list[LongRead], file: int) -> None:
+    def add(self, kept: list[tuple[bytes, list[tuple[GapRegion, ReadRank]]]], pool: list[LongRead], file: int) -> None:
         data = bytearray()
         for record, ranks in kept:
             offset = self._file.size + len(data)
@@ -107,19 +107,19 @@ class SpilledReads:
             data += packed
         self._file.append(np.frombuffer(data, np.uint8))
 
-    def reads_at(self, region: Region) -> list[MappedRead]:
+    def reads_at(self, region: GapRegion) -> list[MappedRead]:
         return [_unpack_mapped(self._read(extent)) for extent in self._best(region)]
 
     def pool_batch(self, number: int) -> tuple[int, list[LongRead]]:
         """The number of their file, and the reads."""
         return _unpack_pool(self._read(self._pool[number]))
 
-    def save(self, out: IO[bytes], regions: Collection[Region]) -> int:
+    def save(self, out: IO[bytes], regions: Collection[GapRegion]) -> int:
         """Returns the size of the store."""
         settings = {"draft": _digest(self._scaffolds), "pool": len(self._pool), "models": self.models.settings()}
         return write_store(out, KIND, settings, self._entries(regions))
 
-    def _entries(self, regions: Collection[Region]) -> Iterator[tuple[str, bytes]]:
+    def _entries(self, regions: Collection[GapRegion]) -> Iterator[tuple[str, bytes]]:
         yield "models", self.models.packed()
         yield "crossings", b"".join(counts.tobytes() for counts in self.crossings)
         for region in sorted(regions):
@@ -130,7 +130,7 @@ class SpilledReads:
         for number, extent in enumerate(self._pool):
             yield f"pool {number}", self._read(extent).tobytes()
 
-    def _best(self, region: Region) -> list[Extent]:
+    def _best(self, region: GapRegion) -> list[Extent]:
         extents: dict[ReadRank, Extent] = {}
         link = self._last_links.get(region, -1)
         while link >= 0:
@@ -161,12 +161,12 @@ class SavedReads:
             raise file.corrupt("header", "the settings make no sense") from None
         self.crossings = np.split(counts, bounds[1:-1])
 
-    def require(self, region: Region, row: str) -> None:
+    def require(self, region: GapRegion, row: str) -> None:
         if self._file.get(_key(region)) is None:
             cause = f"the store was not made for this row; run {KIND.command} on a table that has it"
             raise InputError(self._file.path, f"row {row}", cause)
 
-    def reads_at(self, region: Region) -> list[MappedRead]:
+    def reads_at(self, region: GapRegion) -> list[MappedRead]:
         try:
             reads = [_unpack_mapped(self._entry(f"read {at}")) for at in self._entry(_key(region)).view("<i8")]
         except (struct.error, ValueError):
@@ -202,7 +202,7 @@ class SavedReads:
 LongReadStore = SpilledReads | SavedReads
 
 
-def _key(region: Region) -> str:
+def _key(region: GapRegion) -> str:
     return f"region {region.scaffold} " + " ".join(f"{start}-{end}" for start, end in region.pieces)
 
 

@@ -12,6 +12,7 @@ from gapwalk.align.wavefront_kernels import START
 from gapwalk.gaps.accuracy import tolerance
 from gapwalk.longfill import subread_kernels
 from gapwalk.longfill.error_model import ReadModels
+from gapwalk.longfill.gap_regions import DraftScaffold, GapRegion, Interval
 from gapwalk.longfill.mapping import MappedRead
 from gapwalk.longfill.parameters import (
     ALLELE_SHARE,
@@ -35,7 +36,6 @@ from gapwalk.longfill.parameters import (
     TIP_WEIGHT,
 )
 from gapwalk.longfill.phasing import Markers, length_variance, markers_in
-from gapwalk.longfill.regions import DraftScaffold, Interval, Region
 from gapwalk.longfill.subread_kernels import MATCH, MISMATCH, SIDE, DraftWindow
 from gapwalk.model.gap import Gap
 from gapwalk.runtime.arrays import Array, decode
@@ -70,7 +70,7 @@ class Subread:
 class AlignedReads:
     """The reads that reach a region, as far as they are aligned. Arrays by [read, side] describe their two ends."""
 
-    def __init__(self, scaffold: DraftScaffold, region: Region, reads: Sequence[MappedRead], models: ReadModels):
+    def __init__(self, scaffold: DraftScaffold, region: GapRegion, reads: Sequence[MappedRead], models: ReadModels):
         self.scaffold, self.reads, self.models = scaffold, reads, models
         self._kinds = [models.kind_of(read) for read in reads]
         ends = np.array([_ends(read) for read in reads], np.int64).reshape(-1, 2, 2)
@@ -92,7 +92,7 @@ class AlignedReads:
             self._calls, np.array([read.reverse for read in self.reads]), error_rates, self._window.origin
         )
 
-    def subreads(self, region: Region) -> list[Subread]:
+    def subreads(self, region: GapRegion) -> list[Subread]:
         """One for each read that enters a gap, or for each stretch between a read's own N runs."""
         gaps = np.array(region.gaps, np.int64)
         return [subread for row in range(len(self.reads)) for subread in self._cut(row, region, gaps)]
@@ -106,7 +106,7 @@ class AlignedReads:
         start, end = gap[LEFT] - self._wrong_tip(gap, LEFT), gap[RIGHT] + self._wrong_tip(gap, RIGHT)
         return start, self._past_overlap((start, end))
 
-    def slips(self, region: Region, wider: Region) -> bool:
+    def slips(self, region: GapRegion, wider: GapRegion) -> bool:
         """Whether reads have long indels between the ends of two regions, as if out of step in a tandem repeat."""
         slipping = 0
         for start, end in (wider.start, region.start + LOOSE_END), (region.end - LOOSE_END, wider.end):
@@ -252,7 +252,7 @@ class AlignedReads:
         place = places[-1 - math.floor(ALLELE_SHARE * (len(places) + 1))] if len(places) > 1 else places[0]
         return place + LOOSE_END if end + MAX_TRIM < place < contig_end - OUTER_CONTIG else end
 
-    def _cut(self, row: int, region: Region, gaps: Array) -> Iterator[Subread]:
+    def _cut(self, row: int, region: GapRegion, gaps: Array) -> Iterator[Subread]:
         read, kind = self.reads[row], self._kinds[row]
         bases, first, last, read_first, read_last = subread_kernels.aligned_part(read.blocks, region.start, region.end)
         if bases < MIN_OVERLAP:

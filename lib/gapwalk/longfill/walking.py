@@ -12,6 +12,7 @@ from gapwalk.longfill.closing import RegionCloser
 from gapwalk.longfill.collecting import rank_at
 from gapwalk.longfill.false_joins import DraftCheck
 from gapwalk.longfill.flank_overlaps import join_flanks
+from gapwalk.longfill.gap_regions import DraftScaffold, GapRegion, Interval
 from gapwalk.longfill.mapping import DraftIndex, MappedRead
 from gapwalk.longfill.options import SpanOptions
 from gapwalk.longfill.parameters import (
@@ -24,7 +25,6 @@ from gapwalk.longfill.parameters import (
     OVERLAP_ESTIMATE,
 )
 from gapwalk.longfill.patch import Patch
-from gapwalk.longfill.regions import DraftScaffold, Interval, Region
 from gapwalk.longfill.store import LongReadStore
 from gapwalk.longfill.subreads import AlignedReads
 from gapwalk.model.gap import MAX_GAP, Gap, Status
@@ -61,7 +61,7 @@ class GapWalker:
         self._numbers = {scaffold.name: number for number, scaffold in enumerate(scaffolds)}
         self._at_region = functools.lru_cache(maxsize=1)(self._load)
 
-    def patches(self, gaps: Sequence[Gap], regions: Sequence[Region], threads: int) -> list[Patch]:
+    def patches(self, gaps: Sequence[Gap], regions: Sequence[GapRegion], threads: int) -> list[Patch]:
         def attempt(number: int) -> Patch:
             return self._first_attempt(gaps[number], regions[number])
 
@@ -77,12 +77,12 @@ class GapWalker:
             patches[number] = replace(patches[number], second=patch) if patches[number].closed else patch
         return patches
 
-    def _load(self, region: Region) -> tuple[AlignedReads, RegionCloser]:
+    def _load(self, region: GapRegion) -> tuple[AlignedReads, RegionCloser]:
         scaffold = self._scaffolds[self._numbers[region.scaffold]]
         aligned = AlignedReads(scaffold, region, self._store.reads_at(region), self._store.models)
         return aligned, RegionCloser(aligned, region, self._options)
 
-    def _first_attempt(self, gap: Gap, region: Region) -> Patch:
+    def _first_attempt(self, gap: Gap, region: GapRegion) -> Patch:
         def is_expected(length: int) -> bool:
             return gap.length is not None and gap.length <= OVERLAP_ESTIMATE and gap.admits(length)
 
@@ -188,7 +188,7 @@ class GapWalker:
             return walk.patch
         return self._checked(walk.gap, patch.after(walk.patch))
 
-    def _reads_of(self, walk: _Walk, scaffold: DraftScaffold, region: Region) -> list[MappedRead]:
+    def _reads_of(self, walk: _Walk, scaffold: DraftScaffold, region: GapRegion) -> list[MappedRead]:
         """The gap's own reads and those from the pool, mapped to the flanks alone."""
         draft = self._scaffolds[self._numbers[walk.gap.seq]]
         own = self._store.reads_at(draft.region((walk.gap.start, walk.gap.end)))

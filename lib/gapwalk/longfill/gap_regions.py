@@ -17,7 +17,7 @@ _WORD, _WORDS = 16, 5  # a stretch is no repeat if so many words in a row occur 
 Interval = tuple[int, int]
 
 
-class Region(NamedTuple):
+class GapRegion(NamedTuple):
     """`pieces` are the contigs between the gaps, the outer two cut short. Past a scaffold's end one is empty."""
 
     scaffold: str
@@ -48,7 +48,7 @@ class DraftScaffold:
         self.n_runs = gap_intervals(self.seq)
         self._run_starts = np.array([start for start, _ in self.n_runs], np.int64)
 
-    def region(self, gap: Interval, min_flank: int = 0) -> Region:
+    def region(self, gap: Interval, min_flank: int = 0) -> GapRegion:
         """It follows from the scaffold alone, so the gaps of one cluster get equal regions in any table.
 
         `gap` may hold known bases, which are then masked.
@@ -61,7 +61,7 @@ class DraftScaffold:
         first, last = (self.seq[slice(*piece)] for piece in (pieces[0], pieces[-1]))
         pieces[0] = pieces[0][1] - _flank_length(first[::-1], text[::-1], min_flank), pieces[0][1]
         pieces[-1] = pieces[-1][0], pieces[-1][0] + _flank_length(last, text, min_flank)
-        return Region(self.name, tuple(pieces))
+        return GapRegion(self.name, tuple(pieces))
 
     def contig_numbers(self, positions: Array) -> Array:
         return self._run_starts.searchsorted(positions, "right")

@@ -319,9 +319,9 @@ def test_sites_without_evidence_get_no_genotype(run):
 
 
 @pytest.mark.parametrize("length", [2_000_000, 10**14])
-def test_a_length_past_all_limits_is_only_a_bad_estimate(run, length):
+def test_a_length_past_all_limits_still_gets_a_genotype(run, length):
     record = run(INSERT, [site("het", info=f"SVLEN={length}")])["het"]
-    assert (applied(record), record.samples[0][:3]) == (inserted(*PLANTED["het"][:2]), "0/1")
+    assert (record.alts, record.samples[0][:3]) == (["<INS>"], "0/1")
 
 
 def test_no_sites(run):

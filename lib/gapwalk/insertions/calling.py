@@ -1,7 +1,7 @@
 """Calling a locus: its alleles from all samples, each sample's genotype, and which record shows which allele."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from gapwalk.errors import InputError
@@ -41,6 +41,20 @@ def least_insertion(locus: Locus, options: InsertOptions) -> int:
     if locus.is_array:
         return min([min_size, *(int(parameters.ARRAY_SIZE_SHARE * row.length) for row in rows if row.length)])
     return min([min_size, *(row.min_length for row in rows)])
+
+
+def proven_calls(calls: Iterable[SiteCall], vcf: Vcf) -> Iterator[SiteCall]:
+    """Of the calls at found sites. Beside an assembled insertion, one without a sequence only echoes its reads."""
+    proven = [call for call in calls if call.is_proven]
+    spelled = {call.number for call in proven if any(alt.allele for alt in call.alts)}
+    for call in proven:
+        record = vcf.records[call.number]
+        beside = (vcf.records[number] for number in (call.number - 1, call.number + 1) if number in spelled)
+        is_echo = call.is_alone and any(
+            other.chrom == record.chrom and abs(other.pos - record.pos) < parameters.FLANK for other in beside
+        )
+        if call.number in spelled or not is_echo:
+            yield call
 
 
 class RecordAssignment:
@@ -133,7 +147,8 @@ class RecordAssignment:
             for alt, call in enumerate(alts)
             if call.outcome is Outcome.ASSEMBLED and call.haplotype and alt in site.rows
         }
-        return SiteCall(site.number, alts, calls, any(self._is_proven(number) for number in owned.values()), rows)
+        is_proven = any(self._is_proven(number) for number in owned.values())
+        return SiteCall(site.number, alts, calls, rows, is_proven, is_alone=len(self._locus.sites) == 1)
 
     def _is_proven(self, number: int) -> bool:
         carriers = [each for sample, each in self._samples.items() if number in self._genotypes[sample]]

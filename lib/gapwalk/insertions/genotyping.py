@@ -99,6 +99,7 @@ class SampleGenotyper:
         self._unknown = len(alleles) + 1
         self._reads = evidence.reads.subset(evidence.reads.metadata["origin"] != RECRUITED)
         self._reference = realign(self._reads, locus.haplotype())
+        self._has_lengths = locus.is_array and len(self._reads.metadata) > 0
 
     def likelihoods(self) -> Likelihoods:
         """With a length for each carried allele that has no sequence of `min_confidence`."""
@@ -118,7 +119,7 @@ class SampleGenotyper:
         return likelihoods._replace(
             min_quality=parameters.JUNCTION_QUALITY if by_junctions else 1,
             lengths=self._estimates(best, kinds[1].table, candidates),
-            length_odds=self._length_odds(best) if by_length.any() else None,
+            length_odds=self._length_odds(best) if self._has_lengths else None,
         )
 
     def _candidates(self) -> list[_Candidate]:
@@ -135,8 +136,11 @@ class SampleGenotyper:
         if not (rough or locus.needs_assembly):
             return candidates
         if not rough and locus.is_array and self._is_assembled():
-            for_long_reads = _Candidate(self._unknown, None, reference.odds, True)
-            return [*candidates, for_long_reads] if self._evidence.long_reads else candidates
+            # Only reads that cross the whole array may overrule that.
+            crossing = self._with_mates(self._cross_locus())
+            longer = _Candidate(self._unknown, None, np.where(crossing, -parameters.DECISIVE, reference.odds), True)
+            has_say = self._evidence.long_reads or (crossing.any() and not self._alleles)
+            return [*candidates, longer] if has_say else candidates
         best = np.max([candidate.odds for candidate in candidates], axis=0)
         if rough or not locus.is_array:
             guess, odds = self._weigh_junctions(best)
@@ -207,7 +211,7 @@ class SampleGenotyper:
 
     def _length_logs(self, sets: Sequence[Sequence[_Candidate]]) -> Array:
         """Bounded, since the reads of an array's other copies in the genome may come and go."""
-        if not (self._locus.is_array and len(self._reads.metadata)):
+        if not self._has_lengths:
             return np.zeros(len(sets))
         logs = self._lengths.log_of([[member.growth for member in members] for members in sets])
         return np.maximum(logs - logs.max(), -parameters.MAX_LENGTH_ODDS)
@@ -224,7 +228,7 @@ class SampleGenotyper:
             if allele == self._unknown or (allele and not self._alleles[allele - 1].is_sure(self._min_confidence)):
                 doubtful[allele].append(place)
         found = {}
-        if doubtful and self._locus.is_array and len(self._reads.metadata):
+        if doubtful and self._has_lengths:
             found = self._lengths.estimates([member.growth for member in best], doubtful)
         elif doubtful:  # the reads inside a novel insertion are not collected, so their number tells nothing
             guesses = {allele: best[places[0]].growth for allele, places in doubtful.items()}

@@ -62,7 +62,8 @@ PLACE_SCALE = 2000  # a distance that counts as much as a factor of e in length;
 # Assembly (samples.py, cohort.py)
 UNEXPLAINED_SHARE = 0.15  # of the depth; a haplotype that is missing leaves several times as many reads
 ANCHORED_SHARE = 0.1  # of the depth, against the reference at a found site; a heterozygous insertion gives 0.3 or more
-UNCOUNTED_CONFIDENCE = 0.5  # at most, for a perfect array that no fragment spans
+DOUBTED = 0.5  # the most confidence in a haplotype that may be a short cut, or whose units nothing counts
+SHORT_CUT_SDS = 2.5  # below a caller's length; one estimate in a hundred or so is that far too long
 POOLED_DEPTH = 60  # carriers are pooled up to this, which is ample for a heterozygous insertion
 
 # Genotypes from short reads (genotyping.py, junctions.py, genotypes.py)

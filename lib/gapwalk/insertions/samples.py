@@ -88,6 +88,8 @@ class SampleAssembler:
         else:
             if self.is_cohort:  # it may have to be pooled with other carriers
                 window = self.reads.of_window(task.locus, task.sample, recruit=True)
+        if not locus.is_array and not any(each.insertion for each in haplotypes if not each.is_whole):
+            haplotypes = [_doubted_if_short_cut(each, locus) for each in haplotypes]
         sure = [haplotype for haplotype in haplotypes if haplotype.is_sure(self.paths.min_confidence)]
         if not locus.is_array and any(haplotype.insertion for haplotype in sure):
             haplotypes = sure  # a doubtful one beside it mostly gathers the reads of a repeat's other copies
@@ -138,8 +140,18 @@ def _doubted_if_uncounted(haplotype: Haplotype, locus: Locus, reads: GapReads) -
         return haplotype
     for start in range(0, len(text) - reach, reach // 4 + 1):
         if text.find(text[start : start + reach], start + 1, start + reach + longest_unit) >= 0:
-            return haplotype._replace(confidence=min(haplotype.confidence or 1, parameters.UNCOUNTED_CONFIDENCE))
+            return _doubted(haplotype)
     return haplotype
+
+
+def _doubted_if_short_cut(haplotype: Haplotype, locus: Locus) -> Haplotype:
+    """Where no path has the caller's length, a far shorter one mostly leaps between two copies of a repeat."""
+    least = min((row.length or 0) - parameters.SHORT_CUT_SDS * (row.length_sd or 0) for row in locus.site_rows())
+    return _doubted(haplotype) if parameters.SMALL_INDEL <= haplotype.edit.growth < least else haplotype
+
+
+def _doubted(haplotype: Haplotype) -> Haplotype:
+    return haplotype._replace(confidence=parameters.DOUBTED) if haplotype.is_sure(parameters.DOUBTED) else haplotype
 
 
 def _enough(share: float, reads: GapReads) -> float:

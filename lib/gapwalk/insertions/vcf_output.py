@@ -96,8 +96,9 @@ class SiteCall(NamedTuple):
     number: int  # of the record
     alts: list[AltCall]  # the record's own, then any further ones
     samples: dict[str, str]  # the new sample columns, by name
+    rows: dict[int, Gap]  # by ALT, with the sequence that it got
     is_proven: bool  # one of those samples carries it, beyond what a false candidate site shows
-    rows: dict[int, Gap]  # by ALT, where its own row does not hold the sequence that it got
+    is_alone: bool  # at its locus
 
 
 @dataclass(frozen=True)
@@ -128,15 +129,14 @@ def gather_calls(
     records, counts = dict[int, VcfRecord](), Counter[str]()
     rows = {site.number: dict(site.rows) for site in sites}
     for call in calls:
-        if call.is_proven or not options.only_carried:
-            record = vcf.records[call.number]
-            if further := len(call.alts) - len(record.alts):
-                record = with_more_alts(record, ["<INS>"] * further, vcf)
-            record = _with_alleles(record, call.alts, reference)
-            record = _with_samples(record, vcf.samples, names, call.samples, options.ploidy)
-            records[call.number] = _with_filters(record, _reasons(call.alts, _carried_alts(record)))
-            rows[call.number] |= call.rows
-            counts.update(alt.outcome.value for alt in call.alts if alt.outcome is not Outcome.OTHER)
+        record = vcf.records[call.number]
+        if further := len(call.alts) - len(record.alts):
+            record = with_more_alts(record, ["<INS>"] * further, vcf)
+        record = _with_alleles(record, call.alts, reference)
+        record = _with_samples(record, vcf.samples, names, call.samples, options.ploidy)
+        records[call.number] = _with_filters(record, _reasons(call.alts, _carried_alts(record)))
+        rows[call.number] |= call.rows
+        counts.update(alt.outcome.value for alt in call.alts if alt.outcome is not Outcome.OTHER)
     for number, record in enumerate(vcf.records):
         if number not in records and not options.only_carried:
             if insertion_alts(record):

@@ -96,6 +96,13 @@ def test_findsites_keeps_to_regions_and_the_least_size(run):
     assert [round(record.pos, -3) for record in sites] == [4000]
 
 
+def test_regions_that_are_read_by_the_index_give_the_same_sites(run, monkeypatch):
+    scanned = run("findsites ref.fa -b donor.bam --regions c1:1500-4500")
+    monkeypatch.setattr("gapwalk.insertions.signals._SOUGHT_SHARE", 1)
+    monkeypatch.setattr("gapwalk.reads.bam_source.Alignments.batches", None)
+    assert run("findsites ref.fa -b donor.bam --regions c1:1500-4500") == scanned and len(scanned) == 2
+
+
 def test_without_sites_only_carried_insertions_of_the_least_size_are_written(run, program):
     shared, two, array, copy = run("gapwalk insert ref.fa -b donor.bam")
     assert carried(shared) == [inserted(2000, SHARED)] * 2

@@ -10,6 +10,7 @@ import numpy as np
 
 from gapwalk.formats.regions import RegionSet
 from gapwalk.insertions import parameters
+from gapwalk.model.gap import Gap
 from gapwalk.model.library import FR, RF, Library, insert_table
 from gapwalk.model.records import DUPLICATE, MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, UNIQUE_MAPQ, UNMAPPED
 from gapwalk.reads.sources import Batch, Source
@@ -17,7 +18,8 @@ from gapwalk.runtime.arrays import Array, offsets_of
 
 DEPTH_BIN = 512
 NO_MATE = -1
-_APART = 1 << 14  # bases between sequences on the axis
+_APART = 1 << 14  # bases between sequences on the axis; half as many around a region are scanned with it
+_SOUGHT_SHARE = 0.05  # of the genome; beyond it a pass over the whole file is quicker than the index
 
 # Each kind of signal says that an insertion may lie between `start` and `end`.
 _INTERVAL = [("start", np.int64), ("end", np.int64)]
@@ -94,6 +96,20 @@ class SignalScan:
     def signals(self) -> Signals:
         joined = (np.concatenate(parts) for parts in self._parts)
         return Signals(*(signals[np.argsort(signals["start"], kind="stable")] for signals in joined))
+
+
+def wanted_batches(source: Source, regions: RegionSet | None, threads: int) -> Iterable[Batch]:
+    """All of a source, or what its index gives around a few regions."""
+    bases = sum(region.end - region.start + _APART for region in regions or ())
+    if not bases or bases > _SOUGHT_SHARE * sum(source.contigs.values()):
+        return source.batches(threads)
+    from gapwalk.reads.bam_source import Alignments  # late, as raw reads need no pysam
+    from gapwalk.reads.seeking import SoughtAlignments
+
+    if not isinstance(source, Alignments):
+        return source.batches(threads)
+    rows = [Gap(seq, start, end, "", None, 0, None, "", "") for seq, start, end in regions or ()]
+    return SoughtAlignments(source, rows, np.full((len(rows), 2), _APART // 2 + DEPTH_BIN)).batches()
 
 
 def scan_source(source: Source, batches: Iterable[Batch], axis: Axis, scans: dict[str, SignalScan]) -> None:

@@ -17,7 +17,7 @@ from gapwalk.insertions.discovery import CandidateSite, candidate_sites, site_re
 from gapwalk.insertions.loci import Locus, group_sites, lone_locus
 from gapwalk.insertions.options import InsertOptions
 from gapwalk.insertions.samples import LocusReads, SampleAssembler, SampleTask
-from gapwalk.insertions.signals import Axis, SignalScan, scan_source
+from gapwalk.insertions.signals import Axis, SignalScan, scan_source, wanted_batches
 from gapwalk.insertions.sites import Site, match_rows, site_rows, usable_sites
 from gapwalk.insertions.vcf_output import CANDIDATE_LINES, InsertionCalls, SiteCall, gather_calls
 from gapwalk.model.gap import Gap, Status
@@ -35,7 +35,8 @@ def find_sites(reference: Reference, job: Job, options: InsertOptions) -> Vcf:
     for sources in _by_sample(open_sources(job.reads, lengths, reference.path, job.threads)):
         scans = {sample: SignalScan(axis, options.regions) for source in sources for sample in source.samples}
         for source in sources:
-            scan_source(source, job.watch(source.batches(job.threads), "batches of reads", None), axis, scans)
+            batches = wanted_batches(source, options.regions, job.threads)
+            scan_source(source, job.watch(batches, "batches of reads", None), axis, scans)
         for scan in scans.values():
             sites += candidate_sites(scan, axis, reference, options.min_size)
     return _within(Vcf("the candidate sites", list(CANDIDATE_LINES), records=site_records(sites, reference)), options)

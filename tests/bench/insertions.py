@@ -7,7 +7,7 @@ Prints one JSON line for each case. -v adds the judge's verdict on each site, an
   moved, no-length         positions off by up to 10 bases; SVLEN removed
   junctions                genotypes with no assembly
   given, rough             the true sequences in ALT; moved, and with 5% errors
-  found, found-30          no sites, with the default --min-size, and with 30, the size of the shortest planted insertion
+  found, found-30          no sites, with the default --min-size, and with 30, the shortest planted insertion
   cohort-1, cohort-4       the set's reads as so many samples, for the growth of time and memory
   readers                  what bcftools norm, bcftools merge and truvari bench say of the calls
   dysgu, mindthegap        the peers, as peers.py runs them (pip install dysgu truvari; apt-get install mindthegap)

@@ -43,7 +43,7 @@ pathdp gaps.reads --extend --dist-error 0
 fill draft.fa -p frag_1.fq.gz,frag_2.fq.gz
 insert sites.vcf ref.fa -b father.bam
 insert ref.fa -b father.bam
-insert sites.vcf ref.fa -b mother.bam -l long.fq.gz
+insert sites.vcf ref.fa -l long.fq.gz
 ilpscaffold contigs.fa -b jump.contigs.bam -l long.fq.gz
 asmmerge draft.fa other.fa -b frag.draft.bam,frag.other.bam
 asmmerge draft.fa other.fa -p frag_1.fq.gz,frag_2.fq.gz

@@ -137,10 +137,8 @@ class SampleGenotyper:
             return candidates
         if not rough and locus.is_array and self._is_assembled():
             # Only reads that cross the whole array may overrule that.
-            crossing = self._with_mates(self._cross_locus())
-            longer = _Candidate(self._unknown, None, np.where(crossing, -parameters.DECISIVE, reference.odds), True)
-            has_say = self._evidence.long_reads or (crossing.any() and not self._alleles)
-            return [*candidates, longer] if has_say else candidates
+            has_say = self._evidence.long_reads or (self._cross_locus().any() and not self._alleles)
+            return [*candidates, self._longer_array(reference.odds)] if has_say else candidates
         best = np.max([candidate.odds for candidate in candidates], axis=0)
         if rough or not locus.is_array:
             guess, odds = self._weigh_junctions(best)
@@ -148,8 +146,12 @@ class SampleGenotyper:
         # Reads that nothing explains show another array, but only lengths tell whether it is a longer one.
         lost = _contradict_reference(locus, reads, reference.fits) & (best < reference.odds + FITTING)
         odds = np.where(self._with_mates(lost), best + parameters.DECISIVE, reference.odds)
-        longer = np.where(self._with_mates(self._cross_locus()), -parameters.DECISIVE, odds)
-        return [*candidates, _Candidate(0, None, odds, True), _Candidate(self._unknown, None, longer, True)]
+        return [*candidates, _Candidate(0, None, odds, True), self._longer_array(odds)]
+
+    def _longer_array(self, odds: Array) -> _Candidate:
+        """The unknown insertion: like a haplotype with these odds, but for reads that cross the reference's array."""
+        crossing = self._with_mates(self._cross_locus())
+        return _Candidate(self._unknown, None, np.where(crossing, -parameters.DECISIVE, odds), True)
 
     def _is_assembled(self) -> bool:
         """Whether a filler has chosen the haplotypes of the whole locus, and none may be a collapsed array."""

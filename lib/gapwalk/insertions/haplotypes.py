@@ -9,6 +9,7 @@ import numpy as np
 
 from gapwalk.align.edit import edit_distance
 from gapwalk.insertions import parameters
+from gapwalk.insertions.allele_kernels import FAR, align_prefixes
 from gapwalk.insertions.alleles import Allele, as_tandem, trimmed
 from gapwalk.insertions.loci import Locus
 from gapwalk.model.gap import Gap
@@ -66,7 +67,7 @@ def _haplotype(row: Gap, source: str, locus: Locus) -> Haplotype:
     if edit.growth <= 0:
         return Haplotype(edit, None, None, "", row.confidence, source, not row.is_site)
     insertion, first, background = edit, 0, None
-    if edit.start < edit.end and (found := _one_insertion(locus.bases(edit.start, edit.end), edit.seq)):
+    if found := _one_insertion(locus.bases(edit.start, edit.end), edit.seq):
         at, first, last = found
         insertion = Allele(edit.start + at, edit.start + at, edit.seq[first:last])
         background = edit._replace(seq=edit.seq[:first] + edit.seq[last:])
@@ -76,14 +77,12 @@ def _haplotype(row: Gap, source: str, locus: Locus) -> Haplotype:
 
 def _one_insertion(reference: str, haplotype: str) -> tuple[int, int, int] | None:
     """Its place in `reference` and its interval in `haplotype`, if only small variants differ besides."""
-    from gapwalk.insertions.allele_kernels import align_prefixes  # late, as most runs without reads need no kernel
-
     edits, ends = np.empty((2, 2, len(reference) + 1), np.int64)
     for side, step in enumerate((1, -1)):
         codes = encode(reference[::step]), encode(haplotype[::step])
         align_prefixes(*codes, parameters.MAX_SMALL_EDITS, edits[side], ends[side])
     firsts, lasts = ends[0], len(haplotype) - ends[1, ::-1]
-    costs = np.where(firsts < lasts, edits[0] + edits[1, ::-1], len(reference) + len(haplotype))
+    costs = np.where(firsts < lasts, edits[0] + edits[1, ::-1], FAR)
     # Of equally good places, one that needs no small indel beside it.
     drifts = np.abs(lasts - firsts - (len(haplotype) - len(reference)))
     at = int(np.lexsort((drifts, costs))[0])

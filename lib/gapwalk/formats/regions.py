@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from gapwalk.dna import other_spelling
-from gapwalk.errors import InputError, UsageError
+from gapwalk.errors import InputError, UsageError, warn
 from gapwalk.formats.inputs import open_input, text_lines
 
 _NUMBER = r"[0-9]{1,3}(?:,[0-9]{3}){1,5}|[0-9]{1,18}"
@@ -48,7 +48,10 @@ def read_regions(texts: Iterable[str], lengths: Mapping[str, int]) -> RegionSet:
     regions: list[Region] = []
     for text in texts:
         if names_file(text, lengths):
-            regions += (region for _, region, _ in read_bed(text, lengths))
+            own = [region for _, region, _ in read_bed(text, lengths)]
+            regions += own
+            if not own:
+                warn(text, None, "it names no region")
         else:
             regions += (parse_region(item, lengths) for item in split_list(text, lengths))
     return RegionSet(regions)
@@ -82,7 +85,7 @@ def read_bed(path: str, lengths: Mapping[str, int]) -> Iterator[tuple[int, Regio
     """Each line's number, its region and its further columns."""
     with open_input(path) as stream:
         for number, line in text_lines(stream):
-            cells = [cell.strip('"') for cell in line.split()]
+            cells = [cell.strip().strip('"') for cell in line.strip(" \n").split("\t" if "\t" in line else None)]
             if len(cells) == 1:  # as a spreadsheet saves it
                 cells = [cell.strip('"') for cell in re.split("[,;]", line.strip())]
             if not any(cell.strip("\x1a") for cell in cells) or _NO_REGION.match(" ".join(cells)):

@@ -45,6 +45,8 @@ _FILTERS = {
 _COMMON_LINES = [
     f"##gapwalk={__version__}",
     '##ALT=<ID=INS,Description="Insertion of unknown sequence">',
+    # pysam adds END to a symbolic record that it writes, and fails if the header lacks it.
+    '##INFO=<ID=END,Number=1,Type=Integer,Description="End position of the variant">',
     '##INFO=<ID=SVTYPE,Number=1,Type=String,Description="Type of structural variant">',
     '##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="Length of ALT less that of REF; an estimate if symbolic">',
 ]

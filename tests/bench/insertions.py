@@ -44,7 +44,7 @@ bcftools sort -Oz -o truth.vcf.gz truth.vcf 2> /dev/null
     bcftools norm -f "$D"/ref.fa -m- -Oz -o split.vcf.gz calls.vcf.gz
     for file in calls split truth; do bcftools index -t $file.vcf.gz; done
     bcftools merge calls.vcf.gz truth.vcf.gz > merged.vcf
-    truvari bench -b truth.vcf.gz -c split.vcf.gz -f "$D"/ref.fa -o truvari
+    truvari bench -b truth.vcf.gz -c calls.vcf.gz -f "$D"/ref.fa -o truvari
 } 2> messages"""
 MOST_MOVED = 10
 ERROR_RATE = 0.05

@@ -104,12 +104,13 @@ def test_regions_that_are_read_by_the_index_give_the_same_sites(run, monkeypatch
 
 
 def test_without_sites_only_carried_insertions_of_the_least_size_are_written(run, program):
-    shared, two, array, copy = run("gapwalk insert ref.fa -b donor.bam")
+    shared, first, second, array, copy = run("gapwalk insert ref.fa -b donor.bam")
     assert carried(shared) == [inserted(2000, SHARED)] * 2
-    assert sorted(carried(two)) == sorted([inserted(4000, FIRST), inserted(4000, SECOND)])
+    assert sorted(carried(first) + carried(second)) == sorted([inserted(4000, FIRST), inserted(4000, SECOND)])
+    assert sorted([first.id, second.id]) == ["ins_c1_4000", "ins_c1_4000_2"]
     assert (genotype(array), carried(copy)) == ("0/1", [inserted(10_000, GENOME[9800:10_000])])
     norm = subprocess.run([program("bcftools"), "norm", "-f", "ref.fa", "out.vcf"], capture_output=True, text=True)
-    assert norm.stderr.splitlines() == ["Lines   total/split/realigned/skipped:\t4/0/0/0"]
+    assert norm.stderr.splitlines() == ["Lines   total/split/realigned/skipped:\t5/0/0/0"]
     (short,) = run("gapwalk insert ref.fa -b donor.bam --min-size 30 --regions c1:7000-9000")
     assert short.info["SVLEN"] == "35"
 
@@ -188,8 +189,9 @@ def test_a_cohort_keeps_a_rare_allele_and_merges_equal_ones(run):
     (record,) = run(f"gapwalk insert sites.vcf ref.fa {bams} -t 2", [site(2000, "x", 250)])
     assert [genotype(record, sample) for sample in range(8)] == ["0/2", "1/1", "0/1", "0/1", *["0/0"] * 4]
     assert carried(record, 0) + carried(record, 2) == [inserted(2000, FIRST), inserted(2000, SECOND)]
-    (found,) = run(f"gapwalk insert ref.fa {bams}")
-    assert [carried(found, sample) for sample in range(8)] == [carried(record, sample) for sample in range(8)]
+    found = run(f"gapwalk insert ref.fa {bams}")
+    assert len(found) == 2
+    assert all(carried(found[0], sample) + carried(found[1], sample) == carried(record, sample) for sample in range(8))
 
 
 def test_shallow_carriers_are_assembled_together(run):

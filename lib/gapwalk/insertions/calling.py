@@ -43,11 +43,11 @@ def least_insertion(locus: Locus, options: InsertOptions) -> int:
     return min([min_size, *(row.min_length for row in rows)])
 
 
-def proven_calls(calls: Iterable[SiteCall], vcf: Vcf) -> Iterator[SiteCall]:
+def without_echoes(calls: Iterable[SiteCall], vcf: Vcf) -> Iterator[SiteCall]:
     """Of the calls at found sites. Beside an assembled insertion, one without a sequence only echoes its reads."""
-    proven = [call for call in calls if call.is_proven]
-    spelled = {call.number for call in proven if any(alt.allele for alt in call.alts)}
-    for call in proven:
+    calls = list(calls)
+    spelled = {call.number for call in calls if call.alts[0].allele}
+    for call in calls:
         record = vcf.records[call.number]
         beside = (vcf.records[number] for number in (call.number - 1, call.number + 1) if number in spelled)
         is_echo = call.is_alone and any(
@@ -72,6 +72,7 @@ class RecordAssignment:
         min_confidence: float,
     ) -> None:
         self._locus, self._samples, self._min_confidence = locus, samples, min_confidence
+        self._are_found = options.only_carried
         self._alleles = dict(enumerate(alleles, 1))
         self._unknown = len(alleles) + 1
         self._genotypes = {sample: each.called() for sample, each in samples.items()}
@@ -88,6 +89,9 @@ class RecordAssignment:
             self._assign_further(options.min_size)
 
     def calls(self) -> list[SiteCall]:
+        """One for each record. At found sites there is one for each allele instead, since truvari takes no others."""
+        if self._are_found:
+            return [self._allele_call(number, slot) for number, slot in self._owners.items() if self._is_proven(number)]
         return [self._site_call(number, site) for number, site in enumerate(self._locus.sites)]
 
     def _assign_given(self) -> None:
@@ -141,16 +145,24 @@ class RecordAssignment:
         numbers = dict.fromkeys(range(1, self._unknown + 1), spare) if spare else {}
         numbers |= dict.fromkeys([0, *self._carried, *self._owners], 0)
         numbers |= {number: alt + 1 for alt, number in owned.items()}
-        calls = {sample: each.call(numbers, count + 1).text() for sample, each in self._samples.items()}
+        return self._with_samples(site, alts, numbers)
+
+    def _allele_call(self, number: int, slot: _Slot) -> SiteCall:
+        numbers = dict.fromkeys([0, *self._carried], 0) | {number: 1}
+        return self._with_samples(self._locus.sites[slot.site], [self._shown(slot, number)], numbers)
+
+    def _with_samples(self, site: Site, alts: list[AltCall], numbers: Mapping[int, int]) -> SiteCall:
+        """`numbers` gives the record's number of each allele of the locus."""
+        calls = {sample: each.call(numbers, len(alts) + 1).text() for sample, each in self._samples.items()}
         rows = {
             alt: row_with(site.rows[alt], call.haplotype, self._locus)
             for alt, call in enumerate(alts)
             if call.outcome is Outcome.ASSEMBLED and call.haplotype and alt in site.rows
         }
-        is_proven = any(self._is_proven(number) for number in owned.values())
-        return SiteCall(site.number, alts, calls, rows, is_proven, is_alone=len(self._locus.sites) == 1)
+        return SiteCall(site.number, alts, calls, rows, is_alone=len(self._locus.sites) == 1)
 
     def _is_proven(self, number: int) -> bool:
+        """Whether a sample carries the allele, beyond what a false candidate site shows."""
         carriers = [each for sample, each in self._samples.items() if number in self._genotypes[sample]]
         if number in self._alleles and self._alleles[number].is_sure(self._min_confidence):
             return bool(carriers)

@@ -99,7 +99,6 @@ class SiteCall(NamedTuple):
     alts: list[AltCall]  # the record's own, then any further ones
     samples: dict[str, str]  # the new sample columns, by name
     rows: dict[int, Gap]  # by ALT, with the sequence that it got
-    is_proven: bool  # one of those samples carries it, beyond what a false candidate site shows
     is_alone: bool  # at its locus
 
 
@@ -128,34 +127,45 @@ def gather_calls(
 ) -> InsertionCalls:
     """The samples are the genotyped ones, then those of the input that are not among them."""
     names = list(dict.fromkeys([*genotyped, *vcf.samples]))
-    records, counts = dict[int, VcfRecord](), Counter[str]()
-    rows = {site.number: dict(site.rows) for site in sites}
+    records: dict[tuple[int, int], VcfRecord] = {}  # by their number in `vcf`, and among that record's calls
+    site_rows, table = {site.number: site.rows for site in sites}, dict[int, list[Gap]]()
+    counts, parts = Counter[str](), Counter[int]()
     for call in calls:
-        record = vcf.records[call.number]
-        if further := len(call.alts) - len(record.alts):
-            record = with_more_alts(record, ["<INS>"] * further, vcf)
-        record = _with_alleles(record, call.alts, reference)
-        record = _with_samples(record, vcf.samples, names, call.samples, options.ploidy)
-        records[call.number] = _with_filters(record, _reasons(call.alts, _carried_alts(record)))
-        rows[call.number] |= call.rows
+        record = _called_record(vcf, call, reference, names, options.ploidy)
+        if part := parts[call.number]:
+            record = replace(record, id=f"{record.id}_{part + 1}")
+        else:
+            rows = site_rows[call.number] | call.rows
+            table[call.number] = [_with_genotypes(rows[alt], alt, record.samples[: len(genotyped)]) for alt in rows]
+        records[call.number, part] = record
+        parts[call.number] += 1
         counts.update(alt.outcome.value for alt in call.alts if alt.outcome is not Outcome.OTHER)
     for number, record in enumerate(vcf.records):
-        if number not in records and not options.only_carried:
+        if number not in parts and not options.only_carried:
             if insertion_alts(record):
                 counts[Outcome.BAD_SITE.value] += 1
                 record = _with_filters(record, [_BAD_SITE])
-            records[number] = _with_samples(record, vcf.samples, names, {}, options.ploidy)
+            records[number, 0] = _with_samples(record, vcf.samples, names, {}, options.ploidy)
     chroms = dict.fromkeys([*reference.lengths, *(record.chrom for record in vcf.records)])
     ranks = {name: rank for rank, name in enumerate(chroms)}
-    order = sorted(records, key=lambda number: (ranks[records[number].chrom], records[number].pos, number))
-    result = Vcf(vcf.path, vcf.meta, names, [records[number] for number in order])
-    table = [
-        _with_genotypes(row, alt, records[number].samples[: len(genotyped)])
-        for number, own in rows.items()
-        if number in records
-        for alt, row in own.items()
-    ]
-    return InsertionCalls(_header(result, reference, bool(genotyped)), names, result.records, table, counts)
+    order = sorted(records, key=lambda key: (ranks[records[key].chrom], records[key].pos, key))
+    result = Vcf(vcf.path, vcf.meta, names, [records[key] for key in order])
+    all_rows = [row for number in sorted(table) for row in table[number]]
+    return InsertionCalls(_header(result, reference, bool(genotyped)), names, result.records, all_rows, counts)
+
+
+def _called_record(vcf: Vcf, call: SiteCall, reference: Reference, names: Sequence[str], ploidy: Ploidy) -> VcfRecord:
+    record = vcf.records[call.number]
+    own = len(record.alts)
+    if len(call.alts) > own:
+        record = with_more_alts(record, ["<INS>"] * (len(call.alts) - own), vcf)
+    record = _with_alleles(record, call.alts, reference)
+    if len(call.alts) > own and (lengths := record.info.get("SVLEN")):
+        # As other callers write an unknown length: truvari fails on a missing one.
+        values = ("0" if text == "." and at >= own else text for at, text in enumerate(lengths.split(",")))
+        record = replace(record, info=record.info | {"SVLEN": ",".join(values)})
+    record = _with_samples(record, vcf.samples, names, call.samples, ploidy)
+    return _with_filters(record, _reasons(call.alts, _carried_alts(record)))
 
 
 def _with_genotypes(row: Gap, alt: int, samples: Sequence[str]) -> Gap:

@@ -11,7 +11,7 @@ from gapwalk.errors import UsageError
 from gapwalk.formats.inputs import is_regular_file
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import Vcf
-from gapwalk.insertions.calling import check_ploidy, proven_calls
+from gapwalk.insertions.calling import check_ploidy, without_echoes
 from gapwalk.insertions.cohort import Cohort, LocusCaller, pack
 from gapwalk.insertions.discovery import CandidateSite, candidate_sites, site_records
 from gapwalk.insertions.loci import Locus, group_sites, lone_locus
@@ -55,7 +55,7 @@ def call_insertions(
     sites = match_rows(vcf, usable, reference, site_rows(vcf, usable, reference), vcf.path)
     run = _Run(vcf, reference, group_sites(sites, reference), job, options, long_reads)
     run.assemble()
-    calls = proven_calls(run.calls(), vcf) if options.only_carried else run.calls()
+    calls = without_echoes(run.calls(), vcf) if options.only_carried else run.calls()
     return gather_calls(vcf, reference, sites, calls, run.cohort.samples, options)
 
 

@@ -21,6 +21,7 @@ from gapwalk.reads.long_reads import LongRead, long_read_batches
 from gapwalk.runtime.arrays import KNOWN, Array
 from gapwalk.runtime.threads import ordered_map
 
+_TELLING = 64  # bases that tell apart two reads of one name and length
 _TILE = 2 * MAX_REACH  # a longer contig is kept in parts, so that no gap loads all of it
 
 
@@ -107,7 +108,7 @@ def rank_at(region: GapRegion, series: HitSeries, read: MappedRead) -> ReadRank:
     before, after = region.start - series.start, series.end - region.end
     both = before >= 0 and after >= 0
     hold = min(before, after, MAX_OVERLAP) if both else min(max(before, after), MAX_REACH)
-    identity = zlib.crc32(to_bytes(read.name), len(read.codes))
+    identity = zlib.crc32(to_bytes(read.name) + read.codes[:_TELLING].tobytes(), len(read.codes))
     return ReadRank(before >= 0, after >= 0, series.unique, hold, identity)
 
 

@@ -10,6 +10,7 @@ MIN_OUTER_CONTIG = 100  # a shorter one does, if it is the longest within NEIGHB
 NEIGHBOURHOOD = 600
 MAX_CLUSTER = 3000  # how far from a gap such a contig is sought
 FLANK_LENGTHS = (150, 300, 600, 1200)  # how much of it joins the region: the least that reaches past any repeat
+SAME_PLACE = 100  # alignments that end within so many bases end at one point
 LOOSE_END = 25  # an alignment that stops this close to the end of a region still fixes it
 
 # Collecting reads. By design.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from gapwalk.align.long_mapper import LongMapper
 from gapwalk.longfill.closing import RegionCloser
 from gapwalk.longfill.collecting import rank_at
+from gapwalk.longfill.contig_ends import copies_apart, widened
 from gapwalk.longfill.false_joins import DraftCheck
 from gapwalk.longfill.flank_overlaps import join_flanks
 from gapwalk.longfill.gap_regions import DraftScaffold, GapRegion, Interval
@@ -72,7 +73,8 @@ class GapWalker:
             open_patch = patch.second if patch.closed and patch.second else patch
             if open_patch.grows:
                 rounds = self._options.rounds or (1 if self._is_terminal(gap) else MAX_ROUNDS)
-                walks[number] = _Walk(gap, open_patch, rounds - 1)
+                if self._goes_on(gap, rounds - 1):
+                    walks[number] = _Walk(gap, open_patch, rounds - 1)
         for number, patch in self._walk(walks, threads).items():
             patches[number] = replace(patches[number], second=patch) if patches[number].closed else patch
         return patches
@@ -92,10 +94,10 @@ class GapWalker:
     def _attempt(
         self, aligned: AlignedReads, gap: Interval, closer: RegionCloser, is_expected: Callable[[int], bool]
     ) -> Patch:
-        if reads := aligned.copies_apart(gap, closer.walking):
+        if reads := copies_apart(aligned, gap, closer.walking):
             aligned = AlignedReads(aligned.scaffold, closer.region, reads, aligned.models)
             closer = RegionCloser(aligned, closer.region, self._options, closer.walking)
-        scaffold, wide = aligned.scaffold, aligned.widened(gap)
+        scaffold, wide = aligned.scaffold, widened(aligned, gap)
         if wide != gap:
             closer = RegionCloser(aligned, scaffold.region(wide), self._options, closer.walking)
         patch = closer.close(closer.region.gaps.index(wide))
@@ -129,17 +131,19 @@ class GapWalker:
     def _is_terminal(self, gap: Gap) -> bool:
         return gap.start == 0 or gap.end == len(self._scaffolds[self._numbers[gap.seq]].seq)
 
+    def _goes_on(self, gap: Gap, rounds: int) -> bool:
+        """After their last round, the extensions into a gap still get a chance to meet."""
+        return rounds > 0 or not self._is_terminal(gap)
+
     def _walk(self, walks: dict[int, _Walk], threads: int) -> dict[int, Patch]:
         """All gaps take their steps together, so that a round reads the pool once."""
         patches = {number: walk.patch for number, walk in walks.items()}
-        while walks := {
-            number: walk for number, walk in walks.items() if walk.rounds or not self._is_terminal(walk.gap)
-        }:
+        while walks:
             steps = self._with_pooled_reads(list(walks.values()), threads)
             going = {}
             for (number, walk), patch in zip(walks.items(), forked_map(self._step, steps, threads)):
                 has_grown = walk.rounds and patch.grows and walk.patch.length < patch.length <= MAX_GAP
-                if has_grown:
+                if has_grown and self._goes_on(walk.gap, walk.rounds - 1):
                     going[number] = _Walk(walk.gap, patch, walk.rounds - 1)
                 if has_grown or patch.closed or patch.leads:
                     patches[number] = patch
@@ -196,7 +200,7 @@ class GapWalker:
         batch_of = functools.lru_cache(maxsize=1)(self._store.pool_batch)
         reads += [(batch_of(batch)[0], batch_of(batch)[1][number]) for batch, number in walk.pooled]
         index, ranked = DraftIndex([scaffold]), {}
-        for file, read in {(read.name, len(read.codes)): (file, read) for file, read in reads}.values():
+        for file, read in {(read.name, read.codes.tobytes()): (file, read) for file, read in reads}.values():
             for series in index.series(read.codes):
                 if series.start < region.end + _TIP and series.end > region.start - _TIP:
                     mapped = index.align(series, read, file)

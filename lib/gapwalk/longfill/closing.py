@@ -15,8 +15,10 @@ from gapwalk.longfill.gap_regions import GapRegion
 from gapwalk.longfill.grouping import AlleleGroup, Grouper, Ranking, are_alike, reaching, typical
 from gapwalk.longfill.options import SpanOptions
 from gapwalk.longfill.parameters import (
+    EVEN_SHARE,
     EXTENSION_DEPTH,
     LONG_OVERLAP,
+    MAX_SPANNING,
     MIN_OVERLAP,
     SEVERAL,
     SHORT_DIVERGENCE,
@@ -82,6 +84,8 @@ class RegionCloser:
         kept = accepted.any(axis=(1, 2))
         if np.count_nonzero(kept & (standings >= SURE_READ)) >= SEVERAL:
             kept &= standings >= STRAY_READ
+        crossing = np.array([read.from_start and read.to_end for read in self.subreads]) & kept
+        kept &= ~crossing | (np.cumsum(crossing) <= MAX_SPANNING)
         for number in np.flatnonzero(kept).tolist():
             self._accepted[self.subreads[number]] = accepted[number].tolist()
             self._chances[self.subreads[number]] = chances[number].tolist()
@@ -127,7 +131,7 @@ class RegionCloser:
         rivals = [read for read in (*rivals, *ranking.dissenters) if read not in ranking.best.members]
         if not (patch := self._patch_of(gap, ranking.best, rivals, haplotypes)):
             return None
-        if patch.closed and len(rivals) >= len(ranking.best.backers):
+        if patch.closed and len(rivals) >= EVEN_SHARE * len(ranking.best.backers):
             patch = replace(patch, why="as many long reads disagree")
         second = self._patch_of(gap, haplotypes[0], [], [ranking.best]) if haplotypes else None
         if not second:

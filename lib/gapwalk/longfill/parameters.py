@@ -15,7 +15,8 @@ LOOSE_END = 25  # an alignment that stops this close to the end of a region stil
 
 # Collecting reads. By design.
 MAX_SPANNING = 40  # reads that are used for one region
-MAX_PARTIAL = 20  # and those that enter it from one side
+SPARE_READS = 6  # kept beside them, for those that the score refuses
+MAX_PARTIAL = 20  # and those that enter a region from one side
 MAX_REACH = 200_000  # how far from a gap a read's alignment is looked at
 MAX_SKIPPED = 20_000  # bases of the draft between two hits of a read
 SECONDARY = 0.25  # of the best hit's score: a weaker one is not looked at
@@ -74,6 +75,7 @@ LENGTH_SPREAD = 3.5  # deviations between several long copies and several short 
 PHASE_SWITCH = 0.01  # that the draft changes haplotype between two markers
 PHASED = 3.0  # log odds
 MIN_GROUP_SHARE = 0.12  # of the reads, for a haplotype
+EVEN_SHARE = 0.75  # rivals that number this share of a group are as many
 MAX_GROUPS = 4
 
 # Contig ends. Set on the short-read drafts, and on real contigs of E. coli and S. aureus.

@@ -18,7 +18,7 @@ from gapwalk.formats.storefile import StoreFile, StoreKind, write_store
 from gapwalk.longfill.error_model import ReadModels
 from gapwalk.longfill.gap_regions import DraftScaffold, GapRegion
 from gapwalk.longfill.mapping import MappedRead
-from gapwalk.longfill.parameters import MAX_PARTIAL, MAX_SPANNING
+from gapwalk.longfill.parameters import MAX_PARTIAL, MAX_SPANNING, SPARE_READS
 from gapwalk.reads.long_reads import LongRead
 from gapwalk.runtime.arrays import Array, offsets_of
 from gapwalk.runtime.spill import SpillFile
@@ -45,7 +45,7 @@ def best_ranks(ranks: Iterable[ReadRank]) -> list[ReadRank]:
     """The best few of those that span, and of those from each side, which may show a longer allele."""
     best: list[ReadRank] = []
     for sides, alike in itertools.groupby(sorted(ranks, reverse=True), key=lambda rank: rank[:2]):
-        best += itertools.islice(alike, MAX_SPANNING if all(sides) else MAX_PARTIAL)
+        best += itertools.islice(alike, MAX_SPANNING + SPARE_READS if all(sides) else MAX_PARTIAL)
     return best
 
 

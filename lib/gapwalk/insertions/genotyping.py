@@ -116,11 +116,15 @@ class SampleGenotyper:
         best = [candidates[number] for number in max(logs, key=logs.__getitem__)]
         likelihoods = allele_likelihoods(kinds, logs, [each.allele for each in candidates], self._unknown + 1)
         by_junctions = not self._locus.is_array and (not self._alleles or any(member.is_unseen for member in best))
-        return likelihoods._replace(
+        likelihoods = likelihoods._replace(
             min_quality=parameters.JUNCTION_QUALITY if by_junctions else 1,
             lengths=self._estimates(best, kinds[1].table, candidates),
             length_odds=self._length_odds(best) if self._has_lengths else None,
         )
+        # Beyond the reach of pairs, one long haplotype looks like two shorter ones. GQ says so; the call stands.
+        if self._has_lengths and likelihoods.proves_insertion():
+            return likelihoods._replace(min_quality=0)
+        return likelihoods
 
     def _candidates(self) -> list[_Candidate]:
         """Junctions speak for the unknown insertion, and for a given sequence that only resembles the reads."""

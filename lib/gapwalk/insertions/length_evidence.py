@@ -21,7 +21,8 @@ _TAIL = 0.025  # outside an interval, on each side
 class LengthEvidence:
     """One sample's reads at one locus. `fits` are their realignments to the reference.
 
-    An insertion of unknown length has `least` bases or more, and is as likely to have 100 to 200 as 200 to 400.
+    An insertion of unknown length has `least` bases or more, and is as likely to have 100 to 200 as 200 to 400;
+    but half of the time it has about the length that a caller gives it.
     """
 
     def __init__(self, locus: Locus, reads: GapReads, fits: Array, ploidy: int, least: int) -> None:
@@ -32,6 +33,7 @@ class LengthEvidence:
         scale = (reads.gap.number("dp") or 0) / max(depths.sum(), 1e-9) / ploidy
         self._rates = scale * depths / read_lengths  # of each library: reads for each base of a haplotype
         self._grid = np.rint(np.geomspace(max(least, 1), max(parameters.LONGEST_ESTIMATE, 2 * least), _GRID))
+        self._prior = _length_prior(self._grid, locus)
         is_whole = fits["odds"] > FITTING
         is_placed = is_whole | (fits["good_end"] > 0)
         starts = np.where(is_whole, fits["start"], fits["good_start"])
@@ -48,7 +50,7 @@ class LengthEvidence:
         tried_logs = self._logs(tried.reshape(-1, growths.shape[1])).reshape(-1, _GRID)
         logs = np.empty(len(sets))
         logs[known] = self._logs(growths[known])
-        logs[~known] = np.logaddexp.reduce(tried_logs, axis=1) - math.log(_GRID)
+        logs[~known] = np.logaddexp.reduce(tried_logs + self._prior, axis=1)
         return logs / math.log(10)
 
     def estimates(
@@ -115,6 +117,16 @@ class LengthEvidence:
         densities = rate * share * _normal((spans[:, None] + values - mean) / sd) / sd
         each = densities[:, places].sum(axis=2) + parameters.STRAY_PAIRS / mean**2
         return np.log(each).sum(axis=0) - len(spans) * np.log(expected) + _count_log(len(spans), expected)
+
+
+def _length_prior(grid: Array, locus: Locus) -> Array:
+    """As natural logs."""
+    weights = np.full(len(grid), 1 / len(grid))
+    rows = [row for row in locus.site_rows() if row.length and grid[0] <= row.length <= grid[-1]]
+    for row in rows:
+        near = _normal(np.log(grid / (row.length or 1)) * parameters.BASES_PER_SD)
+        weights += near / near.sum() / len(rows)
+    return np.log(weights / weights.sum())
 
 
 def rough_length(guess: int) -> LengthEstimate:

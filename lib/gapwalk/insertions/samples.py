@@ -82,7 +82,7 @@ class SampleAssembler:
         haplotypes: list[Haplotype] = []
         for attempt in (self._as_a_whole, self._by_site) if locus.is_array else (self._by_site, self._as_a_whole):
             task, filled = attempt(task)
-            haplotypes += (_doubted_if_uncounted(each, locus, window) for each in haplotypes_in(filled, locus))
+            haplotypes += self._countable(list(haplotypes_in(filled, locus)), locus, window)
             if self._is_settled(locus, haplotypes, window):
                 break
         else:
@@ -124,6 +124,23 @@ class SampleAssembler:
             row = fill_from_reads(self.reads.of_masked_row(task.locus, task.sample), paths)
         return task._replace(masked_row=row), [row]
 
+    def _countable(self, haplotypes: list[Haplotype], locus: Locus, window: GapReads) -> list[Haplotype]:
+        """A perfect array that no fragment spans has no sequence to give, and lends its units to the other haplotype.
+
+        In an array of the reference, the genotyper then measures both lengths by itself.
+        """
+        read = max((library.read_length for library in window.libraries), default=0)
+        pair = int(max([read, *(library.inserts.mean for library in window.libraries)]))
+        uncounted = [
+            each
+            for each in haplotypes
+            if _is_uncounted(each, locus, pair if each.is_sure(self.paths.min_confidence) else read)
+        ]
+        if not uncounted or not locus.is_array or self.paths.min_confidence <= parameters.DOUBTED:
+            return [_doubted(each) if each in uncounted else each for each in haplotypes]
+        units = "N".join(locus.haplotype(each.edit) for each in uncounted)
+        return [each._replace(is_whole=False) for each in haplotypes if each.edit.seq not in units]
+
     def _is_settled(self, locus: Locus, haplotypes: list[Haplotype], window: GapReads) -> bool:
         is_sure = all(haplotype.is_sure(self.paths.min_confidence) for haplotype in haplotypes)
         if not is_sure or (locus.is_array and not haplotypes):
@@ -131,17 +148,12 @@ class SampleAssembler:
         return unexplained_reads(locus, window, haplotypes) <= _enough(parameters.UNEXPLAINED_SHARE, window)
 
 
-def _doubted_if_uncounted(haplotype: Haplotype, locus: Locus, reads: GapReads) -> Haplotype:
-    """Only the depth counts the units of a perfect array that is longer than any fragment, and it counts roughly."""
-    reach = int(max((max(each.inserts.mean, each.read_length) for each in reads.libraries), default=0))
+def _is_uncounted(haplotype: Haplotype, locus: Locus, reach: int) -> bool:
+    """Whether it adds many units to a perfect array of more than `reach` bases."""
     longest_unit = haplotype.edit.growth // parameters.MAX_TANDEM_COPIES
     text = locus.haplotype(haplotype.edit)
-    if not reach or longest_unit <= 0:
-        return haplotype
-    for start in range(0, len(text) - reach, reach // 4 + 1):
-        if text.find(text[start : start + reach], start + 1, start + reach + longest_unit) >= 0:
-            return _doubted(haplotype)
-    return haplotype
+    starts = range(0, len(text) - reach, reach // 4 + 1) if reach and longest_unit > 0 else ()
+    return any(text.find(text[at : at + reach], at + 1, at + reach + longest_unit) >= 0 for at in starts)
 
 
 def _doubted_if_short_cut(haplotype: Haplotype, locus: Locus) -> Haplotype:

@@ -51,6 +51,7 @@ class LengthEvidence:
         logs = np.empty(len(sets))
         logs[known] = self._logs(growths[known])
         logs[~known] = np.logaddexp.reduce(tried_logs + self._prior, axis=1)
+        logs[is_unknown.sum(axis=1) > 1] -= math.log(parameters.HETEROZYGOUS_ODDS)
         return logs / math.log(10)
 
     def estimates(

@@ -116,6 +116,9 @@ def _extent(site: Site, reference: Reference) -> _Extent:
     error = max(row.position_error for row in site.rows.values())
     start, end = max(pos - error, 0), min(pos + error, reference.lengths[chrom])
     if array := tandem_array(reference, chrom, start, end):
+        if array[0] <= pos <= array[1]:  # which is why the site is imprecise
+            start = max(start, pos - parameters.MIN_POSITION_ERROR)
+            end = min(end, pos + parameters.MIN_POSITION_ERROR)
         start, end = min(start, array[0]), max(end, array[1])
     return _Extent(False, chrom, start, end, bool(array), (site,))
 

@@ -86,6 +86,7 @@ STRAY_PAIRS = 0.2  # that seem to span a locus by chance
 DEPTH_SPREAD = 0.1  # the relative SD of the depth from place to place, beyond that of counting
 LONGEST_ESTIMATE = 20_000  # twice the longest insertion that is assembled by default
 DOUBTFUL_LENGTH = 0.3  # the SD of the log length of an array that was assembled with little confidence
+HETEROZYGOUS_ODDS = 2.0  # to break a tie between one haplotype of unknown length and two; as for SNPs
 MAX_LENGTH_ODDS = 5.0  # to base 10: what counts and pairs may say against a genotype
 MIN_LENGTH_ODDS = 1.0  # and what they must say for an unspelled array at a site that no caller named
 MIN_FOUND_QUALITY = 20  # phred, against no insertion, for any unspelled one there

@@ -358,12 +358,13 @@ def _next_state(kmer: Record, depth: float) -> int:
 
 @inline
 def _lacks_reads(pool: Pool, search: _Search, slots: Array) -> bool:
-    """Whether an anchored read lies where mates are few, or where the gap repeats itself. Rare k-mers are errors."""
+    """Whether an anchored read lies where mates are few, or where the gap repeats itself."""
     depth, thin, deep = search.depth * search.gap.keep / ALL_FRAGMENTS, 0, 0
     for slot in slots:
         if slot >= 0:
             kmer = search.kmers[slot >> 1]
-            thin += kmer["anchored"] <= 3 + COVERED_DEPTH * depth
+            if kmer["anchored"] <= 3 + COVERED_DEPTH * depth:
+                thin += 1 if kmer["anchored"] < 2 else 4  # one that no other read has is mostly an error
             deep += kmer["reads"] > 2 + REPEATED_DEPTH * depth
     return max(thin, deep) >= TELLING_KMERS * (len(slots) - pool.k)
 

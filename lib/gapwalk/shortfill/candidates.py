@@ -1,5 +1,6 @@
 """One gap's candidate sequences, and the score of each alone and of each two as the haplotypes of a diploid."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from gapwalk.align.realign_kernels import Realignment, realign
 from gapwalk.align.ungapped_kernels import Template
 from gapwalk.gaps.accuracy import MARGIN
-from gapwalk.gaps.clusters import cluster_of
 from gapwalk.model.gap import Tag
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.model.library import insert_table
@@ -16,6 +16,7 @@ from gapwalk.shortfill.contig_kernels import contig_ends, restore_contigs
 from gapwalk.shortfill.endpoints import Endpoints, length_penalty, trim_limits
 from gapwalk.shortfill.likelihood_kernels import (
     CANDIDATE,
+    SCORE,
     GapCosts,
     describe_fragments,
     hole_cost,
@@ -35,6 +36,7 @@ from gapwalk.shortfill.parameters import (
     REALIGNED_READS,
     SECOND_HAPLOTYPE,
     SECOND_HAPLOTYPE_IF_DIPLOID,
+    SHORT_CONTIG,
 )
 
 
@@ -64,6 +66,8 @@ class Genotype(NamedTuple):
     first: Candidate
     second: Candidate
     score: float
+    as_diploid: float  # what the score gains, at most 0, if the anchored reads are of both members
+    as_copies: tuple[float, float]  # if they are of the first alone, and of the second alone
 
     @property
     def is_heterozygous(self) -> bool:
@@ -80,9 +84,10 @@ class CandidatePool:
     def __init__(self, reads: GapReads, options: PathOptions) -> None:
         self.reads, self.gap, self.window = reads, reads.gap, options.window(reads.gap)
         gap = reads.gap
-        # A sequence beyond the user's window must still compete. But the reads of a gap among short contigs are those
-        # of its neighbours too, which a longer sequence would gain by going round the cluster.
-        self.longest = self.window[1] if cluster_of(gap).islands else max(2 * self.window[1], options.max_length)
+        # A sequence beyond the window must still compete. But the reads of a gap beside a short contig are those of
+        # its neighbours too, which a longer sequence would gain by going round through a repeat.
+        is_among_short = min(gap.contig_lengths) < SHORT_CONTIG
+        self.longest = self.window[1] if is_among_short else max(2 * self.window[1], options.max_length)
         self.endpoints = Endpoints(gap.left_contig, gap.right_contig, 0, *trim_limits(gap, options.max_trim))
         self.left, self.right = encode(gap.left_contig), encode(gap.right_contig)
         self.read_length = max(len(reads.reads.codes) / reads.reads.size(), 1)
@@ -119,9 +124,11 @@ class CandidatePool:
         branches = (
             BRANCH_READ * min(COLLAPSED_DEPTH * most / max(count, 1), 1) ** 2 for most, count in zip(room, counts)
         )
-        return GapCosts(
-            SECOND_HAPLOTYPE_IF_DIPLOID if (options.ploidy or 1) > 1 else SECOND_HAPLOTYPE, *map(float, branches)
-        )
+        second_haplotype = SECOND_HAPLOTYPE_IF_DIPLOID if (options.ploidy or 1) > 1 else SECOND_HAPLOTYPE
+        # Where the flanks are repeats too, anchored reads are of all copies, and cannot tell which is this one.
+        length = self.window[1] if self.gap.length is None else self.gap.length
+        flanks_repeat = counts[0] > COLLAPSED_DEPTH * self.expected_fragments(length, anchored=True)
+        return GapCosts(second_haplotype, *map(float, branches), math.inf if flanks_repeat else 0.0)
 
     def add(self, codes: Array, tags: dict[str, Tag]) -> bool:
         """Score a sequence from the start of the left contig to the end of the right one, if it is a new one."""
@@ -133,12 +140,12 @@ class CandidatePool:
         self._seen.add(key)
         self.candidates.append(candidate := self._weighed(codes, tags))
         self._summaries[candidate.number] = self._summary(candidate)
-        summaries, scores = self._summaries[: len(self.candidates)], np.empty(len(self.candidates))
+        summaries, scores = self._summaries[: len(self.candidates)], np.empty(len(self.candidates), SCORE)
         score_pairs(self.fragments, self._weights, self._fitting, summaries, self._costs, scores)
         self._scores.append(scores)
-        partner = int(scores.argmax())
-        if not self._best or scores[partner] > self._best.score:
-            self._best = Genotype(self.candidates[partner], candidate, float(scores[partner]))
+        partner = int(scores["total"].argmax())
+        if not self._best or scores[partner]["total"] > self._best.score:
+            self._best = self._genotype(partner, candidate.number)
         return True
 
     def _weighed(self, codes: Array, tags: dict[str, Tag]) -> Candidate:
@@ -175,10 +182,20 @@ class CandidatePool:
     def ranked(self, within: float) -> list[Genotype]:
         """The genotypes whose score comes so near to the best, from the best on."""
         least, found = self.best.score - within, []
-        for candidate, scores in zip(self.candidates, self._scores):
-            for partner in np.flatnonzero(scores >= least).tolist():
-                found.append(Genotype(self.candidates[partner], candidate, float(scores[partner])))
+        for number, scores in enumerate(self._scores):
+            found += [self._genotype(partner, number) for partner in np.flatnonzero(scores["total"] >= least).tolist()]
         return sorted(found, key=lambda genotype: -genotype.score)
+
+    def _genotype(self, first: int, second: int) -> Genotype:
+        total, together, best = self._scores[second][first].tolist()
+        alone = self._summaries["anchored_score"][[first, second]] - self._costs.other_copy - best
+        as_copies = float(alone[0]), float(alone[1])
+        return Genotype(self.candidates[first], self.candidates[second], total, together - best, as_copies)
+
+    def prior_deficit(self, genotype: Genotype, own: Candidate) -> float:
+        """A row's estimate and its contigs are those of the draft's haplotype, so they favour one member as that."""
+        priors = self._summaries["log_prior"]
+        return float(max(priors[genotype.other(own).number] - priors[own.number], 0))
 
     def likelihoods(self, genotype: Genotype) -> Array:
         """Of each fragment."""

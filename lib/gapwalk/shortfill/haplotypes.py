@@ -18,10 +18,12 @@ from gapwalk.shortfill.endpoints import Endpoints, estimate_sd, length_penalty
 from gapwalk.shortfill.graph_paths import GraphSearch
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.parameters import (
+    COLLAPSED_DEPTH,
     DEAD_RIVAL,
     DEPTH_SPREAD,
     LIVE_RIVAL,
     MIN_LINK,
+    OTHER_COPY,
     PHASED,
     UNSPELLED_FORK,
     UNSPELLED_MISFIT,
@@ -66,6 +68,7 @@ class _Choice(NamedTuple):
     genotype: Genotype
     own: Candidate
     score: float
+    is_diploid: bool = False  # or else the other member is another copy of a repeat
 
 
 def solve(reads: GapReads, options: PathOptions) -> Solution | Status:
@@ -97,7 +100,7 @@ class _Reading:
 
     def solution(self) -> Solution | None:
         """None if no chain of reads carries the best genotype, or if a site's is the reference."""
-        genotype, own, _ = self._choices[0]
+        genotype, own, *_ = self._choices[0]
         other = genotype.other(own)
         if self._search.support(genotype, own).chain.link < MIN_LINK or (
             self._gap.is_site and not self._may_write(own)
@@ -105,12 +108,21 @@ class _Reading:
             return None
         is_phased, objection = self._phase(genotype, own)
         members = [own]
-        if other is not own and self._options.ploidy != 1 and not (self._gap.is_site and other.length <= 0):
+        if self._is_diploid and not (self._gap.is_site and other.length <= 0):
             members.append(other)
         if not self._may_write(own):
             objection = "outside_window"
         haplotypes = [self._haplotype(genotype, member, is_phased) for member in members]
+        is_phased |= genotype.is_heterozygous and not self._is_diploid
         return Solution(self._pool.endpoints, haplotypes, is_phased, objection, self._array_length(genotype))
+
+    @cached_property
+    def _is_diploid(self) -> bool:
+        """Two haplotypes share the flanks' depth. Two copies of a repeat have it each."""
+        genotype, own, _, is_diploid = self._choices[0]
+        if not is_diploid or self._gap.is_site or self._options.ploidy:
+            return is_diploid and (self._gap.is_site or self._options.ploidy != 1)
+        return self._search.support(genotype, own).depth_ratio < COLLAPSED_DEPTH or bool(self._search.repeats(own))
 
     def _may_write(self, candidate: Candidate) -> bool:
         return self._limits[0] <= candidate.length <= self._limits[1]
@@ -132,7 +144,12 @@ class _Reading:
                 gains = self._alleles.scores(genotype)
             else:
                 gains = max(gains), max(gains)
-            choices += [_Choice(genotype, member, genotype.score + gain) for member, gain in zip(genotype[:2], gains)]
+            for member, gain, as_copy in zip(genotype.members(), gains, genotype.as_copies):
+                diploid = genotype.as_diploid + gain
+                deficit = 0.0 if self._gap.length is None else self._pool.prior_deficit(genotype, member)
+                score = genotype.score + max(diploid, as_copy) - deficit
+                is_diploid = self._gap.is_site or as_copy < diploid + OTHER_COPY
+                choices.append(_Choice(genotype, member, score, is_diploid))
         return sorted(choices, key=lambda choice: -choice.score)
 
     def _site_preference(self, genotype: Genotype) -> tuple[float, float]:
@@ -174,8 +191,9 @@ class _Reading:
         """For each genotype that lacks `own`, its nearest member. In a haploid, the other of two sequences as well."""
         differences: dict[int, Alternative] = {}
         found: dict[int, Alternative] = {}
-        for genotype, chosen, score in self._choices:
-            members = (chosen,) if self._options.ploidy == 1 and not self._gap.is_site else genotype.members()
+        is_haploid = self._choices[0].genotype.is_heterozygous and not self._is_diploid
+        for genotype, chosen, score, is_diploid in self._choices:
+            members = genotype.members() if is_diploid and not is_haploid else (chosen,)
             if any(member is own for member in members):
                 continue
             for member in members:

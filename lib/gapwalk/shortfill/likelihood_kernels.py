@@ -21,7 +21,6 @@ from gapwalk.runtime.arrays import Array, Record
 from gapwalk.runtime.jit import brief_kernel, inline, kernel
 from gapwalk.shortfill.parameters import (
     BRANCH_READS,
-    COLLAPSED_DEPTH,
     COMMON_HOLE,
     DEPTH_MIXTURE,
     ERROR_RATES,
@@ -57,12 +56,15 @@ FRAGMENT = np.dtype(
 CANDIDATE = np.dtype(
     [("expected", float), ("at_least", float), ("log_prior", float), ("hole_cost", float), ("anchored_score", float)]
 )
+# Of two candidates: their log posterior; the part of the anchored reads, with both and with whichever way suits best.
+SCORE = np.dtype([("total", float), ("anchored", float), ("best_anchored", float)])
 
 
 class GapCosts(NamedTuple):
     second_haplotype: float
     anchored_branch: float  # of each fragment of a foreign branch
     novel_branch: float
+    other_copy: float  # of taking one of two sequences for another copy of a repeat
 
 
 class Fragments(NamedTuple):
@@ -173,7 +175,7 @@ def _weigh_pair(
     reads: Fragments, size: int, aligned: Realignment, read: int, alone: Array, marginals: Array
 ) -> tuple[float, float]:
     """The likelihood that a pair is of the haplotype, and that just one of its reads is."""
-    mate, own = np.int64(reads.metadata[read]["mate"]), reads.metadata[read]
+    mate, own = int(np.int64(reads.metadata[read]["mate"])), reads.metadata[read]
     length, mate_length = reads.offsets[read + 1] - reads.offsets[read], reads.offsets[mate + 1] - reads.offsets[mate]
     both = one = 0.0
     for placed, other in ((read, mate), (mate, read)):
@@ -209,7 +211,7 @@ def weigh_fragments(
     for p in range(len(alone)):
         alone[p] = math.exp(-aligned.places[p]["cost"]) if aligned.places[p]["cost"] else 1.0
     for f in range(len(reads.fragments)):
-        read, whole, part = np.int64(reads.fragments[f]["read"]), 0.0, 0.0
+        read, whole, part = int(np.int64(reads.fragments[f]["read"])), 0.0, 0.0
         if reads.fragments[f]["mate"] != read:
             whole, part = _weigh_pair(reads, len(template.codes), aligned, read, alone, marginals)
         else:
@@ -264,9 +266,10 @@ def _branch_refund(left_over: float, fitting: float, foreign_cost: float, branch
 def score_pairs(
     reads: Fragments, weights: Array, fitting: Array, candidates: Array, costs: GapCosts, scores: Array
 ) -> None:
-    """Fill `scores` with the log posterior of the last of the `candidates` beside each of them, itself included.
+    """Fill the SCORE of the last of the `candidates` beside each of them, itself included.
 
-    `weights` and `fitting` have a row for each. Two sequences are no pair if they only share out copies of a repeat.
+    `weights` and `fitting` have a row for each. Two sequences are the haplotypes of a diploid; or, if the anchored
+    reads are better off with one alone, that one is this gap's and the other is another copy of a repeat.
     """
     new, fragments, split = len(candidates) - 1, reads.fragments, reads.anchored
     for other in range(new, -1, -1):
@@ -275,18 +278,16 @@ def score_pairs(
         far, far_left_over = _count_fitting(fragments[split:], fitting[new, split:], fitting[other, split:])
         anchored = _sum_logs(fragments[:split], weights[new], weights[other])
         anchored += _branch_refund(near_left_over, near, FOREIGN_READ, costs.anchored_branch)
-        loose = _sum_logs(fragments[split:], weights[new, split:], weights[other, split:])
-        loose += _branch_refund(far_left_over, far, FOREIGN_FRAGMENT, costs.novel_branch)
-        count, expected = near + far, (ours["expected"] + theirs["expected"]) / 2
-        scores[other] = anchored + loose + log_depth_term(count, expected) - ours["hole_cost"]
-        scores[other] -= MISSING_READ * max((ours["at_least"] + theirs["at_least"]) / 2 - count, 0.0)
-        scores[other] += max(ours["log_prior"], theirs["log_prior"])
         if other == new:
             ours["anchored_score"] = anchored
-            continue
-        anchored_gain = anchored - max(ours["anchored_score"], theirs["anchored_score"])
-        is_pair = count < COLLAPSED_DEPTH * expected or anchored_gain > costs.second_haplotype
-        scores[other] -= costs.second_haplotype + theirs["hole_cost"] if is_pair else np.inf
+        total = max(anchored, max(ours["anchored_score"], theirs["anchored_score"]) - costs.other_copy)
+        scores[other]["anchored"], scores[other]["best_anchored"] = anchored, total
+        total += _sum_logs(fragments[split:], weights[new, split:], weights[other, split:])
+        total += _branch_refund(far_left_over, far, FOREIGN_FRAGMENT, costs.novel_branch)
+        total += log_depth_term(near + far, (ours["expected"] + theirs["expected"]) / 2)
+        total -= MISSING_READ * max((ours["at_least"] + theirs["at_least"]) / 2 - near - far, 0.0)
+        total += max(ours["log_prior"], theirs["log_prior"]) - ours["hole_cost"]
+        scores[other]["total"] = total if other == new else total - costs.second_haplotype - theirs["hole_cost"]
 
 
 @kernel

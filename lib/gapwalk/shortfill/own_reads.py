@@ -19,10 +19,8 @@ from gapwalk.shortfill.extension import extended
 from gapwalk.shortfill.haplotypes import Haplotype, Solution, solve
 from gapwalk.shortfill.islands import own_part
 from gapwalk.shortfill.options import PathOptions
+from gapwalk.shortfill.parameters import AGREEING_SDS, SAME_CONTIG, SAME_ISLAND, SHORT_CONTIG
 
-_SAME_CONTIG, _SAME_ISLAND = 0.03, 0.15  # divergences
-_SHORT_CONTIG = 500
-_AGREEING_SDS = 3
 _clusters: RecentResults[Solution | Status] = RecentResults()
 
 
@@ -51,7 +49,8 @@ def fill_from_reads(reads: GapReads, options: PathOptions | None = None) -> Gap:
         wide = reads.moved_to(cluster.gap)
         # The rows of a cluster pose the same problem, so it is solved once.
         solution = _clusters.get((wide.fingerprint(), options), lambda: solve_beside(wide, (), options))
-        if (result := _row(gap, cluster, solution, options)).closed:
+        result = _row(gap, cluster, solution, options)
+        if result.closed or (result.confidence or 0) >= options.min_confidence:  # then a contig is not where it seems
             return result
     result = _row(gap, Cluster(gap, (), 0), solve_beside(reads, cluster.islands, options), options)
     return extended(reads._replace(gap=result), options) if options.extend and not result.closed else result
@@ -72,7 +71,7 @@ def solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOptio
     """
     solution, gap = solve(reads, options), reads.gap
     contigs = zip((gap.left_contig, gap.right_contig), gap.contig_lengths)
-    short = [contig for contig, length in contigs if len(contig) < WIDE_FLANK or len(contig) == length < _SHORT_CONTIG]
+    short = [contig for contig, length in contigs if len(contig) < WIDE_FLANK or len(contig) == length < SHORT_CONTIG]
     if isinstance(solution, Status) or gap.is_site or not (short or beyond):
         return solution
 
@@ -80,8 +79,8 @@ def solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOptio
         stop = max(len(haplotype.codes) - len(solution.endpoints.right), 0)
         fill = decode(haplotype.codes[len(solution.endpoints.left) : stop])
         evidence = haplotype.evidence and haplotype.evidence._replace(
-            holds_own_contig=any(holds(fill, contig, _SAME_CONTIG) for contig in short),
-            holds_island=any(holds(fill, island.seq, _SAME_ISLAND) for island in beyond),
+            holds_own_contig=any(holds(fill, contig, SAME_CONTIG) for contig in short),
+            holds_island=any(holds(fill, island.seq, SAME_ISLAND) for island in beyond),
             is_alone=bool(beyond),
         )
         return haplotype._replace(evidence=evidence)
@@ -145,7 +144,7 @@ def _within_window(row: Gap) -> Gap:
 def _left_open(gap: Gap, status: Status, by_depth: tuple[float, float] | None, **tags: Tag) -> Gap:
     """With the length that the spanning pairs and the read count give together."""
     estimates = [estimate for estimate in (by_depth, gap.pair_estimate) if estimate]
-    if by_depth and gap.pair_estimate and abs(by_depth[0] - gap.pair_estimate[0]) > _AGREEING_SDS * by_depth[1]:
+    if by_depth and gap.pair_estimate and abs(by_depth[0] - gap.pair_estimate[0]) > AGREEING_SDS * by_depth[1]:
         estimates = [by_depth]  # the pairs have mapped to copies in the flanks
     if estimates:
         precision = sum(sd**-2 for _, sd in estimates)

@@ -28,7 +28,8 @@ LONGEST_DIP, MISSING_READ = 800, 1.0  # bases; the cost of each fragment that is
 CONTIG_EDIT = 8.0  # a contig's base outweighs one read, and yields to two
 SECOND_HAPLOTYPE = 8.0  # likewise, one read proves no second haplotype
 SECOND_HAPLOTYPE_IF_DIPLOID = 5.0
-COLLAPSED_DEPTH = 1.3  # times the expected reads; in more, variants that no anchored read shows are other copies'
+COLLAPSED_DEPTH = 1.3  # times the expected reads; with more, two sequences are copies of a repeat
+OTHER_COPY = 2.0  # so they are too if the anchored reads prefer one alone by this much
 
 # Phase. By hand.
 WRONG_ALLELE = 0.02  # the chance that a fragment shows the other haplotype's allele
@@ -66,6 +67,9 @@ MIN_DISSENT = 3  # reads
 BREAK_WINDOW = 16  # bases within which reads that leave the sequence count together
 LIVE_RIVAL = 4.6  # an alternative within this of the best, one in a hundred, makes its stretch unsafe
 DEAD_RIVAL = 40.0
+AGREEING_SDS = 3  # two estimates of a length that lie further apart are not pooled
+SHORT_CONTIG = 500  # about a fragment; such a contig may be a repeat from end to end
+SAME_CONTIG, SAME_ISLAND = 0.03, 0.15  # divergences up to which a fill holds a copy of one
 DEPTH_SPREAD = 0.1  # the relative SD of a length from read counts, beyond Poisson noise
 
 # Graphs of all reads. By hand, on `staph` and `hg002`.

@@ -47,7 +47,7 @@ def cluster_of(gap: Gap, long_contig: int = LONG_CONTIG) -> Cluster:
         left=before.rpartition("N")[2][-WIDE_FLANK:],
         right=after.partition("N")[0][:WIDE_FLANK],
         tags={name: gap.tags[name] for name in ("dp",) if name in gap.tags},
-    )
+    ).with_tags(lc=len(before.rpartition("N")[2]), rc=len(after.partition("N")[0]))
     return Cluster(wide, islands, sum(island.start < left for island in islands))
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -119,7 +119,7 @@ class ReadFilter:
         if not (row.left and row.right) or (row.closed and not even_if_closed):
             return GapReads(row)
         frame = self._recent.get((repr(gap), recruit), lambda: self._collect(number, recruit))
-        return frame if gap == row else frame.moved_to(replace(row, tags=row.tags | frame.gap.tags))
+        return frame if gap == row else frame.moved_to(row.with_tags(dp=frame.gap.depth or 0.0))
 
     def _collect(self, number: int, may_recruit: bool) -> GapReads:
         gathered = self._gathered(number)

@@ -86,12 +86,14 @@ class CandidatePool:
         gap = reads.gap
         # A sequence beyond the window must still compete. But the reads of a gap beside a short contig are those of
         # its neighbours too, which a longer sequence would gain by going round through a repeat.
-        is_among_short = min(gap.contig_lengths) < SHORT_CONTIG
+        is_among_short = min(len(gap.left_contig), len(gap.right_contig)) < SHORT_CONTIG
         self.longest = self.window[1] if is_among_short else max(2 * self.window[1], options.max_length)
         self.endpoints = Endpoints(gap.left_contig, gap.right_contig, 0, *trim_limits(gap, options.max_trim))
         self.left, self.right = encode(gap.left_contig), encode(gap.right_contig)
         self.read_length = max(len(reads.reads.codes) / reads.reads.size(), 1)
-        self.fragments = describe_fragments(*reads.reads, reads.metadata, insert_table(reads.libraries))
+        left_length, right_length = gap.contig_lengths
+        long_contigs = left_length >= SHORT_CONTIG, right_length >= SHORT_CONTIG
+        self.fragments = describe_fragments(*reads.reads, reads.metadata, insert_table(reads.libraries), long_contigs)
         # Short pairs that span the gap are among its fragments, and in a tandem array they map to the wrong copies.
         self.pair_estimate = gap.pair_estimate if any(library.is_long for library in reads.libraries) else None
         self.candidates: list[Candidate] = []
@@ -127,7 +129,7 @@ class CandidatePool:
         second_haplotype = SECOND_HAPLOTYPE_IF_DIPLOID if (options.ploidy or 1) > 1 else SECOND_HAPLOTYPE
         # Where the flanks are repeats too, anchored reads are of all copies, and cannot tell which is this one.
         length = self.window[1] if self.gap.length is None else self.gap.length
-        flanks_repeat = counts[0] > COLLAPSED_DEPTH * self.expected_fragments(length, anchored=True)
+        flanks_repeat = self.fragments.unique > COLLAPSED_DEPTH * self.expected_fragments(length, anchored=True)
         return GapCosts(second_haplotype, *map(float, branches), math.inf if flanks_repeat else 0.0)
 
     def add(self, codes: Array, tags: dict[str, Tag]) -> bool:

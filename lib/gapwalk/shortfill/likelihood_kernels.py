@@ -39,6 +39,7 @@ from gapwalk.shortfill.parameters import (
 _STEPS = 16  # of the table of weights, in each SD
 _WEIGHTS = np.exp(-np.minimum(((np.arange(6 * _STEPS) + 0.5) / _STEPS) ** 2 / 2, STRAY_PAIR))
 _EXPECTED_COSTS = np.array(ERROR_RATES) * MISMATCH_COSTS
+_UNIQUE, _ANCHORED, _RECRUITED = 0, 1, 2
 _BEYOND_SDS = 2.5
 _LOOSE_SDS, _LOOSE_BASES = 2.5, 20  # across other gaps, whose lengths are guesses, only a larger error counts
 
@@ -76,6 +77,7 @@ class Fragments(NamedTuple):
     fragment_of: Array  # for each read
     fragments: Array  # FRAGMENT, the anchored ones first
     anchored: int  # their number
+    unique: int  # so many of the first are anchored in sequence that is no repeat
 
 
 @inline
@@ -94,18 +96,28 @@ def _mate_of(metadata: Array, read: int) -> int:
     return int(mate) if mate >= 0 and metadata[mate]["mate"] == read else read
 
 
+@inline
+def _is_uniquely_anchored(read: Record, inserts: Array, long_contigs: tuple[bool, bool]) -> bool:
+    """A short contig may be a repeat from end to end. A far mate lies beyond it."""
+    return bool(read["sd"] and (inserts[read["library"], 0]["is_long"] or long_contigs[read["side"]]))
+
+
 @brief_kernel
-def describe_fragments(codes: Array, offsets: Array, metadata: Array, inserts: Array) -> Fragments:
+def describe_fragments(
+    codes: Array, offsets: Array, metadata: Array, inserts: Array, long_contigs: tuple[bool, bool]
+) -> Fragments:
     foreign, fragment_of = np.empty(len(metadata)), np.empty(len(metadata), np.int32)
     for read in range(len(metadata)):
         foreign[read] = _foreign_likelihood(codes[offsets[read] : offsets[read + 1]])
-    fragments, count, anchored = np.zeros(len(metadata), FRAGMENT), 0, 0
-    for wants_anchored in (True, False):
-        anchored = count
+    fragments, count, starts = np.zeros(len(metadata), FRAGMENT), 0, np.zeros(3, np.int64)
+    for kind in (_UNIQUE, _ANCHORED, _RECRUITED):
+        starts[kind] = count
         for read in range(len(metadata)):
             mate = _mate_of(metadata, read)
             is_anchored = metadata[read]["origin"] != RECRUITED or metadata[mate]["origin"] != RECRUITED
-            if mate < read or is_anchored != wants_anchored:
+            is_unique = _is_uniquely_anchored(metadata[read], inserts, long_contigs)
+            is_unique |= _is_uniquely_anchored(metadata[mate], inserts, long_contigs)
+            if mate < read or kind != (_RECRUITED if not is_anchored else _UNIQUE if is_unique else _ANCHORED):
                 continue
             fragment, copies = fragments[count], min(metadata[read]["copies"], metadata[mate]["copies"])
             fragment["read"], fragment["mate"] = read, mate
@@ -119,7 +131,17 @@ def describe_fragments(codes: Array, offsets: Array, metadata: Array, inserts: A
                 fragment["background"] = both_foreign * math.exp(FOREIGN_READ * (1 + (mate != read)) - FOREIGN_FRAGMENT)
             fragment_of[read] = fragment_of[mate] = count
             count += 1
-    return Fragments(codes, offsets, metadata, inserts, foreign, fragment_of, fragments[:count], anchored)
+    return Fragments(
+        codes,
+        offsets,
+        metadata,
+        inserts,
+        foreign,
+        fragment_of,
+        fragments[:count],
+        starts[_RECRUITED],
+        starts[_ANCHORED],
+    )
 
 
 @inline
@@ -262,6 +284,17 @@ def _branch_refund(left_over: float, fitting: float, foreign_cost: float, branch
     return max(left_over - BRANCH_READS - FAULTY_SHARE * fitting, 0.0) * (foreign_cost - branch_cost)
 
 
+@inline
+def _score_part(
+    reads: Fragments, weights: Array, fitting: Array, pair: tuple[int, int], first: int, stop: int, branch_cost: float
+) -> tuple[float, float]:
+    """The log likelihood of a range of fragments of one kind, and how many of them fit."""
+    fragments, foreign_cost = reads.fragments[first:stop], FOREIGN_READ if stop <= reads.anchored else FOREIGN_FRAGMENT
+    count, left_over = _count_fitting(fragments, fitting[pair[0], first:], fitting[pair[1], first:])
+    score = _sum_logs(fragments, weights[pair[0], first:], weights[pair[1], first:])
+    return score + _branch_refund(left_over, count, foreign_cost, branch_cost), count
+
+
 @kernel
 def score_pairs(
     reads: Fragments, weights: Array, fitting: Array, candidates: Array, costs: GapCosts, scores: Array
@@ -274,16 +307,16 @@ def score_pairs(
     new, fragments, split = len(candidates) - 1, reads.fragments, reads.anchored
     for other in range(new, -1, -1):
         ours, theirs = candidates[new], candidates[other]
-        near, near_left_over = _count_fitting(fragments[:split], fitting[new], fitting[other])
-        far, far_left_over = _count_fitting(fragments[split:], fitting[new, split:], fitting[other, split:])
-        anchored = _sum_logs(fragments[:split], weights[new], weights[other])
-        anchored += _branch_refund(near_left_over, near, FOREIGN_READ, costs.anchored_branch)
+        unique, near = _score_part(reads, weights, fitting, (new, other), 0, reads.unique, costs.anchored_branch)
         if other == new:
-            ours["anchored_score"] = anchored
-        total = max(anchored, max(ours["anchored_score"], theirs["anchored_score"]) - costs.other_copy)
-        scores[other]["anchored"], scores[other]["best_anchored"] = anchored, total
-        total += _sum_logs(fragments[split:], weights[new, split:], weights[other, split:])
-        total += _branch_refund(far_left_over, far, FOREIGN_FRAGMENT, costs.novel_branch)
+            ours["anchored_score"] = unique
+        total = max(unique, max(ours["anchored_score"], theirs["anchored_score"]) - costs.other_copy)
+        scores[other]["anchored"], scores[other]["best_anchored"] = unique, total
+        anchored, middle = _score_part(
+            reads, weights, fitting, (new, other), reads.unique, split, costs.anchored_branch
+        )
+        loose, far = _score_part(reads, weights, fitting, (new, other), split, len(fragments), costs.novel_branch)
+        total, near = total + anchored + loose, near + middle
         total += log_depth_term(near + far, (ours["expected"] + theirs["expected"]) / 2)
         total -= MISSING_READ * max((ours["at_least"] + theirs["at_least"]) / 2 - near - far, 0.0)
         total += max(ours["log_prior"], theirs["log_prior"]) - ours["hole_cost"]

@@ -17,9 +17,8 @@ from gapwalk.limits import MIN_K
 from gapwalk.model.gap import Gap
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.runtime.workers import forked_map
-from gapwalk.shortfill.choice import subgraph_of
+from gapwalk.shortfill.choice import gfa_lines, subgraph_of
 from gapwalk.shortfill.endpoints import choose_endpoints
-from gapwalk.shortfill.gfa import gfa_lines
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.own_reads import fill_from_reads
 from gapwalk.shortfill.whole_graph import fill_from_graphs, graph_endpoints, load_whole_graph, subgraph

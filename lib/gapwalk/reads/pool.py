@@ -6,10 +6,11 @@ import numpy as np
 
 from gapwalk.limits import MAX_GAP_READS
 from gapwalk.model.records import GAP_READ
-from gapwalk.reads import recruit_kernels
+from gapwalk.reads import pool_kernels, recruit_kernels
 from gapwalk.reads.gather_kernels import GapLocus
 from gapwalk.reads.parameters import MAX_SEEDS, SEED_SPACING
-from gapwalk.reads.recruit_kernels import OUT_OF_ROOM, Pool
+from gapwalk.reads.pool_kernels import Pool
+from gapwalk.reads.recruit_kernels import OUT_OF_ROOM
 from gapwalk.reads.select_kernels import CONCORDANT, NEAR_EXACT, NOWHERE, POORLY_MAPPED
 from gapwalk.reads.selection import SelectedReads
 from gapwalk.runtime.arrays import Array
@@ -25,7 +26,7 @@ def index_pool(selection: SelectedReads, unplaced_only: bool = False) -> Pool:
     k = min(max(math.ceil(math.log(lengths.sum() + 1, 4)) + 5, 15), 25)  # long enough to be rare by chance
     entries = np.empty(np.clip(lengths // SEED_SPACING, 2, MAX_SEEDS).sum(), np.uint64)
     members = members[np.argsort(selected["bases_at"][members])]  # the bases may be on disk
-    count = recruit_kernels.index_pool(selection.bases, selected, members, k, np.empty(longest_read, np.uint8), entries)
+    count = pool_kernels.index_pool(selection.bases, selected, members, k, np.empty(longest_read, np.uint8), entries)
     entries = entries[:count]
     entries.sort()
     bits = min(max(count.bit_length() - 2, 1), 28)

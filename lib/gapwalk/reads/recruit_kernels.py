@@ -1,9 +1,4 @@
-"""Recruiting from the pool of reads that may belong anywhere, by the k-mers of the reads that a gap already has.
-
-The pool is indexed once, by a few k-mers of each read: its first, its last and some between. An index entry holds,
-from the top: 30 bits of the k-mer's hash, whether the read has the larger strand, 4 bits that number the k-mer in
-its read, and the read.
-"""
+"""Recruiting from the pool of reads that may belong anywhere, by the k-mers of the reads that a gap already has."""
 
 from typing import NamedTuple
 
@@ -11,14 +6,13 @@ import numpy as np
 
 from gapwalk.model.records import GAP_START, MATE_ANCHORED, RECRUITED
 from gapwalk.reads.depth_kernels import ALL_FRAGMENTS
-from gapwalk.reads.gather_kernels import Bases, GapLocus, copy_read, is_sampled, main_orientation
+from gapwalk.reads.gather_kernels import GapLocus, copy_read, is_sampled, main_orientation
 from gapwalk.reads.parameters import (
     COVERED_DEPTH,
     DIP_READS,
     INSERT_WINDOW,
     KNOWN_RUN,
     MAX_COPIES,
-    MAX_SEEDS,
     MAX_TANDEM_ENTRIES,
     MET_KMERS,
     OWN_CONTIG,
@@ -28,15 +22,12 @@ from gapwalk.reads.parameters import (
     TANDEM_DEPTH,
     TELLING_KMERS,
 )
+from gapwalk.reads.pool_kernels import Pool, entries_of, kmer_hash, roll_strands, seed_offset, unpack
 from gapwalk.reads.select_kernels import CONFIDENT, expected_locus
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Record, Word
 from gapwalk.runtime.jit import inline, kernel
-from gapwalk.runtime.lookup import mix, table_size
+from gapwalk.runtime.lookup import table_size
 
-READ_BITS = 29
-_SEED_BITS = 4
-_STRAND_SHIFT = READ_BITS + _SEED_BITS
-HASH_SHIFT = _STRAND_SHIFT + 1
 OUT_OF_ROOM = -1
 _MAX_WAITING = 4096
 _FOREIGN, _OVERLAPPING, _CONTAINED = 0, 1, 2
@@ -66,18 +57,6 @@ _COUNTS = np.dtype(
 )
 
 
-class Pool(NamedTuple):
-    bases: Bases
-    selected: Array
-    member: Array  # bool, for each of them
-    entries: Array  # sorted
-    buckets: Array  # the first entry for each value of the top bits
-    bucket_bits: int
-    k: int
-    longest_read: int
-    inserts: Array
-
-
 class _Weight(NamedTuple):
     """What a sequence adds to each of its k-mers."""
 
@@ -100,61 +79,6 @@ class _Search(NamedTuple):
 
 
 @inline
-def _seeds(length: int) -> int:
-    return min(max(length // SEED_SPACING, 2), MAX_SEEDS)
-
-
-@inline
-def _seed_offset(length: int, k: int, seed: int) -> int:
-    return (length - k) * seed // (_seeds(length) - 1)
-
-
-@inline
-def _roll(forward: int, reverse: int, code: int, k: int) -> tuple[int, int]:
-    return (forward << 2 | (code & 3)) & ((1 << 2 * k) - 1), reverse >> 2 | (~code & 3) << (2 * k - 2)
-
-
-@inline
-def _hash(forward: int, reverse: int) -> Word:
-    return mix(np.uint64(min(forward, reverse))) | np.uint64(1)
-
-
-@kernel
-def index_pool(bases: Bases, selected: Array, members: Array, k: int, read: Array, index: Array) -> int:
-    """Write the unsorted entries. Returns their number. `read` is room for the longest."""
-    count = 0
-    for number in members:
-        length = selected[number]["length"]
-        copy_read(bases, selected[number], False, read)
-        for seed in range(_seeds(length) if length >= k else 0):
-            start = _seed_offset(length, k, seed)
-            forward, reverse, known = 0, 0, True
-            for code in read[start : start + k]:
-                forward, reverse = _roll(forward, reverse, code, k)
-                known &= code >= KNOWN
-            if known:
-                top = _hash(forward, reverse) >> np.uint64(HASH_SHIFT) << np.uint64(HASH_SHIFT)
-                index[count] = top | np.uint64((reverse < forward) << _STRAND_SHIFT | seed << READ_BITS | number)
-                count += 1
-    return count
-
-
-@inline
-def _entries_of(pool: Pool, hashed: Word, limit: int) -> tuple[int, int]:
-    """The range of a k-mer's entries in the index; empty if there are over `limit`."""
-    bucket, key = np.int64(hashed >> np.uint64(64 - pool.bucket_bits)), hashed >> np.uint64(HASH_SHIFT)
-    first, end = pool.buckets[bucket], pool.buckets[bucket + 1]
-    while first < end and pool.entries[first] >> np.uint64(HASH_SHIFT) < key:
-        first += 1
-    if first + limit < end and pool.entries[first + limit] >> np.uint64(HASH_SHIFT) == key:
-        return first, first
-    stop = first
-    while stop < end and pool.entries[stop] >> np.uint64(HASH_SHIFT) == key:
-        stop += 1
-    return first, stop
-
-
-@inline
 def _kmer_slot(kmers: Array, hashed: Word) -> int:
     mask = len(kmers) - 1
     slot = int(np.int64(hashed >> np.uint64(1))) & mask
@@ -168,11 +92,11 @@ def _count_kmers(search: _Search, k: int, codes: Array, weight: _Weight, slots: 
     """Add to each k-mer's counts. slots[i] gets twice the slot of the one that ends at i, plus its strand; or -1."""
     forward, reverse, run = 0, 0, 0
     for at in range(len(codes)):
-        forward, reverse = _roll(forward, reverse, codes[at], k)
+        forward, reverse = roll_strands(forward, reverse, codes[at], k)
         run = run + 1 if codes[at] >= KNOWN else 0
         slots[at] = -1
         if run >= k and 2 * search.counts[0]["kmers"] < len(search.kmers):
-            hashed = _hash(forward, reverse)
+            hashed = kmer_hash(forward, reverse)
             slot = _kmer_slot(search.kmers, hashed)
             kmer = search.kmers[slot]
             search.counts[0]["kmers"] += kmer["hash"] == 0
@@ -190,11 +114,11 @@ def _familiarity(search: _Search, k: int, codes: Array) -> int:
     forward, reverse, good_bases, missing, run, longest = 0, 0, 0, 0, 0, 0
     kmers = len(codes) - k + 1
     for at in range(len(codes)):
-        forward, reverse = _roll(forward, reverse, codes[at], k)
+        forward, reverse = roll_strands(forward, reverse, codes[at], k)
         good_bases = good_bases + 1 if codes[at] >= GOOD else 0
         if at < k - 1:
             continue
-        if search.kmers[_kmer_slot(search.kmers, _hash(forward, reverse))]["hash"]:
+        if search.kmers[_kmer_slot(search.kmers, kmer_hash(forward, reverse))]["hash"]:
             run += 1
             longest = max(longest, run)
         else:
@@ -382,19 +306,18 @@ def _look_up(pool: Pool, search: _Search, query: Array, found: Record, slots: Ar
         if state == kmer["state"]:
             continue
         kmer["state"], in_tandem = state, state == _ASKED_IN_TANDEM
-        first, stop = _entries_of(pool, kmer["hash"], max(max_entries, MAX_TANDEM_ENTRIES * in_tandem))
+        first, stop = entries_of(pool, kmer["hash"], max(max_entries, MAX_TANDEM_ENTRIES * in_tandem))
         is_covered = not in_tandem and kmer["anchored"] > 3 + COVERED_DEPTH * depth
         offer["is_rare"] = stop - first <= DIP_READS
         for entry in pool.entries[first:stop]:
-            bits = int(np.int64(entry & np.uint64((1 << HASH_SHIFT) - 1)))
-            number = bits & ((1 << READ_BITS) - 1)
+            number, seed, strand = unpack(entry)
             if search.taken[_slot_of(search.taken, number)]:
                 continue
             if is_covered and pool.selected[number]["mate"] < 0:  # only a mate could tell it from another copy's read
                 continue
             length = pool.selected[number]["length"]
-            flipped = (bits >> _STRAND_SHIFT) != (slots[at] & 1)
-            offset = _seed_offset(length, pool.k, (bits >> READ_BITS) & ((1 << _SEED_BITS) - 1))
+            flipped = strand != (slots[at] & 1)
+            offset = seed_offset(length, pool.k, seed)
             shift = at + 1 - pool.k - (length - pool.k - offset if flipped else offset)
             offer["read"], offer["reverse"], offer["slot"] = number, flipped, slots[at] >> 1
             offer["position"], offer["side"], offer["tries"] = found["position"] + shift, found["side"], 0

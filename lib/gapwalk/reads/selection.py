@@ -12,7 +12,7 @@ from gapwalk.model.library import Library, insert_table
 from gapwalk.reads import adapter_kernels, select_kernels
 from gapwalk.reads.depth import DepthMap
 from gapwalk.reads.gather_kernels import Bases
-from gapwalk.reads.recruit_kernels import READ_BITS
+from gapwalk.reads.pool_kernels import READ_BITS
 from gapwalk.reads.select_kernels import NOWHERE, SCAFFOLD_SHIFT, SELECTED, Targets
 from gapwalk.reads.sources import Batch, Source
 from gapwalk.runtime.arrays import Array, merged_intervals

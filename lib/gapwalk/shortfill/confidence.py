@@ -29,7 +29,6 @@ class Evidence(NamedTuple):
     misfit: float  # the share of the anchored reads that fit no haplotype
     fork: float  # the greatest share of anchored reads that leave at one place
     any_fork: float  # of all reads
-    unanchored_fork: float  # the same, where no anchored read lies
     bypass: float  # of other reads that go round a stretch which no mate anchors
     repeat: float  # the longest that reaches into the fill
     repeats: int  # their number
@@ -69,7 +68,7 @@ def risks_of(evidence: Evidence) -> Risks:
     chances = {}
     for risk, values in features_of(evidence).items():
         weights = WEIGHTS[risk]
-        chances[risk] = logistic(weights["bias"] + sum(weights.get(name, 1) * value for name, value in values.items()))
+        chances[risk] = logistic(weights["bias"] + sum(weights[name] * value for name, value in values.items()))
     rival_paths = 1 - (1 - chances.pop("close_alternative")) * (1 - chances.pop("unseen_alternative"))
     return Risks(rival_paths=rival_paths, **chances)
 
@@ -100,43 +99,33 @@ def _join_features(evidence: Evidence) -> dict[str, float]:
     """A strong chain of reads makes up for much, since foreign reads contradict true fills too."""
     weak, unanchored = _ramp(evidence.link, 0.75, 0.35), _ramp(evidence.anchored_link, 0.4, 0.0)
     misfit, fork = _ramp(evidence.misfit, 0.02, 0.3), _ramp(evidence.fork, 0.05, 0.5)
-    shallow, deep = _ramp(evidence.anchored_ratio, 0.9, 0.55), _ramp(evidence.anchored_ratio, 1.2, 1.9)
+    shallow = _ramp(evidence.anchored_ratio, 0.9, 0.55)
     no_dip = _ramp(evidence.depth_ratio, 0.5, 0.85)
-    far_from_estimate = math.log1p(max(evidence.estimate_sds - 2, 0))
     return {
         "chance_overlap": _ramp(evidence.link * evidence.read_length, 24, 8),
         "weak_link": weak,
-        "weak_and_misfit": weak * misfit,
         "weak_and_breaking": weak * math.log1p(4 * evidence.breaking / (evidence.holding + 1)),
         "weak_and_steep": weak * max(math.log((evidence.depth + 1) / (2 * evidence.holding + 1)), 0),
         "weak_without_estimate": weak * (not evidence.has_estimate),
-        "weak_and_fork": weak * _ramp(evidence.any_fork, 0.05, 0.5),
-        "misfit_and_fork": misfit * fork,
-        "weak_without_dip": weak * no_dip,
         "weak_pairs_without_dip": _ramp(evidence.pair_link, 0.7, 0.3) * no_dip,
         "peak_and_fork": _ramp(evidence.peak, 1.3, 2.0) * _ramp(evidence.any_fork, 0.05, 0.4),
         "split_by_side": _ramp(evidence.split_by_side, 0.4, 0.9),
         "unphased_lengths": evidence.is_unphased * _ramp(evidence.length_difference, 100, 1000),
         "misfit": misfit,
         "misfit_and_weak_pairs": misfit * _ramp(evidence.pair_link, 0.8, 0.3),
-        "fork": fork,
         "shallow_and_misfit": shallow * misfit,
         "shallow_and_fork": shallow * fork,
-        "deep": deep,
         "two_and_shallow": evidence.is_heterozygous * shallow,
         "two_and_fork": evidence.is_heterozygous * _ramp(evidence.any_fork, 0.05, 0.5),
         "unanchored": unanchored,
-        "unanchored_fork": _ramp(evidence.unanchored_fork, 0.05, 0.5),
-        "short_contig": _ramp(evidence.contig, 500, 250),
         "far_from_pairs": math.log1p(max(evidence.pair_sds - 2, 0)),
-        "far_from_estimate": far_from_estimate,
-        "doubtful_and_far": max(weak, unanchored, fork) * far_from_estimate,
+        "far_from_estimate": math.log1p(max(evidence.estimate_sds - 2, 0)),
     }
 
 
 def _alternative_features(evidence: Evidence) -> dict[str, float]:
     """In a repeat, the true sequence may be one that was never proposed."""
-    repeat, unanchored = _ramp(evidence.repeat, 0.3, 1.0), _ramp(evidence.anchored_link, 0.4, 0.0)
+    repeat = _ramp(evidence.repeat, 0.3, 1.0)
     return {
         "some_lead": _ramp(evidence.lead, 40, 0),
         "no_graph_path": not evidence.is_graph_path,
@@ -145,12 +134,10 @@ def _alternative_features(evidence: Evidence) -> dict[str, float]:
         "many_repeats": math.log1p(evidence.repeats),
         "no_unique_reads": repeat * _ramp(evidence.unique_link, 0.6, 0.0),
         "no_unique_pairs": repeat * _ramp(evidence.pair_link, 0.5, 0.0),
-        "repeat_and_unanchored": repeat * unanchored,
         "repeat_and_misfit": repeat * _ramp(evidence.misfit, 0.02, 0.2),
         "repeat_and_fork": repeat * _ramp(evidence.any_fork, 0.05, 0.4),
         "repeat_and_deep": repeat * _ramp(evidence.depth_ratio, 1.05, 1.6),
         "repeat_and_shallow": repeat * _ramp(evidence.depth_ratio, 0.9, 0.6),
-        "repeat_and_two": repeat * evidence.is_heterozygous,
         "repeat_and_short_contig": repeat * _ramp(evidence.contig, 500, 250),
         "bypass": _ramp(evidence.bypass, 0.0, 0.3),
         "two_copies": evidence.is_unphased * _ramp(evidence.depth_ratio, 1.1, 1.7),

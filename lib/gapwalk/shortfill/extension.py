@@ -13,14 +13,14 @@ from gapwalk.shortfill.options import PathOptions
 _UNKNOWN_REACH = 500  # bases from each side of a gap of unknown length
 
 
-def extended(frame: GapReads, options: PathOptions) -> Gap:
-    """The frame's open row, with an extension as its fill. At least one N stays, and the estimated length too."""
-    gap = frame.gap
+def extended(reads: GapReads, options: PathOptions) -> Gap:
+    """The open row of these reads, with an extension as its fill. At least one N stays, and the estimated length too."""
+    gap = reads.gap
     if gap.is_site or gap.fill or gap.tag("il"):
         return gap
     room = 2 * _UNKNOWN_REACH if gap.length is None else gap.length - 1
-    ladder = options.k_values or k_ladder(frame)
-    left, right = _onward(frame, ladder, room), revcomp(_onward(frame.other_strand(), ladder, room))
+    ladder = options.k_values or k_ladder(reads)
+    left, right = _onward(reads, ladder, room), revcomp(_onward(reads.other_strand(), ladder, room))
     if (excess := len(left) + len(right) - room) > 0:  # they would have met, had that been safe
         cut = excess * len(left) // max(len(left) + len(right), 1)
         left, right = left[: len(left) - cut], right[excess - cut :]
@@ -32,10 +32,10 @@ def extended(frame: GapReads, options: PathOptions) -> Gap:
     )
 
 
-def _onward(frame: GapReads, ladder: list[int] | tuple[int, ...], room: int) -> str:
+def _onward(reads: GapReads, ladder: list[int] | tuple[int, ...], room: int) -> str:
     # The second k is long enough for most repeats, and short enough for the thin edge of a dip.
-    usable = [k for k in ladder[min(1, len(ladder) - 1) :] if k <= len(frame.gap.left_contig)]
-    if not usable or room <= 0 or (start := (graph := local_graph(frame, usable[0])).left_nodes[-1]) < 0:
+    usable = [k for k in ladder[min(1, len(ladder) - 1) :] if k <= len(reads.gap.left_contig)]
+    if not usable or room <= 0 or (start := (graph := local_graph(reads, usable[0])).left_nodes[-1]) < 0:
         return ""
     bases = np.empty(room, np.uint8)
     return decode(bases[: walk_unbranched(graph.successors, graph.counts, int(start), bases)] | GOOD)

@@ -255,7 +255,6 @@ class _Reading:
             misfit=support.misfit,
             fork=support.forks.anchored,
             any_fork=support.forks.any_reads,
-            unanchored_fork=support.forks.unanchored,
             bypass=support.forks.bypass,
             repeat=repeats[0].size / read_length if repeats else 0.0,
             repeats=len(repeats),

@@ -45,15 +45,27 @@ def fill_from_reads(reads: GapReads, options: PathOptions | None = None) -> Gap:
         return gap.left_open(Status.NO_READS)
     _check_k(reads, options)
     cluster = cluster_of(gap)
-    if cluster.islands:
-        wide = reads.moved_to(cluster.gap)
-        # The rows of a cluster pose the same problem, so it is solved once.
-        solution = _clusters.get((wide.fingerprint(), options), lambda: solve_beside(wide, (), options))
-        result = _row(gap, cluster, solution, options)
-        if result.closed or (result.confidence or 0) >= options.min_confidence:  # then a contig is not where it seems
-            return result
-    result = _row(gap, Cluster(gap, (), 0), solve_beside(reads, cluster.islands, options), options)
+    result = _fill_in_cluster(reads, cluster, options) if cluster.islands else _fill_alone(reads, cluster, options)[0]
     return extended(reads._replace(gap=result), options) if options.extend and not result.closed else result
+
+
+def _fill_in_cluster(reads: GapReads, cluster: Cluster, options: PathOptions) -> Gap:
+    wide = reads.moved_to(cluster.gap)
+    # The rows of a cluster pose the same problem, so it is solved once.
+    solution = _clusters.get((wide.fingerprint(), options), lambda: solve_beside(wide, (), options))
+    together = _row(reads.gap, cluster, solution, options)
+    if together.closed:
+        return together
+    alone, holds_island = _fill_alone(reads, cluster, options)
+    # If the cluster is sure but for this row's contig, that is misplaced, and its neighbours would be written twice.
+    return together if holds_island and (together.confidence or 0) >= options.min_confidence else alone
+
+
+def _fill_alone(reads: GapReads, cluster: Cluster, options: PathOptions) -> tuple[Gap, bool]:
+    """The row, and whether its sequence holds one of the cluster's short contigs."""
+    solution = solve_beside(reads, cluster.islands, options)
+    evidence = None if isinstance(solution, Status) else solution.haplotypes[0].evidence
+    return _row(reads.gap, Cluster(reads.gap, (), 0), solution, options), bool(evidence and evidence.holds_island)
 
 
 def _check_k(reads: GapReads, options: PathOptions) -> None:

@@ -63,7 +63,6 @@ class Forks(NamedTuple):
 
     anchored: float  # that leave the haplotype, among the anchored reads
     any_reads: float
-    unanchored: float  # the same, where no anchored read lies
     bypass: float  # that go round a stretch which no mate anchors
 
 
@@ -277,7 +276,7 @@ def find_forks(columns: Array, first: int, stop: int, bypassed: Array) -> Forks:
 
     Where no mate tells which copy is this one, the stretch between is marked as `bypassed`.
     """
-    anchored_share = any_share = loose_share = bypass = departure = 0.0
+    anchored_share = any_share = bypass = departure = 0.0
     fork = stop
     for at in range(first, stop):
         column = columns[at]
@@ -285,15 +284,13 @@ def find_forks(columns: Array, first: int, stop: int, bypassed: Array) -> Forks:
             continue
         left, right, anchored = _leaving_near(columns, at)
         anchored_share = max(anchored_share, max(anchored - 1, 0) / (anchored + column["anchored"] + 1))
-        share = (left + right - 1) / (left + right + column["reads"] + 1)
-        any_share = max(any_share, share)
+        any_share = max(any_share, (left + right - 1) / (left + right + column["reads"] + 1))
         if column["anchored"] >= MIN_DISSENT:
             continue
-        loose_share = max(loose_share, share)
         if left >= MIN_DISSENT:
             departure, fork = max(departure, left / (left + column["reads"])), min(fork, at)
         if right >= MIN_DISSENT and departure:
             bypass = max(bypass, min(departure, right / (right + column["reads"])))
             bypassed[max(fork - BREAK_WINDOW, first) : at + BREAK_WINDOW] = True
             fork = at
-    return Forks(anchored_share, any_share, loose_share, bypass)
+    return Forks(anchored_share, any_share, bypass)

@@ -17,12 +17,10 @@ from gapwalk.shortfill.choice import count_tags, fails_unique, likelihood_share,
 from gapwalk.shortfill.endpoints import Endpoints, choose_endpoints, fill_from_path, flank_overlap
 from gapwalk.shortfill.islands import own_part
 from gapwalk.shortfill.options import PathOptions
+from gapwalk.shortfill.parameters import LEAST_REACH, REPEAT_DAMPING, STATES_PER_NODE, WHOLE_GRAPH_TRIES
 
+_MAX_COUNT = 1 << 16
 _FIRST_ROOM = 1 << 13  # nodes; most searches need no more, and clearing the budget's worth would take longer than they
-_STATES_PER_NODE = 16  # a node takes four look-ups in a large table, and about as long as so many states
-_MAX_TRIES = 8
-_DAMPING = 8
-_LEAST_REACH = 500
 
 
 def load_whole_graph(path: str) -> Graph:
@@ -46,7 +44,7 @@ def fill_from_graphs(gap: Gap, graphs: Sequence[Graph], options: PathOptions | N
 
 def subgraph(graph: Graph, endpoints: Endpoints, max_steps: int, budget: int) -> Subgraph:
     info, room = graph.info, _FIRST_ROOM
-    budget = max(budget // _STATES_PER_NODE, min(budget, _FIRST_ROOM))
+    budget = max(budget // STATES_PER_NODE, min(budget, _FIRST_ROOM))
     table = KmerTable(graph.keys, graph.counts, graph.buckets, info.bucket_bits, info.k)
     flanks = encode(endpoints.left), encode(endpoints.right)
     while True:
@@ -59,16 +57,20 @@ def subgraph(graph: Graph, endpoints: Endpoints, max_steps: int, budget: int) ->
         room *= 8
 
 
-def _levelled(nodes: Subgraph, graph: Graph) -> Subgraph:
+def _with_repeats_damped(nodes: Subgraph, graph: Graph) -> Subgraph:
     """Counts beyond one copy's worth say little: the gap may hold the rarer variant of a repeat just as well."""
+    enough = min(_typical_count(graph), _MAX_COUNT) // 2 + 1
+    excess = np.maximum(nodes.counts - enough, 0)
+    return nodes._replace(counts=nodes.counts - excess + excess // REPEAT_DAMPING)
+
+
+def _typical_count(graph: Graph) -> int:
+    """The median count among the reads' solid k-mers."""
     counts, kmers = graph.spectrum[graph.spectrum[:, 0] >= graph.info.solid].T
-    bases = np.cumsum(counts * kmers)
-    enough = (
-        min(max(int(counts[bases.searchsorted(bases[-1] // 2) % len(bases)]), 0), 1 << 16) // 2 + 1 if len(bases) else 1
-    )
-    return nodes._replace(
-        counts=np.where(nodes.counts > enough, enough + (nodes.counts - enough) // _DAMPING, nodes.counts)
-    )
+    occurrences = np.cumsum(counts * kmers)
+    if not len(occurrences):
+        return 0
+    return max(int(counts[occurrences.searchsorted(occurrences[-1] // 2) % len(counts)]), 0)
 
 
 def graph_endpoints(gap: Gap, k: int, options: PathOptions) -> Endpoints | None:
@@ -91,11 +93,11 @@ def _fill(row: Gap, graph: Graph, options: PathOptions) -> Gap:
     if endpoints.steps(high) < 0 or low > high:
         return row.left_open(Status.NO_PATH)
     try:
-        nodes = _levelled(subgraph(graph, endpoints, endpoints.steps(high), options.budget), graph)
+        nodes = _with_repeats_damped(subgraph(graph, endpoints, endpoints.steps(high), options.budget), graph)
         table = PathTable(nodes, endpoints.steps(low), endpoints.steps(high), options.budget, pool=True)
     except OverBudget:
         narrower = options.max_length // 4
-        if gap.max_length is None and narrower >= _LEAST_REACH:  # most gaps of unknown length are short
+        if gap.max_length is None and narrower >= LEAST_REACH:  # most gaps of unknown length are short
             result = _fill(row, graph, replace(options, max_length=narrower))
             return result if result.closed else row.left_open(Status.OVER_BUDGET)
         return row.left_open(Status.OVER_BUDGET)
@@ -104,7 +106,7 @@ def _fill(row: Gap, graph: Graph, options: PathOptions) -> Gap:
 
 def _choose(row: Gap, cluster: Cluster, endpoints: Endpoints, table: PathTable, options: PathOptions) -> Gap:
     tags = {"so": "graph", "kk": endpoints.node_length, **count_tags(endpoints, table, options)}
-    for end in rank_lengths(cluster.gap, endpoints, table, options)[:_MAX_TRIES]:
+    for end in rank_lengths(cluster.gap, endpoints, table, options)[:WHOLE_GRAPH_TRIES]:
         tags["sh"] = share = round(likelihood_share(cluster.gap, endpoints, table, end, options), 4)
         unlikely = options.choose == "likely" and share < options.min_share
         if unlikely or fails_unique(table, end, options):

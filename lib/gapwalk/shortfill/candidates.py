@@ -123,14 +123,16 @@ class CandidatePool:
         fragments = self.fragments.fragments
         room = (self.expected_fragments(self.window[1], anchored=True), self.expected_fragments(self.window[1]))
         counts = (self.fragments.anchored, int(np.count_nonzero(fragments["novel"])))
-        branches = (
+        anchored_branch, novel_branch = (
             BRANCH_READ * min(COLLAPSED_DEPTH * most / max(count, 1), 1) ** 2 for most, count in zip(room, counts)
         )
         second_haplotype = SECOND_HAPLOTYPE_IF_DIPLOID if (options.ploidy or 1) > 1 else SECOND_HAPLOTYPE
         # Where the flanks are repeats too, anchored reads are of all copies, and cannot tell which is this one.
         length = self.window[1] if self.gap.length is None else self.gap.length
         flanks_repeat = self.fragments.unique > COLLAPSED_DEPTH * self.expected_fragments(length, anchored=True)
-        return GapCosts(second_haplotype, *map(float, branches), math.inf if flanks_repeat else 0.0)
+        return GapCosts(
+            second_haplotype, float(anchored_branch), float(novel_branch), math.inf if flanks_repeat else 0.0
+        )
 
     def add(self, codes: Array, tags: dict[str, Tag]) -> bool:
         """Score a sequence from the start of the left contig to the end of the right one, if it is a new one."""

@@ -14,7 +14,7 @@ _UNKNOWN_REACH = 500  # bases from each side of a gap of unknown length
 
 
 def extended(reads: GapReads, options: PathOptions) -> Gap:
-    """The open row of these reads, with an extension as its fill. At least one N stays, and the estimated length too."""
+    """The open row of these reads, with an extension as its fill. An N stays, and the estimated length too."""
     gap = reads.gap
     if gap.is_site or gap.fill or gap.tag("il"):
         return gap

@@ -116,10 +116,15 @@ class RegionCloser:
         groups += self._unspanned_allele(gap, left_over)
         centre = sum(self.region.gaps[gap]) // 2
         ranking = self._grouper.ranking(groups, centre)
-        if not (patch := self._patch_by(gap, ranking)) and ranking.unphased:
-            # Reads that end the region at the wrong copy of a repeat give a template without room for its contigs.
-            return self._patch_by(gap, self._grouper.ranking(ranking.unphased, centre))
-        return patch
+        if patch := self._patch_by(gap, ranking):
+            return patch
+        # Reads that end the region at the wrong copy of a repeat give a template without room for its contigs.
+        shared = [
+            each
+            for each in groups
+            if each is not ranking.best and len(ranking.best.members & set(each.backers)) >= SEVERAL
+        ]
+        return self._patch_by(gap, self._grouper.ranking(shared, centre)) if shared else None
 
     def _patch_by(self, gap: int, ranking: Ranking) -> Patch | None:
         others = [group for group in ranking.others if not self._is_other_copy(group)]

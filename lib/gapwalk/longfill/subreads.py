@@ -21,6 +21,7 @@ from gapwalk.longfill.parameters import (
     MAX_EXTENSION,
     MAX_OVERHANG,
     MAX_REACH,
+    MIN_GROUP_SHARE,
     MIN_OVERLAP,
     SAME_PLACE,
     SEVERAL,
@@ -97,7 +98,7 @@ class AlignedReads:
                 _, first, last, read_first, read_last = subread_kernels.aligned_part(read.blocks, start, end)
                 size = last - first
                 slipping += abs(read_last - read_first - size) > LOOSE_END + read.noise * size / 2
-        return slipping > 1
+        return slipping > max(MIN_GROUP_SHARE * len(self.reads), 1)
 
     def is_broken(self, row: int, side: int) -> bool:
         """Whether a read's alignment stops at that end, though both the read and the contig go on."""

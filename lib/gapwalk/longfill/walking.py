@@ -101,22 +101,20 @@ class GapWalker:
         if wide != gap:
             closer = RegionCloser(aligned, scaffold.region(wide), self._options, closer.walking)
         patch = closer.close(closer.region.gaps.index(wide))
-        if patch.second or patch.evidence.spread or (patch.closed and patch.why):
-            patch = self._past_arrays(aligned, wide, closer, patch) or patch
+        if patch.second or (patch.closed and patch.why):
+            patch = self._past_arrays(aligned, wide, closer) or patch
         if not (patch.closed or patch.second or reads) and scaffold.has_n(*gap):
             removed = wide[1] - wide[0] - (gap[1] - gap[0])
             copies = 0 if closer.walking else 2
             patch = join_flanks(aligned, wide, lambda size: is_expected(size - removed), self._index, copies) or patch
         return patch.for_narrower_gap(gap[0] - wide[0], wide[1] - gap[1])
 
-    def _past_arrays(self, aligned: AlignedReads, gap: Interval, closer: RegionCloser, first: Patch) -> Patch | None:
+    def _past_arrays(self, aligned: AlignedReads, gap: Interval, closer: RegionCloser) -> Patch | None:
         """Reads may differ only in the copy of a tandem repeat at which they enter a region. A wider one shows that."""
         wider = aligned.scaffold.region(gap, FLANK_LENGTHS[-1])
         if not aligned.slips(closer.region, wider):
             return None
         patch = RegionCloser(aligned, wider, self._options, closer.walking).close(wider.gaps.index(gap))
-        if first.closed and not (first.second or first.why) and patch.closed and patch.length == first.length:
-            return None  # noisy reads only seemed to slip
         if patch.closed and patch.flank_edits > 1 and aligned.scaffold.has_n(*gap):
             # Any tip may have one error. Here the assembler has mixed up the copies, so all of the array is in doubt.
             return Patch(Status.AMBIGUOUS, "a contig ends in a tandem repeat, and has it otherwise than the long reads")

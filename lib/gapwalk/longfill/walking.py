@@ -89,10 +89,10 @@ class GapWalker:
             return gap.length is not None and gap.length <= OVERLAP_ESTIMATE and gap.admits(length)
 
         aligned, closer = self._at_region(region)
-        return self._checked(gap, self._attempt(aligned, (gap.start, gap.end), closer, is_expected))
+        return self._checked(gap, self._attempt(aligned, (gap.start, gap.end), closer, gap, is_expected))
 
     def _attempt(
-        self, aligned: AlignedReads, gap: Interval, closer: RegionCloser, is_expected: Callable[[int], bool]
+        self, aligned: AlignedReads, gap: Interval, closer: RegionCloser, row: Gap, is_expected: Callable[[int], bool]
     ) -> Patch:
         if reads := copies_apart(aligned, gap, closer.walking):
             aligned = AlignedReads(aligned.scaffold, closer.region, reads, aligned.models)
@@ -102,21 +102,21 @@ class GapWalker:
             closer = RegionCloser(aligned, scaffold.region(wide), self._options, closer.walking)
         patch = closer.close(closer.region.gaps.index(wide))
         if patch.second or (patch.closed and patch.why):
-            patch = self._past_arrays(aligned, wide, closer) or patch
+            patch = self._past_arrays(aligned, wide, closer, row) or patch
         if not (patch.closed or patch.second or reads) and scaffold.has_n(*gap):
             removed = wide[1] - wide[0] - (gap[1] - gap[0])
             copies = 0 if closer.walking else 2
             patch = join_flanks(aligned, wide, lambda size: is_expected(size - removed), self._index, copies) or patch
         return patch.for_narrower_gap(gap[0] - wide[0], wide[1] - gap[1])
 
-    def _past_arrays(self, aligned: AlignedReads, gap: Interval, closer: RegionCloser) -> Patch | None:
+    def _past_arrays(self, aligned: AlignedReads, gap: Interval, closer: RegionCloser, row: Gap) -> Patch | None:
         """Reads may differ only in the copy of a tandem repeat at which they enter a region. A wider one shows that."""
         wider = aligned.scaffold.region(gap, FLANK_LENGTHS[-1])
         if not aligned.slips(closer.region, wider):
             return None
         patch = RegionCloser(aligned, wider, self._options, closer.walking).close(wider.gaps.index(gap))
-        if patch.closed and patch.flank_edits > 1 and aligned.scaffold.has_n(*gap):
-            # Any tip may have one error. Here the assembler has mixed up the copies, so all of the array is in doubt.
+        # An error in the tip may mean that its assembler mixed up the copies. One is let pass if the length is known.
+        if patch.closed and patch.flank_edits > int(row.length is not None) and aligned.scaffold.has_n(*gap):
             return Patch(Status.AMBIGUOUS, "a contig ends in a tandem repeat, and has it otherwise than the long reads")
         return patch if patch.closed else None
 
@@ -187,7 +187,9 @@ class GapWalker:
         def is_expected(length: int) -> bool:
             return walk.gap.length is not None and walk.gap.admits(walk.patch.length - 1 + length)
 
-        patch = self._attempt(aligned, gap, RegionCloser(aligned, region, self._options, walking=True), is_expected)
+        patch = self._attempt(
+            aligned, gap, RegionCloser(aligned, region, self._options, walking=True), walk.gap, is_expected
+        )
         if not (patch.closed or patch.fill):
             return walk.patch
         return self._checked(walk.gap, patch.after(walk.patch))

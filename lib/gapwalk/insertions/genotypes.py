@@ -17,7 +17,7 @@ from gapwalk.runtime.arrays import Array
 MAX_GENOTYPES = 10_000  # of one site
 _BEST_QUALITY = 99
 
-Genotype = tuple[int, ...]  # sorted
+GenotypeIndices = tuple[int, ...]  # sorted
 
 
 class Fragments(NamedTuple):
@@ -44,7 +44,7 @@ class LengthEstimate(NamedTuple):
 class Call(NamedTuple):
     """One sample at one record."""
 
-    genotype: Genotype | None
+    genotype: GenotypeIndices | None
     quality: int
     depths: list[int]
     likelihoods: list[int]  # phred-scaled, in the order of VCF
@@ -63,17 +63,17 @@ class Likelihoods(NamedTuple):
     """One sample at one locus."""
 
     ploidy: int
-    logs: dict[Genotype, float]  # to base 10
+    logs: dict[GenotypeIndices, float]  # to base 10
     table: Array  # [fragment, allele], of the fragments that rule some allele out
     min_quality: int = 1
     length_odds: float | None = None  # in an array: how far read counts and pairs alone favour `best` over no growth
     lengths: Mapping[int, LengthEstimate] = {}  # of the alleles of `best`, where the reads measure them
 
     @property
-    def best(self) -> Genotype:
+    def best(self) -> GenotypeIndices:
         return max(self.logs, key=self.logs.__getitem__)
 
-    def called(self) -> Genotype:
+    def called(self) -> GenotypeIndices:
         """The best genotype, or nothing where the reads do not tell how many copies carry an insertion."""
         inserting = {allele: min(allele, 1) for allele in range(self.table.shape[1])}
         if self.call(inserting, 2).genotype:
@@ -89,7 +89,7 @@ class Likelihoods(NamedTuple):
 
     def call(self, numbers: Mapping[int, int], alleles: int) -> Call:
         """For a record of so many `alleles`. `numbers` gives those that stand for the locus's alleles."""
-        best: dict[Genotype, float] = {}
+        best: dict[GenotypeIndices, float] = {}
         for genotype, log in self.logs.items():
             if all(allele in numbers for allele in genotype):
                 own = tuple(sorted(numbers[allele] for allele in genotype))
@@ -112,7 +112,7 @@ class Likelihoods(NamedTuple):
 
 
 @functools.cache
-def vcf_order(alleles: int, ploidy: int) -> list[Genotype]:
+def vcf_order(alleles: int, ploidy: int) -> list[GenotypeIndices]:
     genotypes = itertools.combinations_with_replacement(range(alleles), ploidy)
     return sorted(genotypes, key=lambda genotype: genotype[::-1])
 
@@ -121,7 +121,7 @@ def count_genotypes(alleles: int, ploidy: int) -> int:
     return math.comb(alleles + ploidy - 1, ploidy)
 
 
-def haplotype_logs(kinds: Sequence[Fragments], ploidy: int) -> dict[Genotype, float]:
+def haplotype_logs(kinds: Sequence[Fragments], ploidy: int) -> dict[GenotypeIndices, float]:
     """The log likelihood of each set of haplotypes: a fragment comes from any of them.
 
     Where there would be too many sets, the haplotypes that the fewest fragments prefer are left out, except the first.
@@ -140,10 +140,10 @@ def haplotype_logs(kinds: Sequence[Fragments], ploidy: int) -> dict[Genotype, fl
 
 
 def allele_likelihoods(
-    kinds: Sequence[Fragments], logs: dict[Genotype, float], carried: Sequence[int], alleles: int
+    kinds: Sequence[Fragments], logs: dict[GenotypeIndices, float], carried: Sequence[int], alleles: int
 ) -> Likelihoods:
     """Haplotype i carries the allele `carried[i]`. A genotype is as likely as its best set of haplotypes."""
-    best: dict[Genotype, float] = {}
+    best: dict[GenotypeIndices, float] = {}
     for haplotypes, log in logs.items():
         genotype = tuple(sorted(carried[haplotype] for haplotype in haplotypes))
         best[genotype] = max(best.get(genotype, log), log)

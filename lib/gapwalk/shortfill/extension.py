@@ -9,8 +9,7 @@ from gapwalk.model.gap import Gap
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.runtime.arrays import GOOD, decode
 from gapwalk.shortfill.options import PathOptions
-
-_UNKNOWN_REACH = 500  # bases from each side of a gap of unknown length
+from gapwalk.shortfill.parameters import UNKNOWN_REACH
 
 
 def extended(reads: GapReads, options: PathOptions) -> Gap:
@@ -18,7 +17,7 @@ def extended(reads: GapReads, options: PathOptions) -> Gap:
     gap = reads.gap
     if gap.is_site or gap.fill or gap.tag("il"):
         return gap
-    room = 2 * _UNKNOWN_REACH if gap.length is None else gap.length - 1
+    room = 2 * UNKNOWN_REACH if gap.length is None else gap.length - 1
     ladder = options.k_values or k_ladder(reads)
     left, right = _onward(reads, ladder, room), revcomp(_onward(reads.other_strand(), ladder, room))
     if (excess := len(left) + len(right) - room) > 0:  # they would have met, had that been safe

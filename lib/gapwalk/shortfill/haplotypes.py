@@ -43,7 +43,7 @@ class Alternative(NamedTuple):
     deficit: float  # in log likelihood
 
 
-class Haplotype(NamedTuple):
+class SolvedHaplotype(NamedTuple):
     """A sequence between the solution's endpoints."""
 
     codes: Array
@@ -56,7 +56,7 @@ class Haplotype(NamedTuple):
 
 class Solution(NamedTuple):
     endpoints: Endpoints
-    haplotypes: list[Haplotype]  # the one to write first
+    haplotypes: list[SolvedHaplotype]  # the one to write first
     is_phased: bool = True  # or there is but one haplotype
     objection: str = ""  # why none may be written, whatever its confidence
     estimate: tuple[float, float] | None = None  # of a tandem array's length, and its SD
@@ -84,7 +84,9 @@ def solve(reads: GapReads, options: PathOptions) -> Solution | Status:
 def _first_path(graphs: GraphSearch) -> Solution | Status:
     for stage in graphs.stages():
         for path, *_ in graphs.paths(stage):
-            haplotype = Haplotype(path.codes, graphs.safe_mask(path), np.zeros(len(path.codes)), [], None, path.tags)
+            haplotype = SolvedHaplotype(
+                path.codes, graphs.safe_mask(path), np.zeros(len(path.codes)), [], None, path.tags
+            )
             return Solution(path.endpoints, [haplotype])
     return graphs.failure
 
@@ -203,7 +205,7 @@ class _Reading:
             found.setdefault(nearest, differences[nearest]._replace(deficit=self._choices[0].score - score))
         return list(found.values())
 
-    def _haplotype(self, genotype: Genotype, own: Candidate, is_phased: bool) -> Haplotype:
+    def _haplotype(self, genotype: Genotype, own: Candidate, is_phased: bool) -> SolvedHaplotype:
         support, alternatives = self._search.support(genotype, own), self._alternatives(own)
         unsafe = (support.errors >= SAFE_ERROR) | support.bypassed
         for start, stop, distance, deficit in alternatives:
@@ -216,7 +218,9 @@ class _Reading:
             unsafe[own.contig_ends[0] : own.contig_ends[1]] = True
         evidence = self._evidence(genotype, own, is_phased)
         tags = own.tags | {"su": support.chain.reads, "lk": support.chain.link}
-        return Haplotype(own.codes, ~unsafe | self._options.all_upper, support.errors, alternatives, evidence, tags)
+        return SolvedHaplotype(
+            own.codes, ~unsafe | self._options.all_upper, support.errors, alternatives, evidence, tags
+        )
 
     def _mark_differences(self, own: Candidate, other: Candidate, unsafe: Array) -> None:
         """Where the other haplotype only adds bases, the base after them is marked, so that the doubt shows."""

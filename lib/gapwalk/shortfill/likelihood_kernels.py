@@ -68,7 +68,7 @@ class GapCosts(NamedTuple):
     other_copy: float  # of taking one of two sequences for another copy of a repeat
 
 
-class Fragments(NamedTuple):
+class GapFragments(NamedTuple):
     codes: Array  # of the reads
     offsets: Array
     metadata: Array  # GAP_READ
@@ -105,7 +105,7 @@ def _is_uniquely_anchored(read: Record, inserts: Array, long_contigs: tuple[bool
 @brief_kernel
 def describe_fragments(
     codes: Array, offsets: Array, metadata: Array, inserts: Array, long_contigs: tuple[bool, bool]
-) -> Fragments:
+) -> GapFragments:
     foreign, fragment_of = np.empty(len(metadata)), np.empty(len(metadata), np.int32)
     for read in range(len(metadata)):
         foreign[read] = _foreign_likelihood(codes[offsets[read] : offsets[read + 1]])
@@ -131,7 +131,7 @@ def describe_fragments(
                 fragment["background"] = both_foreign * math.exp(FOREIGN_READ * (1 + (mate != read)) - FOREIGN_FRAGMENT)
             fragment_of[read] = fragment_of[mate] = count
             count += 1
-    return Fragments(
+    return GapFragments(
         codes,
         offsets,
         metadata,
@@ -179,7 +179,7 @@ def _beyond_weight(size: int, start: float, length: int, sd: float) -> float:
 
 
 @inline
-def _mate_beyond_weight(reads: Fragments, size: int, read: int, start: int) -> float:
+def _mate_beyond_weight(reads: GapFragments, size: int, read: int, start: int) -> float:
     own = reads.metadata[read]
     inserts = reads.inserts[own["library"]]
     rf = 1 if inserts[1]["is_main"] else 0
@@ -194,7 +194,7 @@ def _mate_beyond_weight(reads: Fragments, size: int, read: int, start: int) -> f
 
 @inline
 def _weigh_pair(
-    reads: Fragments, size: int, aligned: Realignment, read: int, alone: Array, marginals: Array
+    reads: GapFragments, size: int, aligned: Realignment, read: int, alone: Array, marginals: Array
 ) -> tuple[float, float]:
     """The likelihood that a pair is of the haplotype, and that just one of its reads is."""
     mate, own = int(np.int64(reads.metadata[read]["mate"])), reads.metadata[read]
@@ -223,7 +223,7 @@ def _weigh_pair(
 
 @kernel
 def weigh_fragments(
-    reads: Fragments, template: Template, aligned: Realignment, weights: Array, fitting: Array
+    reads: GapFragments, template: Template, aligned: Realignment, weights: Array, fitting: Array
 ) -> Array:
     """Fill `weights` with w(f, h), and `fitting` with each fragment's chance to lie on the haplotype whole.
 
@@ -286,7 +286,13 @@ def _branch_refund(left_over: float, fitting: float, foreign_cost: float, branch
 
 @inline
 def _score_part(
-    reads: Fragments, weights: Array, fitting: Array, pair: tuple[int, int], first: int, stop: int, branch_cost: float
+    reads: GapFragments,
+    weights: Array,
+    fitting: Array,
+    pair: tuple[int, int],
+    first: int,
+    stop: int,
+    branch_cost: float,
 ) -> tuple[float, float]:
     """The log likelihood of a range of fragments of one kind, and how many of them fit."""
     fragments, foreign_cost = reads.fragments[first:stop], FOREIGN_READ if stop <= reads.anchored else FOREIGN_FRAGMENT
@@ -297,7 +303,7 @@ def _score_part(
 
 @kernel
 def score_pairs(
-    reads: Fragments, weights: Array, fitting: Array, candidates: Array, costs: GapCosts, scores: Array
+    reads: GapFragments, weights: Array, fitting: Array, candidates: Array, costs: GapCosts, scores: Array
 ) -> None:
     """Fill the SCORE of the last of the `candidates` beside each of them, itself included.
 
@@ -324,7 +330,7 @@ def score_pairs(
 
 
 @kernel
-def hole_cost(reads: Fragments, aligned: Realignment, marginals: Array, left_end: int, right_start: int) -> float:
+def hole_cost(reads: GapFragments, aligned: Realignment, marginals: Array, left_end: int, right_start: int) -> float:
     """What a sequence's joints cost that hang on a short overlap, or where far fewer reads start than beside them.
 
     A sequence that is pieced together at chance overlaps would otherwise gain every read that it passes.

@@ -16,7 +16,7 @@ from gapwalk.runtime.threads import RecentResults
 from gapwalk.shortfill.confidence import Evidence, risks_of
 from gapwalk.shortfill.endpoints import fill_from_path
 from gapwalk.shortfill.extension import extended
-from gapwalk.shortfill.haplotypes import Haplotype, Solution, solve
+from gapwalk.shortfill.haplotypes import Solution, SolvedHaplotype, solve
 from gapwalk.shortfill.islands import own_part
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.parameters import AGREEING_SDS, SAME_CONTIG, SAME_ISLAND, SHORT_CONTIG
@@ -87,7 +87,7 @@ def solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOptio
     if isinstance(solution, Status) or gap.is_site or not (short or beyond):
         return solution
 
-    def noted(haplotype: Haplotype) -> Haplotype:
+    def noted(haplotype: SolvedHaplotype) -> SolvedHaplotype:
         stop = max(len(haplotype.codes) - len(solution.endpoints.right), 0)
         fill = decode(haplotype.codes[len(solution.endpoints.left) : stop])
         evidence = haplotype.evidence and haplotype.evidence._replace(
@@ -100,7 +100,9 @@ def solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOptio
     return solution._replace(haplotypes=[noted(haplotype) for haplotype in solution.haplotypes])
 
 
-def propose(gap: Gap, cluster: Cluster, solution: Solution, haplotype: Haplotype, options: PathOptions) -> Proposal:
+def propose(
+    gap: Gap, cluster: Cluster, solution: Solution, haplotype: SolvedHaplotype, options: PathOptions
+) -> Proposal:
     """The row takes its own part of a cluster's haplotype, with the doubts that fall into that."""
     own = own_part(gap, cluster, solution.endpoints, haplotype.codes, options.max_trim)
     endpoints, part = own or (solution.endpoints, slice(0, len(haplotype.codes)))

@@ -72,6 +72,9 @@ SHORT_CONTIG = 500  # about a fragment; such a contig may be a repeat from end t
 SAME_CONTIG, SAME_ISLAND = 0.03, 0.15  # divergences up to which a fill holds a copy of one
 DEPTH_SPREAD = 0.1  # the relative SD of a length from read counts, beyond Poisson noise
 
+# Extending the contigs at an open gap. By hand.
+UNKNOWN_REACH = 500  # bases from each side of a gap of unknown length
+
 # Graphs of all reads. By hand, on `staph` and `hg002`.
 STATES_PER_NODE = 16  # a node takes four look-ups in a large table, and about as long as so many DP states
 REPEAT_DAMPING = 8  # counts beyond one copy's worth weigh this much less

@@ -10,7 +10,7 @@ from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, Template
 from gapwalk.model.records import GAP_START
 from gapwalk.runtime.arrays import KNOWN, Array
 from gapwalk.runtime.jit import brief_kernel, inline, kernel
-from gapwalk.shortfill.likelihood_kernels import Fragments
+from gapwalk.shortfill.likelihood_kernels import GapFragments
 from gapwalk.shortfill.parameters import BREAK_WINDOW, CONTIG_EDIT, LEAST_SHARE, MIN_DISSENT
 
 _UNIQUE_SHARE = 0.9  # of its read's places
@@ -99,14 +99,14 @@ def _likeliest_place(member: Member, read: int) -> int:
 
 
 @inline
-def _fits(reads: Fragments, member: Member, read: int) -> bool:
+def _fits(reads: GapFragments, member: Member, read: int) -> bool:
     first = member.aligned.bounds[read]
     is_placed = first < member.aligned.bounds[read + 1]
     return bool(is_placed and math.exp(-member.aligned.places[first]["cost"]) > reads.foreign[read])
 
 
 @inline
-def _note_leaving(reads: Fragments, member: Member, read: int, columns: Array) -> None:
+def _note_leaving(reads: GapFragments, member: Member, read: int, columns: Array) -> None:
     partial, fragment = member.aligned.partials[read], reads.fragments[reads.fragment_of[read]]
     from_left = partial["first"] == max(partial["start"], 0)
     at = min(partial["stop"], len(columns) - 1) if from_left else partial["first"]
@@ -116,7 +116,7 @@ def _note_leaving(reads: Fragments, member: Member, read: int, columns: Array) -
 
 
 @kernel
-def pile_up(reads: Fragments, member: Member, first: int, stop: int) -> Array:
+def pile_up(reads: GapFragments, member: Member, first: int, stop: int) -> Array:
     """A COLUMN for each position; only those from `first` to `stop` are complete."""
     codes, aligned = member.template.codes, member.aligned
     columns, losses = np.zeros(len(codes), COLUMN), np.zeros(4, np.float32)
@@ -189,7 +189,7 @@ def _extend(reach: Array, kind: int, start: int, end: int) -> None:
 
 
 @inline
-def _unique_start(reads: Fragments, member: Member, read: int) -> tuple[bool, int]:
+def _unique_start(reads: GapFragments, member: Member, read: int) -> tuple[bool, int]:
     if read < 0 or not _fits(reads, member, read):
         return False, 0
     best, total = _likeliest_place(member, read), 0.0
@@ -199,7 +199,7 @@ def _unique_start(reads: Fragments, member: Member, read: int) -> tuple[bool, in
 
 
 @kernel
-def chain_reads(reads: Fragments, member: Member) -> Chain:
+def chain_reads(reads: GapFragments, member: Member) -> Chain:
     template, aligned = member.template, member.aligned
     reach, support = np.zeros((4, max(member.right_start, 1) + 1), np.int32), 0
     low = min(member.left_end, template.gap_end)
@@ -233,7 +233,7 @@ def chain_reads(reads: Fragments, member: Member) -> Chain:
 
 
 @kernel
-def count_breaking(reads: Fragments, member: Member, place: int) -> float:
+def count_breaking(reads: GapFragments, member: Member, place: int) -> float:
     """The unexplained reads that cover a place, and then go another way."""
     breaking = 0.0
     for i in range(len(reads.metadata)):
@@ -244,7 +244,7 @@ def count_breaking(reads: Fragments, member: Member, place: int) -> float:
 
 
 @kernel
-def misfit_share(reads: Fragments, member: Member) -> float:
+def misfit_share(reads: GapFragments, member: Member) -> float:
     """Of the reads that their mates put on the haplotype, the share that fits neither it nor the other one."""
     misfits, expected, template = 0, _PRIOR_READS, member.template
     for i in range(len(reads.metadata)):

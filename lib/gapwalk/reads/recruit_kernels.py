@@ -103,8 +103,9 @@ def _count_kmers(search: _Search, k: int, codes: Array, weight: _Weight, slots: 
             kmer["hash"] = hashed
             kmer["reads"] = min(kmer["reads"] + weight.reads, _MAX_COUNT)
             kmer["anchored"] = min(kmer["anchored"] + weight.anchored, _MAX_COUNT)
-            search.counts[0]["shared"] += kmer["sides"] != _BOTH_SIDES and kmer["sides"] | weight.sides == _BOTH_SIDES
-            kmer["sides"] |= weight.sides
+            if kmer["anchored"] < _MAX_COUNT and kmer["sides"] != _BOTH_SIDES:  # the flanks meet in a shorter haplotype
+                kmer["sides"] |= weight.sides
+                search.counts[0]["shared"] += kmer["sides"] == _BOTH_SIDES
             slots[at] = 2 * slot + (reverse < forward)
 
 

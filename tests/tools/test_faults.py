@@ -33,6 +33,7 @@ COMMANDS = {
     "pathdp": ("pathdp -t 2 {}", "gaps.reads"),
     "spanfill": ("spanfill draft.fa truth.fa --table {}", "gaps.tsv"),
     "fillfasta": ("fillfasta draft.fa {}", "gaps.tsv"),
+    "findsites": ("findsites {} -b ref.bam", "ref.fa"),
     "fillvcf": ("fillvcf sites.bed ref.fa {}", "sites.tsv"),
     "edscore": ("edscore truth.fa {}", "gaps.tsv"),
     "ilpscaffold": ("ilpscaffold {} -p r_1.fq,r_2.fq", "contigs.fa"),

@@ -118,13 +118,11 @@ class RegionCloser:
         ranking = self._grouper.ranking(groups, centre)
         if patch := self._patch_by(gap, ranking):
             return patch
-        # Reads that end the region at the wrong copy of a repeat give a template without room for its contigs.
-        shared = [
-            each
-            for each in groups
-            if each is not ranking.best and len(ranking.best.members & set(each.backers)) >= SEVERAL
-        ]
-        return self._patch_by(gap, self._grouper.ranking(shared, centre)) if shared else None
+        # The template has no place for a contig: it is another haplotype's, or ends at the wrong copy of a repeat.
+        best = ranking.best
+        sharing = [each for each in groups if each is not best and len(best.members & set(each.backers)) >= SEVERAL]
+        others = ranking.unphased or sharing
+        return self._patch_by(gap, self._grouper.ranking(others, centre)) if others else None
 
     def _patch_by(self, gap: int, ranking: Ranking) -> Patch | None:
         others = [group for group in ranking.others if not self._is_other_copy(group)]

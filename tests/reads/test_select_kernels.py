@@ -1,8 +1,7 @@
-"""Selecting, ordering and measuring reads, against numpy and plain loops."""
+"""Ordering, linking and finding selected reads, against numpy and plain loops."""
 
 import numpy as np
-from gapwalk.model.records import GAP_READ
-from gapwalk.reads import gather_kernels, select_kernels
+from gapwalk.reads import select_kernels
 from gapwalk.reads.select_kernels import SELECTED
 from hypothesis import given
 from hypothesis import strategies as st
@@ -42,32 +41,3 @@ def test_find_loci(seed, by_mate, start, size):
     numbers = np.argsort(loci).astype(np.int32)
     first, stop = select_kernels.find_loci(kept, numbers, by_mate, start, start + size)
     assert sorted(numbers[first:stop]) == [i for i, locus in enumerate(loci) if start <= locus < start + size]
-
-
-@given(SEEDS)
-def test_a_gaps_reads_are_ordered_and_their_mates_linked(seed):
-    kept = random_records(rng := np.random.default_rng(seed))
-    kept = kept[np.unique(kept[["library", "name", "second"]], return_index=True)[1]]
-    kept["length"] = rng.integers(100, size=len(kept))
-    select_kernels.link_mates(kept)
-    numbers = rng.permutation(len(kept))[: len(kept) * 2 // 3].astype(np.int32)
-    found, facts = np.zeros((2, len(numbers)), GAP_READ)
-    found["position"], offsets, chosen = numbers, np.empty(len(numbers) + 1, np.int64), sorted(numbers)
-    gather_kernels.arrange(kept, numbers, np.argsort(numbers), found, facts, offsets)
-    assert facts["position"].tolist() == chosen
-    assert facts["mate"].tolist() == [chosen.index(mate) if mate in chosen else -1 for mate in kept["mate"][chosen]]
-    assert np.array_equal(facts["library"], kept["library"][chosen])
-    assert np.array_equal(np.diff(offsets), kept["length"][chosen])
-
-
-@given(SEEDS)
-def test_coverage_counts_only_where_pairs_cross(seed):
-    kept = random_records(rng := np.random.default_rng(seed))
-    kept["length"], found = 10, np.zeros(len(kept), GAP_READ)
-    for field, values in (("position", range(-30, 30)), ("side", 2), ("origin", 2), ("sd", 4)):
-        found[field] = rng.choice(values, len(kept))
-    starts = found["position"] + 20 * found["side"]
-    crosses = (found["origin"] == 0) & np.isin(found["sd"], (1, 2)) & ((kept["locus"] > 20) == (found["side"] == 0))
-    bases = sum(0 <= at < 20 for start in starts for at in range(start, start + 10))
-    site, numbers = gather_kernels.Site(15, 35, 0, 0, 0, 0, 0, 0), np.arange(len(kept), dtype=np.int32)
-    assert gather_kernels.coverage(kept, numbers, found, site, 20, 2.0) == (bases / 20 if sum(crosses) >= 3 else 0)

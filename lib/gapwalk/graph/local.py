@@ -3,13 +3,11 @@
 import numpy as np
 
 from gapwalk.graph.local_kernels import ANCHORED_SHIFT, build_graph
+from gapwalk.graph.parameters import ASSUMED_DEPTH, K_STEP, LEAST_KMER_DEPTH, MAX_TOP_K_SHARE, MIN_TOP_K_SHARE
 from gapwalk.limits import MAX_K, MIN_K
 from gapwalk.model.gap_reads import GapReads, LocalGraph
 from gapwalk.model.records import RECRUITED
 from gapwalk.runtime.arrays import encode
-
-_TOP_SHARE, _STEP = 0.7, 0.72
-_LEAST_KMER_DEPTH = 4.0
 
 
 def local_graph(reads: GapReads, k: int, solid: int = 0, with_recruits: bool = True) -> LocalGraph:
@@ -31,11 +29,11 @@ def k_ladder(reads: GapReads) -> list[int]:
         return []
     lengths = reads.reads.lengths()
     length = int(np.partition(lengths, len(lengths) * 3 // 4)[len(lengths) * 3 // 4])
-    share = min(_TOP_SHARE, max(1 - _LEAST_KMER_DEPTH / (reads.gap.depth or 30), 0.3))
+    share = min(MAX_TOP_K_SHARE, max(1 - LEAST_KMER_DEPTH / (reads.gap.depth or ASSUMED_DEPTH), MIN_TOP_K_SHARE))
     k, ladder = min(length * share, MAX_K), []
     while k > MIN_K + 1:
         ladder.append(int(k) | 1)
-        k *= _STEP
+        k *= K_STEP
     return [*ladder, MIN_K]
 
 

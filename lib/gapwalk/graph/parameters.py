@@ -1,9 +1,15 @@
-"""The numbers by which k-mers are counted and paths are weighed."""
+"""The numbers by which k is chosen, k-mers are counted and paths are weighed."""
 
 # The cost of a path is minus the log of the chance of its choices, each arc being as likely as its weight: its reads.
 # Both are set by hand, on the sets `staph` and `human` of tests/bench.
 UNSEEN_WEIGHT = 0.5  # of a flank's k-mer that no read has
 ANCHORED_WEIGHT = 10  # of an anchored read, against 1 for a read that may come from another copy of a repeat
+
+# The values of k for one gap's reads. All are set by hand, on simulated training sets.
+LEAST_KMER_DEPTH = 4.0  # the largest k leaves a k-mer in so many reads
+MIN_TOP_K_SHARE, MAX_TOP_K_SHARE = 0.3, 0.7  # of the read length: the bounds of that k, whatever the depth
+K_STEP = 0.72  # each k over the one before it
+ASSUMED_DEPTH = 30  # where a row gives none
 
 # Counting. These change time and memory, never a graph. They are set by hand, by timing kmerize on the same sets.
 MINIMIZER_LENGTH = 11  # bases; 12 at most, so that one fits three bytes

@@ -38,12 +38,12 @@ class Alignments:
         self.path = path
         _check_format(path)
         self._is_cram = is_cram(path)
+        if self._is_cram and reference is None:
+            raise InputError(path, None, "CRAM needs the assembly it was aligned to: give --reference FASTA")
         with open_alignments(path, decoding=False) as file:
             self._check(file)
             self.contigs: dict[str, int] = dict(zip(file.references, file.lengths))
             groups = {line["ID"]: line.get("SM") for line in header_lines_of(file, "@RG") if "ID" in line}
-        if self._is_cram and reference is None:
-            raise InputError(path, None, "CRAM needs the assembly it was aligned to: give --reference FASTA")
         self.options = BamOptions(tuple(groups), reference)
         default = next(filter(None, groups.values()), sample or sample_names([path])[0])
         self.samples: list[str] = [legacy_to_unicode(name or default) for name in (*groups.values(), None)]

@@ -47,6 +47,7 @@ JUST_PAST = 100  # bases beyond the estimate that are searched in a tangle
 GRAPHS_WITH_PATHS = 3  # after so many, walks do better than smaller k
 WALK_JOINS, CROSSOVERS, COPY_CHANGES = 3, 4, 3  # tried in each round
 LEAST_REPEAT = 0.3  # of the read length; shorter repeats are spanned by enough reads
+UNSPANNED_RUN = 0.75  # of the read length; few reads tie the differences on the two sides of a longer shared stretch
 ROUNDS = 6
 REALIGNED_READS = 120_000  # for all of a gap's candidates, which bounds their number
 MIN_CANDIDATES, MAX_CANDIDATES = 16, 160

@@ -5,7 +5,7 @@ are then polished, and made to compete with their crossovers and with other copy
 """
 
 from collections.abc import Iterable
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -22,10 +22,21 @@ from gapwalk.shortfill.parameters import (
     SOUND_LINK,
     SOUND_MISFIT,
     UNEXPLAINED_BONUS,
+    UNSPANNED_RUN,
     WALK_JOINS,
 )
 from gapwalk.shortfill.support import Support
-from gapwalk.shortfill.walks import BY_MATES, BY_OVERLAP, Run, Walker, crossovers, joins, other_copy_numbers, repeats_of
+from gapwalk.shortfill.walks import (
+    BY_MATES,
+    BY_OVERLAP,
+    Run,
+    Walker,
+    bubble_swaps,
+    crossovers,
+    joins,
+    other_copy_numbers,
+    repeats_of,
+)
 
 _NO_GRAPH: dict[str, Tag] = {"so": "reads"}
 _POLISHING_ROUNDS = 3
@@ -171,6 +182,8 @@ class HaplotypeSearch:
                     self.pool.add(codes, _NO_GRAPH)
         if genotype.is_heterozygous and (key := (genotype.first.number, genotype.second.number)) not in self._crossed:
             self._crossed.add(key)
-            for pair in islice(crossovers(genotype.first.codes, genotype.second.codes), CROSSOVERS):
+            first, second = genotype.first.codes, genotype.second.codes
+            swaps = bubble_swaps(first, second, UNSPANNED_RUN * self.pool.read_length)
+            for pair in chain(islice(crossovers(first, second), CROSSOVERS), islice(swaps, CROSSOVERS)):
                 for codes in pair:
                     self.pool.add(codes, _NO_GRAPH)

@@ -5,6 +5,7 @@ All but the walks are one operation. Where two sequences share a stretch, the st
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -94,6 +95,20 @@ def crossovers(first: Array, second: Array) -> Iterator[tuple[Array, Array]]:
     for size, one, other in runs_of(first, second):
         if (one or other) and (one + size < len(first) or other + size < len(second)):
             yield joined(first, second, Run(size, one, other)), joined(second, first, Run(size, other, one))
+
+
+def bubble_swaps(first: Array, second: Array, least: float) -> Iterator[tuple[Array, Array]]:
+    """Double crossovers: each trades one difference, between two shared stretches that few reads span."""
+    runs = sorted(runs_of(first, second, least), key=lambda run: run.first)
+    for before, after in pairwise(runs):
+        ours = before.first + before.size // 2, after.first + after.size // 2
+        theirs = before.second + before.size // 2, after.second + after.size // 2
+        is_inner = before.first and after.first + after.size < len(first)  # else it is a single crossover
+        if is_inner and ours[0] < ours[1] and theirs[0] < theirs[1]:
+            yield (
+                np.concatenate([first[: ours[0]], second[slice(*theirs)], first[ours[1] :]]),
+                np.concatenate([second[: theirs[0]], first[slice(*ours)], second[theirs[1] :]]),
+            )
 
 
 def repeats_of(candidate: Candidate, read_length: float) -> list[Run]:

@@ -279,9 +279,15 @@ def _count_fitting(fragments: Array, first: Array, second: Array) -> tuple[float
 
 
 @inline
-def _branch_refund(left_over: float, fitting: float, foreign_cost: float, branch_cost: float) -> float:
-    """Many fragments that are left over are no independent accidents, but a branch of another copy of a repeat."""
-    return max(left_over - BRANCH_READS - FAULTY_SHARE * fitting, 0.0) * (foreign_cost - branch_cost)
+def _novel_savings(fragments: Array, first: Array, second: Array, saving: float) -> float:
+    """What the fragments gain that are better off in a branch. One that fits poorly must not gain by fitting worse."""
+    total, factor = 0.0, math.exp(saving)
+    for f in range(len(fragments)):
+        background = fragments[f]["background"]
+        likelihood = background + (first[f] + second[f]) / 2
+        if fragments[f]["novel"] and likelihood < factor * background:
+            total += math.log(factor * background / likelihood)
+    return total
 
 
 @inline
@@ -294,11 +300,17 @@ def _score_part(
     stop: int,
     branch_cost: float,
 ) -> tuple[float, float]:
-    """The log likelihood of a range of fragments of one kind, and how many of them fit."""
-    fragments, foreign_cost = reads.fragments[first:stop], FOREIGN_READ if stop <= reads.anchored else FOREIGN_FRAGMENT
+    """The log likelihood of a range of fragments of one kind, and how many of them fit.
+
+    Many fragments that are left over are no independent accidents, but a branch of another copy of a repeat.
+    """
+    fragments, ours, theirs = reads.fragments[first:stop], weights[pair[0], first:], weights[pair[1], first:]
     count, left_over = _count_fitting(fragments, fitting[pair[0], first:], fitting[pair[1], first:])
-    score = _sum_logs(fragments, weights[pair[0], first:], weights[pair[1], first:])
-    return score + _branch_refund(left_over, count, foreign_cost, branch_cost), count
+    score, accidents = _sum_logs(fragments, ours, theirs), BRANCH_READS + FAULTY_SHARE * count
+    if stop <= reads.anchored:
+        return score + max(left_over - accidents, 0.0) * (FOREIGN_READ - branch_cost), count
+    saving = FOREIGN_FRAGMENT - branch_cost
+    return score + max(_novel_savings(fragments, ours, theirs, saving) - accidents * saving, 0.0), count
 
 
 @kernel

@@ -15,7 +15,7 @@ EXAMPLES = """
 # close the gaps of an assembly
 gapwalk fill draft.fa -p frag_1.fq.gz,frag_2.fq.gz -t 2 -o filled.fa --table fills.tsv
 # see the result
-gapwalk report fills.tsv -o report.html
+gapwalk report fills.tsv --draft draft.fa -o report.html
 """
 
 

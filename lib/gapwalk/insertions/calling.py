@@ -208,6 +208,8 @@ class RecordAssignment:
         row = self._locus.sites[slot.site].rows.get(slot.alt)
         if row and row.length and low <= row.length <= high:
             return LengthEstimate(row.length, low, high)
+        if row and row.length and not self._locus.is_array:
+            return None  # a doubtful path is no reason to overrule the caller
         return LengthEstimate(found[len(found) // 2].length, low, high)
 
     def _fits_estimate(self, slot: _Slot, guess: LocusAllele) -> bool:

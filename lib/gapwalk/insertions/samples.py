@@ -157,9 +157,14 @@ def _is_uncounted(haplotype: Haplotype, locus: Locus, reach: int) -> bool:
 
 
 def _doubted_if_short_cut(haplotype: Haplotype, locus: Locus) -> Haplotype:
-    """Where no path has the caller's length, a far shorter one mostly leaps between two copies of a repeat."""
+    """Where no path has the caller's length, a far shorter one mostly leaps between two copies of a repeat.
+
+    So may any that is too long for anchored reads to cover, if the search at the site itself did not accept it.
+    """
     least = min((row.length or 0) - parameters.SHORT_CUT_SDS * (row.length_sd or 0) for row in locus.site_rows())
-    return _doubted(haplotype) if parameters.SMALL_INDEL <= haplotype.edit.growth < least else haplotype
+    growth = haplotype.edit.growth
+    may_leap = parameters.SMALL_INDEL <= growth < least or growth > parameters.MAX_PAIR_SPAN
+    return _doubted(haplotype) if may_leap else haplotype
 
 
 def _doubted(haplotype: Haplotype) -> Haplotype:

@@ -10,8 +10,7 @@ from simulated import fasta_records, mutate, random_dna, sample_pairs, write_bam
 LEFT, INSIDE, RIGHT = random_dna(1200, 21), random_dna(300, 22), random_dna(1200, 23)
 GENOME = LEFT + INSIDE + RIGHT
 FLANK_SNPS = (1080, 1140, 1560, 1620)
-GAP_SNPS = (1210, 1270, 1490)  # reads tie the first two together, and only pairs the last
-RAW_READS = pytest.mark.parametrize("fill", ["raw"], indirect=True)
+GAP_SNPS = (1230, 1350, 1470)  # pairs tie the outer two together, and the middle one only to the flanks
 
 
 @pytest.fixture(params=["bam", "raw"])
@@ -131,7 +130,6 @@ def test_a_perfect_array_beyond_the_inserts_stays_open_with_an_estimate(fill):
     assert abs(row.number("el") - 1200) < 2 * row.number("es") < 600
 
 
-@RAW_READS
 @pytest.mark.parametrize("strand", [str, revcomp])
 def test_a_repeat_that_the_draft_holds_elsewhere_is_crossed(fill, strand):
     repeat = random_dna(1100, 28)
@@ -140,7 +138,6 @@ def test_a_repeat_that_the_draft_holds_elsewhere_is_crossed(fill, strand):
     assert fill(draft_of(genome, 1100), pairs, elsewhere=elsewhere)[1].upper() == genome
 
 
-@RAW_READS
 def test_a_repeat_that_is_a_contig_of_its_own_is_crossed(fill):
     repeat = random_dna(1100, 28)
     genome, before, after = LEFT + repeat + RIGHT, random_dna(900, 29), random_dna(900, 30)

@@ -82,7 +82,8 @@ def _fit(sizes: Array, pairs: int, contig_lengths: Array) -> Inserts:
         return Inserts()
     median = np.median(sizes)
     spread = _SD_PER_MAD * np.median(np.abs(sizes - median))
-    if spread > median:  # no peak: these are chimeras
+    is_minor = 2 * len(sizes) < pairs
+    if spread > (median / 2 if is_minor else median):  # no peak: chimeras, or reads at another copy of a repeat
         return Inserts()
     sizes = sizes[np.abs(sizes - median) <= OUTLIER_SDS * max(spread, MIN_INSERT_SD)]
     weights = 1 / _effective_lengths(sizes, contig_lengths)  # long inserts fit on fewer places of a contig

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from gapwalk.dna import revcomp
+from gapwalk.formats.gaptable import read_table
 from gapwalk.formats.sites import read_sites
 from insertion_cases import write_sites
 from long_reads import copies
@@ -216,3 +217,17 @@ def test_refusals(run, tool):
     assert "the reads are of donor" in tool("gapwalk insert ref.fa -b donor.bam --ploidy son@c1=1", status=2).err
     write_fasta("other.fa", {"chrc1": GENOME})
     assert "it has c1" in tool("findsites other.fa -b donor.bam", status=1).err
+
+
+def test_an_insertion_is_assembled_although_its_haplotype_differs_from_the_flank(tool):
+    reference, novel = random_dna(5000, 31), random_dna(500, 32)
+    snp = "CGTA"["ACGT".index(reference[2480])]
+    carrier = reference[:2480] + snp + reference[2481:2500] + novel + reference[2500:]
+    write_fasta("ref.fa", {"c1": reference})
+    write_bam("a.bam", {"c1": reference}, sample_pairs(carrier, 20) + sample_pairs(reference, 20, seed=1))
+    write_sites("sites.vcf", [site(2500, "s", 560)])
+    tool("gapcut ref.fa --vcf sites.vcf -o sites.tsv")
+    tool("readfilter sites.tsv -b a.bam -o sites.reads")
+    tool("pathdp sites.reads -o fills.tsv")
+    (row,) = read_table("fills.tsv")
+    assert row.closed and novel in row.filled_flanks().upper()

@@ -148,7 +148,8 @@ class _Reading:
                 gains = max(gains), max(gains)
             for member, gain, as_copy in zip(genotype.members(), gains, genotype.as_copies):
                 diploid = genotype.as_diploid + gain
-                deficit = 0.0 if self._gap.length is None else self._pool.prior_deficit(genotype, member)
+                has_prior = self._gap.length is not None and not self._gap.is_site
+                deficit = self._pool.prior_deficit(genotype, member) if has_prior else 0.0
                 score = genotype.score + max(diploid, as_copy) - deficit
                 is_diploid = self._gap.is_site or as_copy < diploid + OTHER_COPY
                 choices.append(_Choice(genotype, member, score, is_diploid))

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The figures of docs/filling.md: filling.py DATA [confidence] [stages] [haplotypes] [arrays] [reads].
+"""The short-read filler in detail: filling.py DATA [confidence] [stages] [haplotypes] [arrays] [reads].
 
 `reads` needs bwa.
 """
@@ -24,8 +24,8 @@ from gapwalk.model.gap import Gap
 from measure import HERE, bam_options, judged, libraries, pair_options, print_header, print_row, timed
 from sequences import read_fasta, revcomp, write_fasta
 
-SETS = ("staph", "human", "atrich", "cholera", "pylori", "rough", "hg002")
-BANDS = (0.0, 0.8, 0.95, 0.99)
+SETS = ("hg002-sv", "ecoli", "usa300", "staph", "human", "hg002")
+BANDS = (0.0, 0.9, 0.95, 0.99)
 STAGES = {
     "One k (31), no recruiting, no check": "-k 31 --threshold 0 --no-check",
     "Several k": "--threshold 0 --no-check",
@@ -37,7 +37,7 @@ CLASSES = (0, 100, 300, 1000)
 
 
 def fill(data: Path, scratch: Path, options: str) -> None:
-    timed(f'gapwalk fill "$D"/draft.fa {bam_options(data)} -t 2 -o out --table fills.tsv {options}', data, scratch)
+    timed(f'gapwalk fill "$D"/draft.fa {pair_options(data)} -t 2 -o out --table fills.tsv {options}', data, scratch)
 
 
 def verdicts(data: Path, scratch: Path) -> Iterator[tuple[Gap, str]]:
@@ -51,7 +51,7 @@ def verdicts(data: Path, scratch: Path) -> Iterator[tuple[Gap, str]]:
 
 
 def confidence(root: Path, scratch: Path) -> None:
-    """The lowest band needs --min-confidence 0; the others come from the default run."""
+    """The lowest band needs --min-confidence 0; the others come from the default run. Either haplotype is right."""
     counts: dict[float, Counter[str]] = defaultdict(Counter)
     for name in SETS:
         for options in ("", "--min-confidence 0"):
@@ -59,10 +59,10 @@ def confidence(root: Path, scratch: Path) -> None:
             for gap, verdict in verdicts(root / name, scratch):
                 band = BANDS[bisect.bisect(BANDS, value := gap.number("cf") or 0) - 1]
                 if verdict != "open" and bool(options) == (band == 0):
-                    counts[band].update({verdict: 1, "expected": 1 - value})
+                    counts[band].update(fills=1, wrong=verdict == "wrong", expected=1 - value)
     print_header("`cf`", "Fills", "Wrong", "Share wrong", "Share that `cf` predicts")
     for band, top in zip(BANDS, (*BANDS[1:], 1.0)):
-        total = max(counts[band]["right"] + counts[band]["wrong"], 1)
+        total = max(counts[band]["fills"], 1)
         shares = (f"{counts[band][key] / total:.2%}" for key in ("wrong", "expected"))
         print_row(f"{band:g} to {top:g}", total, counts[band]["wrong"], *shares)
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align.edit import holds
-from gapwalk.align.ungapped_kernels import FITTING, REALIGNMENT, Template, weigh_fragments
+from gapwalk.align.odds_kernels import FITTING, READ_FIT, fragment_odds
+from gapwalk.align.ungapped_kernels import Template
 from gapwalk.insertions import parameters
 from gapwalk.insertions.alleles import Allele, as_tandem
 from gapwalk.insertions.genotypes import Fragments, LengthEstimate, Likelihoods, allele_likelihoods, haplotype_logs
@@ -26,7 +27,7 @@ from gapwalk.runtime.arrays import Array, encode, merged_intervals
 class Realigned(NamedTuple):
     """A sample's reads on one haplotype."""
 
-    fits: Array  # REALIGNMENT
+    fits: Array  # READ_FIT
     odds: Array  # of each read's fragment, as a natural log
 
     def covered(self, reads: GapReads) -> int:
@@ -58,11 +59,11 @@ class _Candidate(NamedTuple):
 
 
 def realign(reads: GapReads, haplotype: str) -> Realigned:
-    fits, odds = np.empty(len(reads.metadata), REALIGNMENT), np.empty(len(reads.metadata))
+    fits, odds = np.empty(len(reads.metadata), READ_FIT), np.empty(len(reads.metadata))
     metadata = reads.metadata.copy()
     metadata["sd"] = 0  # where the reference puts a mate is no guide on another haplotype
     template = Template(encode(haplotype), 0, 0)
-    weigh_fragments(template, *reads.reads, metadata, insert_table(reads.libraries), fits, odds)
+    fragment_odds(template, *reads.reads, metadata, insert_table(reads.libraries), fits, odds)
     return Realigned(fits, odds)
 
 

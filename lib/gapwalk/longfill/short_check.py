@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align.edit import edit_distance, infix_matches, steps_of
-from gapwalk.align.ungapped_kernels import FITTING, REALIGNMENT, Template, realign_reads
+from gapwalk.align.odds_kernels import FITTING, READ_FIT, vote_on_bases
+from gapwalk.align.ungapped_kernels import Template
 from gapwalk.dna import common_prefix, common_suffix
 from gapwalk.gaps.accuracy import SAFE_ERROR
 from gapwalk.longfill import sequence_kernels
@@ -113,8 +114,8 @@ class _ShortPileup:
     def __init__(self, frame: GapReads, fill: FillInFlanks) -> None:
         self._text = text = fill.text()
         template = Template(encode(text), len(fill.left) + fill.trims[0], len(text) - len(fill.right) - fill.trims[1])
-        fits, votes = np.empty(frame.reads.size(), REALIGNMENT), np.zeros((len(text), 2, 4), np.float32)
-        realign_reads(template, *frame.reads, frame.metadata, insert_table(frame.libraries), fits, votes)
+        fits, votes = np.empty(frame.reads.size(), READ_FIT), np.zeros((len(text), 2, 4), np.float32)
+        vote_on_bases(template, *frame.reads, frame.metadata, insert_table(frame.libraries), fits, votes)
         self._votes, self._bases = votes.sum(axis=1), template.codes & 3
         self._variants: Counter[_Variant] = Counter()
         self._spans: list[Interval] = []  # of the reads that fit

@@ -3,7 +3,8 @@
 import random
 
 import numpy as np
-from gapwalk.align.ungapped_kernels import FITTING, MISMATCH_COSTS, REALIGNMENT, Template, realign_reads
+from gapwalk.align.odds_kernels import FITTING, READ_FIT, vote_on_bases
+from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, Template
 from gapwalk.model.library import INSERTS
 from gapwalk.model.records import GAP_READ
 from gapwalk.runtime.arrays import Sequences, encode
@@ -18,8 +19,8 @@ NO_PAIRS = np.zeros((1, 2), INSERTS)
 def thread(template, reads, metadata=None):
     metadata = np.zeros(reads.size(), GAP_READ) if metadata is None else metadata
     metadata["mate"] = -1
-    fits, votes = np.empty(reads.size(), REALIGNMENT), np.zeros((len(template), 2, 4), np.float32)
-    realign_reads(Template(encode(template), 0, len(template)), *reads, metadata, NO_PAIRS, fits, votes)
+    fits, votes = np.empty(reads.size(), READ_FIT), np.zeros((len(template), 2, 4), np.float32)
+    vote_on_bases(Template(encode(template), 0, len(template)), *reads, metadata, NO_PAIRS, fits, votes)
     return fits, votes
 
 
@@ -55,4 +56,4 @@ def test_a_read_that_goes_another_way_notes_how_far_it_fits():
     turn = "".join("ACGT"["CGTA".index(base)] for base in template[150:200])
     (fit,), _ = thread(template, Sequences.of([template[100:150] + turn]))
     assert fit["odds"] < FITTING
-    assert (fit["good_start"], fit["good_end"]) == (100, 152)
+    assert (fit["good_start"], fit["good_end"]) == (100, 151)  # the first mismatch passes for an error

@@ -5,8 +5,9 @@ import random
 
 import numpy as np
 import pytest
-from gapwalk.align import ungapped_kernels
-from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, REALIGNMENT, Template, weigh_fragments
+from gapwalk.align import odds_kernels, ungapped_kernels
+from gapwalk.align.odds_kernels import READ_FIT, fragment_odds
+from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, Template
 from gapwalk.model.library import Inserts, Library, insert_table
 from gapwalk.model.records import GAP_READ
 from gapwalk.runtime.arrays import Sequences, encode
@@ -15,7 +16,7 @@ from hypothesis import strategies as st
 from simulated import random_dna
 
 LENGTH, MEAN, SD = 50, 150.0, 20.0
-SEED, POORLY_MAPPED = ungapped_kernels.SEED, ungapped_kernels._STRAY_PAIR
+SEED, POORLY_MAPPED = ungapped_kernels.SEED, odds_kernels._STRAY_PAIR
 
 
 def slow_places(read, haplotype):
@@ -24,9 +25,7 @@ def slow_places(read, haplotype):
     for start in range(-len(read), len(haplotype)):
         if any(start + at >= 0 and haplotype.startswith(read[at : at + SEED], start + at) for at in seeds):
             columns = [(base, haplotype[at]) for at, base in enumerate(read, start) if 0 <= at < len(haplotype)]
-            most = min(
-                ungapped_kernels._PLAIN_ODDS + len(read) / 50, ungapped_kernels._PER_BASE * (len(columns) - SEED)
-            )
+            most = min(odds_kernels._PLAIN_ODDS + len(read) / 50, odds_kernels._PER_BASE * (len(columns) - SEED))
             places[start] = most - MISMATCH_COSTS[3] * sum(a != b for a, b in columns)
     return {start: odds for start, odds in places.items() if odds > -POORLY_MAPPED}
 
@@ -57,8 +56,8 @@ def test_weigh_fragments_equals_its_twin(seed, rf):
     metadata["mate"], metadata["reverse"] = np.arange(len(reads)) ^ 1, np.arange(len(reads)) & 1
     metadata["mate"][-2:] = -1
     inserts = insert_table([Library("lib", LENGTH, **{"rf" if rf else "fr": Inserts(MEAN, SD, 1.0)})])
-    fits, odds = np.empty(len(reads), REALIGNMENT), np.empty(len(reads))
-    weigh_fragments(Template(encode(haplotype), 0, 0), *Sequences.of(reads), metadata, inserts, fits, odds)
+    fits, odds = np.empty(len(reads), READ_FIT), np.empty(len(reads))
+    fragment_odds(Template(encode(haplotype), 0, 0), *Sequences.of(reads), metadata, inserts, fits, odds)
 
     places = [slow_places(read, haplotype) for read in reads]
     assert (len(places[0]), len(places[2])) == (2, 0)

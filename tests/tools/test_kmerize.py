@@ -46,7 +46,9 @@ def test_shards_merge(tool, graph):
 
 
 def test_no_reads(tool):
-    assert tool("kmerize /dev/null -o g.kg").err == "kmerize: no reads: the graph is empty\n"
+    warning, summary = tool("kmerize /dev/null -o g.kg").err.splitlines()
+    assert "/dev/null: it holds no reads" in warning
+    assert summary == "kmerize: no reads: the graph is empty"
     assert tool("kmerize --dump g.kg").out == ""
 
 

@@ -50,6 +50,7 @@ asmmerge draft.fa other.fa -p frag_1.fq.gz,frag_2.fq.gz
 spanfill draft.fa long.fq.gz --table gaps.tsv --rounds 2 --extend-ends
 spanfill draft.fa other.fa --table gaps.tsv -b frag.bam
 fill draft.fa -b jump.bam -l long.fq.gz
+fill paternal.fa -r father.bam
 fill rough.fa -l long.fq.gz
 fill rough.fa -p frag_1.fq.gz,frag_2.fq.gz
 """

@@ -15,7 +15,7 @@ from gapwalk.insertions.options import InsertOptions
 from gapwalk.model.gap import Gap, Status
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.reads.filtering import FilterOptions, ReadFilter
-from gapwalk.reads.selection import Watch
+from gapwalk.reads.selection import BatchWatch
 from gapwalk.reads.sources import Source
 from gapwalk.shortfill.options import PathOptions
 from gapwalk.shortfill.own_reads import fill_from_reads
@@ -25,7 +25,12 @@ class LocusReads:
     """The short reads of some samples at every locus, after one pass over their files."""
 
     def __init__(
-        self, loci: Sequence[Locus], sources: Sequence[Source], options: FilterOptions, watch: Watch, assembling: bool
+        self,
+        loci: Sequence[Locus],
+        sources: Sequence[Source],
+        options: FilterOptions,
+        watch: BatchWatch,
+        assembling: bool,
     ) -> None:
         rows = [[locus.window, *([locus.masked_row(), *locus.site_rows()] if assembling else [])] for locus in loci]
         self._firsts = [0, *itertools.accumulate(map(len, rows))]

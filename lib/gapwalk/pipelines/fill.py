@@ -50,7 +50,7 @@ def fill_locally(gaps: Sequence[Gap], reads: ReadFilter, job: Job) -> list[Gap]:
 
 
 def _with_chosen_window(gap: Gap, paths: PathOptions) -> Gap:
-    """--dist-error holds for long reads too."""
+    """--dist-error sets the window for long reads too, though enough of them overrule it."""
     if paths.dist_error is None or gap.length is None:
         return gap
     return replace(gap, min_length=gap.length - paths.dist_error, max_length=gap.length + paths.dist_error)

@@ -28,7 +28,7 @@ from gapwalk.reads.parameters import (
 )
 from gapwalk.reads.pool import index_pool, recruit
 from gapwalk.reads.select_kernels import DEVIATIONS
-from gapwalk.reads.selection import SelectedReads, Watch
+from gapwalk.reads.selection import BatchWatch, SelectedReads
 from gapwalk.reads.sources import ReadInputs, Source, open_sources
 from gapwalk.runtime.arrays import Array, Sequences, encode
 from gapwalk.runtime.threads import RecentResults, return_freed_memory
@@ -70,7 +70,7 @@ class ReadFilter:
     """Reads all sources once; then `reads_of` may be called on any thread, in any order."""
 
     def __init__(
-        self, gaps: Sequence[Gap], sources: Sequence[Source], options: FilterOptions, watch: Watch = iter
+        self, gaps: Sequence[Gap], sources: Sequence[Source], options: FilterOptions, watch: BatchWatch = iter
     ) -> None:
         self._rows, self._options = gaps, options
         self._gaps = gaps = [cluster_of(gap).gap for gap in gaps]

@@ -21,7 +21,7 @@ from gapwalk.runtime.threads import ordered_map, return_freed_memory
 
 _RESIDENT = 64 << 20  # bytes; a smaller file is held in memory
 
-Watch = Callable[[Iterable[Any]], Iterable[Any]]  # sees each batch go by
+BatchWatch = Callable[[Iterable[Any]], Iterable[Any]]  # sees each batch go by
 
 
 class _SourceDepths(NamedTuple):
@@ -43,7 +43,7 @@ class SelectedReads:
         margins: Array,
         sources: Sequence[Source],
         threads: int,
-        watch: Watch = iter,
+        watch: BatchWatch = iter,
         depth_map: Callable[[Any], DepthMap] = _depth_of_all_reads,
     ) -> None:
         """`margins` [gap, 2] says how far into each flank reads are wanted."""

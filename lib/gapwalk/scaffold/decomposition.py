@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from gapwalk.scaffold.options import SolverLimits
 from gapwalk.scaffold.orientation import (
+    ContigPair,
     Edge,
     Orientation,
-    Pair,
     Problem,
     WeightedLink,
     choose_links,
@@ -36,11 +36,11 @@ from gapwalk.scaffold.parameters import (
 Neighbours = dict[int, set[int]]
 
 
-def blocks(neighbours: Neighbours) -> Iterator[list[Pair]]:
+def blocks(neighbours: Neighbours) -> Iterator[list[ContigPair]]:
     """The edges of each 2-connected component: what is left between 1-cuts. By Hopcroft and Tarjan's search."""
     depth: dict[int, int] = {}
     low: dict[int, int] = {}
-    edges: list[Pair] = []
+    edges: list[ContigPair] = []
     for root in sorted(neighbours):
         if root in depth:
             continue
@@ -65,7 +65,7 @@ def blocks(neighbours: Neighbours) -> Iterator[list[Pair]]:
                 edges.append(ordered(contig, other))
 
 
-def two_cuts(neighbours: Neighbours, seed: int, max_part: int) -> Iterator[tuple[set[int], Pair]]:
+def two_cuts(neighbours: Neighbours, seed: int, max_part: int) -> Iterator[tuple[set[int], ContigPair]]:
     """Ever larger sets around `seed` that only two contigs hold to the rest, each with those two.
 
     The set grows by the contig that widens its border least. Scaffolding graphs are narrow, so this finds their 2-cuts
@@ -91,7 +91,7 @@ class Effort:
 
 
 class _Fold(NamedTuple):
-    cut: Pair
+    cut: ContigPair
     solutions: tuple[Orientation, Orientation]  # for same and opposite, with the cut's first contig as it is
 
 
@@ -106,7 +106,7 @@ class _Solver:
 
     def solve(self, problem: Problem, thinned: bool = False) -> Orientation:
         """Split at 1-cuts."""
-        opposite: dict[Pair, bool] = {}
+        opposite: dict[ContigPair, bool] = {}
         links: list[WeightedLink] = []
         for pairs in blocks(neighbours_of(problem)):
             flipped, chosen, _ = self._solve_block({pair: problem[pair] for pair in pairs}, thinned)
@@ -166,7 +166,7 @@ class _Solver:
         self.effort.folds += len(folds)
         return folds
 
-    def _fold(self, part: Problem, cut: Pair, parent: Problem) -> _Fold:
+    def _fold(self, part: Problem, cut: ContigPair, parent: Problem) -> _Fold:
         same, opposite = (self._solve_part(part, {cut[0]: False, cut[1]: flip}) for flip in (False, True))
         links, folded = parent.get(cut, Edge())
         parent[cut] = Edge(links, (folded[0] + same.value, folded[1] + opposite.value))

@@ -15,7 +15,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from gapwalk.scaffold.parameters import MAX_ENUMERATED
 
-Pair = tuple[int, int]  # two contigs, in ascending order
+ContigPair = tuple[int, int]  # two contigs, in ascending order
 
 
 @dataclass(eq=False, slots=True)
@@ -28,7 +28,7 @@ class WeightedLink:
     )  # the others of each 3-cycle
 
     @property
-    def pair(self) -> Pair:
+    def pair(self) -> ContigPair:
         return self.ends[0] >> 1, self.ends[1] >> 1
 
     @property
@@ -53,7 +53,7 @@ class Edge(NamedTuple):
         return self.best(True) - self.best(False)
 
 
-Problem = dict[Pair, Edge]
+Problem = dict[ContigPair, Edge]
 
 
 class Orientation(NamedTuple):
@@ -62,7 +62,7 @@ class Orientation(NamedTuple):
     value: float
 
 
-def ordered(one: int, other: int) -> Pair:
+def ordered(one: int, other: int) -> ContigPair:
     return (one, other) if one < other else (other, one)
 
 
@@ -85,7 +85,7 @@ def contigs_of(problem: Problem) -> list[int]:
     return sorted({contig for pair in problem for contig in pair})
 
 
-def neighbours_of(pairs: Iterable[Pair]) -> dict[int, set[int]]:
+def neighbours_of(pairs: Iterable[ContigPair]) -> dict[int, set[int]]:
     neighbours: dict[int, set[int]] = {}
     for one, other in pairs:
         neighbours.setdefault(one, set()).add(other)
@@ -105,22 +105,22 @@ def choose_links(problem: Problem, flipped: dict[int, bool], chosen: Iterable[We
     return Orientation(flipped, list(kept.values()), folded + sum(link.weight for link in kept.values()))
 
 
-def margins_of(problem: Problem) -> dict[Pair, float]:
+def margins_of(problem: Problem) -> dict[ContigPair, float]:
     return {pair: edge.margin for pair, edge in problem.items()}
 
 
-def strongest_forest(margins: dict[Pair, float]) -> list[Pair]:
+def strongest_forest(margins: dict[ContigPair, float]) -> list[ContigPair]:
     """A spanning forest of the edges that care most about orientation."""
     trees = DisjointSet(contig for pair in margins for contig in pair)
     return [pair for pair in sorted(margins, key=lambda pair: -abs(margins[pair])) if trees.merge(*pair)]
 
 
-def greedy_flips(margins: dict[Pair, float]) -> dict[int, bool]:
+def greedy_flips(margins: dict[ContigPair, float]) -> dict[int, bool]:
     """The flips that the clearest edges ask for. A margin is what opposite orientations gain over the same."""
     return propagate({pair: margins[pair] > 0 for pair in strongest_forest(margins)})
 
 
-def propagate(opposite: dict[Pair, bool]) -> dict[int, bool]:
+def propagate(opposite: dict[ContigPair, bool]) -> dict[int, bool]:
     """Flips with these relative orientations, which must not contradict each other."""
     neighbours, flipped = neighbours_of(opposite), dict[int, bool]()
     for root in sorted(neighbours):
@@ -168,7 +168,7 @@ class _Model:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.contigs = problem, contigs_of(problem)
         self.links = [link for edge in problem.values() for link in edge.links]
-        names: list[int | Pair | WeightedLink] = [*self.contigs, *problem, *self.links]
+        names: list[int | ContigPair | WeightedLink] = [*self.contigs, *problem, *self.links]
         self.column = {name: number for number, name in enumerate(names)}
 
     def objective(self) -> list[float]:

@@ -63,6 +63,7 @@ _THIRD: _Layout = {"third1": [_Stretch(0, 13_300)], "third2": [_Stretch(13_400, 
 _ROUGH: _Layout = {
     "rough1": [_Stretch(0, 3_100, 80), _Stretch(3_180, 3_220), _Stretch(3_221, 3_260, 90), _Stretch(3_350, 5_500)]
 }
+_PATERNAL: _Layout = {"paternal1": [_Stretch(0, 3_980, 100), _Stretch(4_080, 8_000)]}
 _REFERENCE: _Layout = {
     "chr1": [_Stretch(0, 4_000), _Stretch(4_060, 11_000), _Stretch(11_300, 18_000), _Stretch(18_900, _SIZE)]
 }
@@ -82,6 +83,7 @@ def write_example(folder: Path) -> None:
         "other": _OTHER,
         "third": _THIRD,
         "rough": _ROUGH,
+        "paternal": _PATERNAL,
         "contigs": _CONTIGS,
         "ref": _REFERENCE,
     }

@@ -253,6 +253,7 @@ def assembled(genome: str, window: slice, k: int, seed: int, *libraries: Library
 PLASMODIUM = "/usr/share/doc/smalt/test/data/genome_1.fa.gz"
 CHOLERA = f"{RAGOUT}/V.Cholerae/references/O1_Inaba.fasta.gz"
 PYLORI = f"{RAGOUT}/H.Pylori/references/Puno120.fasta.gz"
+BOVINE = f"{RAGOUT}/S.Aureus/references/RF122.fasta.gz"  # of another lineage than the strain that is judged
 SETS: dict[str, Recipe] = {
     "train-arrays": Arrays(slice(0, 6_000_000), 400, Library("frag", 150, 420, 90, 16), 2, 200, 101),
     "train-arrays-short": Arrays(
@@ -265,6 +266,9 @@ SETS: dict[str, Recipe] = {
     "train-pylori": real_contigs("H.Pylori", "SJM180", "SJM180", Library("frag", 125, 450, 100, 40), 105),
     "train-mates": assembled(
         PYLORI, slice(None), 29, 106, Library("frag", 100, 200, 30, 40), Library("jump", 100, 3000, 350, 12, True)
+    ),
+    "train-bovine": assembled(
+        BOVINE, slice(None), 31, 111, Library("frag", 100, 220, 35, 40), Library("jump", 100, 3000, 300, 14, True)
     ),
     "train-human": assembled(
         CHR_X, slice(62_000_000, 63_200_000), 33, 107, Library("frag", 150, 400, 70, 32, flawed=True)

@@ -1,6 +1,7 @@
 """The numbers of the short-read filler, with their origins. Costs and scores are natural logs.
 
 "By hand" means: chosen from the reasoning given, and checked on the training sets of tests/bench/filling_sets.py.
+The errors on the benchmark's sets were looked at too, so those are no blind test of these numbers.
 The weights of the confidence are fitted, and stand in confidence_table.py.
 """
 

@@ -20,6 +20,7 @@ from gapwalk.model.records import GAP_START, RECRUITED
 from gapwalk.runtime.arrays import Array, Record
 from gapwalk.runtime.jit import brief_kernel, inline, kernel
 from gapwalk.shortfill.parameters import (
+    BEYOND_SDS,
     BRANCH_READS,
     COMMON_HOLE,
     DEPTH_MIXTURE,
@@ -29,6 +30,8 @@ from gapwalk.shortfill.parameters import (
     FOREIGN_READ,
     HOLE_WEIGHT,
     LEAST_SHARE,
+    LOOSE_BASES,
+    LOOSE_SDS,
     MIN_LINK,
     MISSING_READ,
     NO_LINK,
@@ -40,8 +43,6 @@ _STEPS = 16  # of the table of weights, in each SD
 _WEIGHTS = np.exp(-np.minimum(((np.arange(6 * _STEPS) + 0.5) / _STEPS) ** 2 / 2, STRAY_PAIR))
 _EXPECTED_COSTS = np.array(ERROR_RATES) * MISMATCH_COSTS
 _UNIQUE, _ANCHORED, _RECRUITED = 0, 1, 2
-_BEYOND_SDS = 2.5
-_LOOSE_SDS, _LOOSE_BASES = 2.5, 20  # across other gaps, whose lengths are guesses, only a larger error counts
 
 FRAGMENT = np.dtype(
     [
@@ -157,7 +158,7 @@ def position_weight(template: Template, read: Record, start: int) -> float:
     error = start - read["position"] - (template.gap_start if read["side"] == GAP_START else template.gap_end)
     if read["exact"]:
         return _normal_weight(error / read["sd"])
-    return _normal_weight(max(abs(error) / (read["sd"] + _LOOSE_BASES) - _LOOSE_SDS, 0.0))
+    return _normal_weight(max(abs(error) / (read["sd"] + LOOSE_BASES) - LOOSE_SDS, 0.0))
 
 
 @inline
@@ -175,7 +176,7 @@ def insert_weight(inserts: Array, reverse: bool, start: int, end: int, mate_star
 def _beyond_weight(size: int, start: float, length: int, sd: float) -> float:
     """That of a read which is expected at `start`, if it lies past an end of the contigs, where nothing is known."""
     room = min(start + length, size - start) - MIN_PARTIAL
-    return 0.5 if room <= 0 else 0.25 * _normal_weight(room / sd) * (room < _BEYOND_SDS * sd)
+    return 0.5 if room <= 0 else 0.25 * _normal_weight(room / sd) * (room < BEYOND_SDS * sd)
 
 
 @inline

@@ -22,6 +22,8 @@ COMMON_HOLE = 10.0  # reads that would have started in a hole; the largest of a 
 HOLE_WEIGHT, NO_LINK = 3.0, 1000.0  # the cost of each further one, and of a joint that no overlap holds
 LEAST_SHARE = 0.02  # of a read's likelihood; a place with less does not carry a chain
 STRAY_PAIR = 9.0  # the most that a wrong insert size costs
+BEYOND_SDS = 2.5  # a mate that is expected so near to a contig's far end may lie past it
+LOOSE_SDS, LOOSE_BASES = 2.5, 20  # across other gaps, whose lengths are guesses, only a larger error counts
 ERROR_RATES = (0.0, 0.15, 0.03, 0.001)  # of each quality class
 # The depth in a gap over that of its flanks is a mixture of gamma variables: (share, mean, shape).
 DEPTH_MIXTURE = ((0.85, 1.0, 50.0), (0.15, 0.55, 2.0))  # the second stands for dips
@@ -50,6 +52,7 @@ WALK_JOINS, CROSSOVERS, COPY_CHANGES = 3, 4, 3  # tried in each round
 LEAST_REPEAT = 0.3  # of the read length; shorter repeats are spanned by enough reads
 UNSPANNED_RUN = 0.75  # of the read length; few reads tie the differences on the two sides of a longer shared stretch
 ROUNDS = 6
+POLISHING_ROUNDS = 3
 REALIGNED_READS = 120_000  # for all of a gap's candidates, which bounds their number
 MIN_CANDIDATES, MAX_CANDIDATES = 16, 160
 MIN_LINK = 10  # a shorter overlap is no evidence at all
@@ -61,11 +64,16 @@ CHANCE_OVERLAP, PER_CHANCE_BASE = 20, 0.7  # a shorter overlap may be chance, a 
 ORPHANED, USED = -7.0, -3.0  # its mate should lie on the walk and does not; it lies on the walk already
 LONE_BASE = -6.0  # a base that only one read has is an error, if another has two
 MAX_ENTRY_COST, MAX_VOTER_COST = 7.5, 13.0  # of a read's mismatches, when it joins and later
+SHORTFALL = 0.75  # few gaps are shorter than this share of their estimate
 UNEXPLAINED_BONUS = 4.0
 STALE_WALK = 5  # read lengths without a new read, after which a walk only circles in a repeat
 
 # Reading the pileup. By hand.
+CLEARLY_OTHER = 30  # times as likely on the other haplotype
 MIN_DISSENT = 3  # reads
+UNIQUE_SHARE = 0.9  # of its read's places
+LOOSE_BREAK = 0.1  # a recruited read that leaves is mostly of another copy of a repeat
+PRIOR_READS = 4  # so that one stray read among few is no majority
 BREAK_WINDOW = 16  # bases within which reads that leave the sequence count together
 LIVE_RIVAL = 4.6  # an alternative within this of the best, one in a hundred, makes its stretch unsafe
 DEAD_RIVAL = 40.0

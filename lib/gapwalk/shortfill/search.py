@@ -17,6 +17,7 @@ from gapwalk.shortfill.parameters import (
     CROSSOVERS,
     GRAPHS_WITH_PATHS,
     LEAST_REPEAT,
+    POLISHING_ROUNDS,
     ROUNDS,
     SOUND_FORK,
     SOUND_LINK,
@@ -39,7 +40,6 @@ from gapwalk.shortfill.walks import (
 )
 
 _NO_GRAPH: dict[str, Tag] = {"so": "reads"}
-_POLISHING_ROUNDS = 3
 
 
 class HaplotypeSearch:
@@ -116,7 +116,7 @@ class HaplotypeSearch:
 
     def _polish(self) -> None:
         """Propose the best genotype's members with the bases that the reads favour, and with their second alleles."""
-        for _ in range(_POLISHING_ROUNDS if self.pool.candidates else 0):
+        for _ in range(POLISHING_ROUNDS if self.pool.candidates else 0):
             best = self.pool.best
             for member in best.members():
                 support = self.support(best, member)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gapwalk.model.records import GAP_END
 from gapwalk.shortfill.candidates import Candidate, CandidatePool, Genotype
+from gapwalk.shortfill.parameters import CLEARLY_OTHER
 from gapwalk.shortfill.support_kernels import (
     Chain,
     Member,
@@ -17,8 +18,6 @@ from gapwalk.shortfill.support_kernels import (
     pile_up,
 )
 
-_CLEARLY = 30  # times as likely on the other haplotype
-
 
 class Support:
     """With `share` 0.5, a lone candidate is looked at as one of two equal haplotypes, which may then change alone."""
@@ -28,7 +27,7 @@ class Support:
         other = genotype.other(own)
         shares = (0.5 if genotype.is_heterozygous else share) / pool.likelihoods(genotype)
         self.explained = np.maximum(own.fitting, other.fitting)
-        foreign = (other.weights > _CLEARLY * own.weights) & (other.fitting > 0.5)
+        foreign = (other.weights > CLEARLY_OTHER * own.weights) & (other.fitting > 0.5)
         self._member = Member(
             own.template, *own.contig_ends, own.aligned, own.marginals, shares, own.fitting, self.explained, foreign
         )
@@ -71,7 +70,7 @@ class Support:
         anchoring = np.where(metadata["sd"][fragments["read"]] > 0, fragments["read"], fragments["mate"])
         on_right = metadata["side"][anchoring] == GAP_END
         first, second = (member.weights[: len(fragments)] for member in self.genotype[:2])
-        owned = [on_right[ours > _CLEARLY * theirs] for ours, theirs in ((first, second), (second, first))]
+        owned = [on_right[ours > CLEARLY_OTHER * theirs] for ours, theirs in ((first, second), (second, first))]
         shares = [(sides.sum() + 0.5) / (len(sides) + 1) for sides in owned]
         return float(abs(shares[0] - shares[1]))
 

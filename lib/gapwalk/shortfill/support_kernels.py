@@ -11,11 +11,16 @@ from gapwalk.model.records import GAP_START
 from gapwalk.runtime.arrays import KNOWN, Array
 from gapwalk.runtime.jit import brief_kernel, inline, kernel
 from gapwalk.shortfill.likelihood_kernels import GapFragments
-from gapwalk.shortfill.parameters import BREAK_WINDOW, CONTIG_EDIT, LEAST_SHARE, MIN_DISSENT
+from gapwalk.shortfill.parameters import (
+    BREAK_WINDOW,
+    CONTIG_EDIT,
+    LEAST_SHARE,
+    LOOSE_BREAK,
+    MIN_DISSENT,
+    PRIOR_READS,
+    UNIQUE_SHARE,
+)
 
-_UNIQUE_SHARE = 0.9  # of its read's places
-_LOOSE_BREAK = 0.1  # a recruited read that leaves is mostly of another copy of a repeat
-_PRIOR_READS = 4  # so that one stray read among few is no majority
 _MISMATCH_ODDS = np.exp(-MISMATCH_COSTS)
 _ALL, _ANCHORED, _UNIQUE, _UNIQUE_PAIRS = range(4)  # kinds of chain
 
@@ -195,7 +200,7 @@ def _unique_start(reads: GapFragments, member: Member, read: int) -> tuple[bool,
     best, total = _likeliest_place(member, read), 0.0
     for p in range(member.aligned.bounds[read], member.aligned.bounds[read + 1]):
         total += member.marginals[p]
-    return bool(member.marginals[best] >= _UNIQUE_SHARE * total), int(member.aligned.places[best]["start"])
+    return bool(member.marginals[best] >= UNIQUE_SHARE * total), int(member.aligned.places[best]["start"])
 
 
 @kernel
@@ -239,14 +244,14 @@ def count_breaking(reads: GapFragments, member: Member, place: int) -> float:
     for i in range(len(reads.metadata)):
         f, partial = reads.fragment_of[i], member.aligned.partials[i]
         if partial["first"] <= place < partial["stop"] and member.explained[f] < 0.5 and not _fits(reads, member, i):
-            breaking += 1.0 if reads.fragments[f]["anchored"] else _LOOSE_BREAK
+            breaking += 1.0 if reads.fragments[f]["anchored"] else LOOSE_BREAK
     return breaking
 
 
 @kernel
 def misfit_share(reads: GapFragments, member: Member) -> float:
     """Of the reads that their mates put on the haplotype, the share that fits neither it nor the other one."""
-    misfits, expected, template = 0, _PRIOR_READS, member.template
+    misfits, expected, template = 0, PRIOR_READS, member.template
     for i in range(len(reads.metadata)):
         read, f = reads.metadata[i], reads.fragment_of[i]
         middle = read["position"] + (reads.offsets[i + 1] - reads.offsets[i]) // 2

@@ -15,10 +15,8 @@ from gapwalk.gaps.accuracy import MARGIN, tolerance
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.runtime.arrays import Array, encode
 from gapwalk.shortfill.candidates import Candidate, CandidatePool
-from gapwalk.shortfill.parameters import CHANCE_OVERLAP, COPY_CHANGES, LEAST_REPEAT, PER_CHANCE_BASE
+from gapwalk.shortfill.parameters import CHANCE_OVERLAP, COPY_CHANGES, LEAST_REPEAT, PER_CHANCE_BASE, SHORTFALL
 from gapwalk.shortfill.walk_kernels import WalkReads, shared_runs, walk_on
-
-_SHORTFALL = 0.75  # few gaps are shorter than this share of their estimate
 
 
 class WalkStyle(NamedTuple):
@@ -71,7 +69,7 @@ class Walker:
             reads.gap.right_contig[: MARGIN + int(read_length)][-2 * MARGIN :]
         )  # well inside the other contig
         goal = goal if len(reads.gap.right_contig) >= MARGIN + read_length else goal[:0]
-        earliest = len(contig) + int(_SHORTFALL * (reads.gap.length or 0))
+        earliest = len(contig) + int(SHORTFALL * (reads.gap.length or 0))
         return codes[: walk_on(voters, Template(codes, len(contig), earliest), len(contig) - trim, goal)]
 
 

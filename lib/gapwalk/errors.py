@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 from collections.abc import Iterator
 
 
@@ -29,16 +30,21 @@ def warn(path: str, place: str | None, cause: str) -> None:
     logging.getLogger("gapwalk").warning("warning: %s", _located(path, place, cause))
 
 
+def scratch_folder() -> str:
+    """The folder that `tempfile` would choose. It tries each with a named file, which a signal can leave behind."""
+    folders = [*(os.environ.get(name, "") for name in ("TMPDIR", "TEMP", "TMP")), "/tmp", "/var/tmp"]
+    usable = (folder for folder in folders if os.path.isdir(folder) and os.access(folder, os.W_OK | os.X_OK))
+    return os.path.abspath(next(usable, os.curdir))
+
+
 @contextlib.contextmanager
 def blaming_scratch() -> Iterator[None]:
     """A write that fails in here is one to a temporary file, and the message should not send users to their output."""
-    import tempfile
-
     try:
         yield
     except OSError as error:
         if error.filename is None:
-            error.filename = f"temporary file in {tempfile.gettempdir()} (set TMPDIR to use another folder)"
+            error.filename = f"temporary file in {scratch_folder()} (set TMPDIR to use another folder)"
         raise
 
 

@@ -12,7 +12,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from gapwalk.errors import GapwalkError
+from gapwalk.errors import GapwalkError, scratch_folder
 from gapwalk.formats.inputs import to_bytes
 from gapwalk.formats.outputs import open_output
 from gapwalk.runtime.cache_folders import cache_folders, write_cached
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> Summary:
 
     folder = _writable_cache()
     runs = [line.split() for line in _RUNS.splitlines() if line]
-    with tempfile.TemporaryDirectory(prefix="gapwalk-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="gapwalk-", dir=scratch_folder()) as scratch:
         write_example(Path(scratch))
         for name, *words in progress(runs, args, "pipelines"):
             _run_quietly(command(name), [_inside(scratch, word) for word in ["-o", "last.out", *words]])

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import pysam
 
 from gapwalk import __version__
-from gapwalk.errors import InputError, blaming_scratch
+from gapwalk.errors import InputError, blaming_scratch, scratch_folder
 from gapwalk.formats.bam import BamBatch, BamOptions, read_bam
 from gapwalk.formats.fasta import FastaRecord, blocks_of, read_fasta, write_record
 from gapwalk.formats.inputs import CRAM_MAGIC, open_raw
@@ -145,7 +145,7 @@ def write_sorted_bam(
         "PG": [{"ID": "gapwalk", "PN": "gapwalk", "VN": __version__}],
     }
     kind, stale = ("bai", "csi") if longest <= _MAX_BAI_LENGTH else ("csi", "bai")
-    with tempfile.TemporaryDirectory(prefix="gapwalk-") as folder:
+    with tempfile.TemporaryDirectory(prefix="gapwalk-", dir=scratch_folder()) as folder:
         unsorted, ordered = os.path.join(folder, "unsorted.bam"), os.path.join(folder, "sorted.bam")
         with blaming_scratch():
             with pysam.AlignmentFile(unsorted, "wb0", header=header) as out:

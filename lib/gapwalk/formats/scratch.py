@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO
 
-from gapwalk.errors import InputError, blaming_scratch, shown
+from gapwalk.errors import InputError, blaming_scratch, scratch_folder, shown
 from gapwalk.formats.inputs import Input, is_regular_file, open_raw
 from gapwalk.runtime.threads import ordered_map
 
@@ -17,17 +17,17 @@ from gapwalk.runtime.threads import ordered_map
 def scratch_file() -> Iterator[tuple[IO[bytes], str]]:
     """A file in TMPDIR, and a path that opens it. On Linux it has no name there, so even SIGKILL leaves nothing."""
     if os.path.isdir("/proc/self/fd"):
-        with tempfile.TemporaryFile(prefix="gapwalk-") as file:
+        with tempfile.TemporaryFile(prefix="gapwalk-", dir=scratch_folder()) as file:
             yield file, f"/proc/self/fd/{file.fileno()}"
     else:
-        with tempfile.NamedTemporaryFile(prefix="gapwalk-") as named:
+        with tempfile.NamedTemporaryFile(prefix="gapwalk-", dir=scratch_folder()) as named:
             yield named, named.name
 
 
 @contextlib.contextmanager
 def scratch_link(name: str) -> Iterator[str]:
     """A `scratch_file` where its name matters, or a library writes beside it: a link in a folder of its own."""
-    with scratch_file() as (_, path), tempfile.TemporaryDirectory(prefix="gapwalk-") as folder:
+    with scratch_file() as (_, path), tempfile.TemporaryDirectory(prefix="gapwalk-", dir=scratch_folder()) as folder:
         os.symlink(path, link := os.path.join(folder, name))
         yield link
 

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gapwalk.errors import blaming_scratch
+from gapwalk.errors import blaming_scratch, scratch_folder
 from gapwalk.runtime.arrays import Array, offsets_of
 
 
 class SpillFile:
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile(prefix="gapwalk-", buffering=0)  # noqa: SIM115
+        self._file = tempfile.TemporaryFile(prefix="gapwalk-", dir=scratch_folder(), buffering=0)  # noqa: SIM115
         self.size = 0
 
     def __del__(self) -> None:

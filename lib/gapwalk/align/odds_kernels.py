@@ -54,7 +54,7 @@ def _rank_places(template: Template, read: Array, metadata: Record, found: Array
     limit += len(read) / 50  # room for the errors of a longer read
     count = 0
     for start in found["start"]:
-        cost, overlap = mismatch_cost(read, template.codes, start)
+        cost, overlap = mismatch_cost(read, template.codes, start, np.inf)
         odds = min(limit, _PER_BASE * (overlap - SEED)) - cost - _position_cost(template, metadata, start)
         if odds > -_STRAY_PAIR and (count < _PLACES or odds > places[count - 1]["odds"]):
             slot, count = min(count, _PLACES - 1), min(count + 1, _PLACES)

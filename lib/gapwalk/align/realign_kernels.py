@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.align.ungapped_kernels import SEED, bucket_of, index_seeds, mismatch_cost, seed_at
-from gapwalk.runtime.arrays import Array, Record
-from gapwalk.runtime.intrinsics import load_word
+from gapwalk.align.ungapped_kernels import SEED, bucket_of, index_seeds, mismatch_bits, mismatch_cost, seed_at
+from gapwalk.runtime.arrays import Array, Record, Sequences
+from gapwalk.runtime.intrinsics import BLOCK, leading_zeros, trailing_zeros
 from gapwalk.runtime.jit import inline, kernel
 
 MAX_COST = 31.0  # five good mismatches
@@ -18,8 +18,6 @@ _COST_RANGE = 13.0  # a place that is so much worse than a read's best is droppe
 _MAX_PLACES = 128
 _REPEATED_SEEDS = 3  # that are followed, beside all those of one hit
 _PARTIAL_TRIES = 48
-_PROBES, _MAX_MISMATCHES = 6, np.uint64(5)
-_ONE, _TWO, _THREE, _LOW_BITS = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(0x0101010101010101)
 _CONVINCING_OVERLAP, _PER_BASE = 31, 0.7  # a read that hangs over an end pays for each base that it has fewer
 
 PLACE = np.dtype([("start", np.int32), ("cost", np.float32)])
@@ -45,51 +43,42 @@ class _Index(NamedTuple):
 
 
 @inline
-def _note_partial(read: Array, codes: Array, start: int, partial: Record) -> None:
+def _second_mismatch(read: Array, codes: Array, start: int, first: int, stop: int) -> int:
+    """Its position, or `stop`."""
+    spare = True
+    for block in range(first, stop, BLOCK):
+        bits = mismatch_bits(read, codes, start, block, stop)
+        if bits and spare:
+            bits, spare = bits & bits - 1, False
+        if bits:
+            return block + int(trailing_zeros(bits))
+    return stop
+
+
+@inline
+def _second_last_mismatch(read: Array, codes: Array, start: int, first: int, stop: int) -> int:
+    """Its position, or that before `first`."""
+    spare = True
+    for end in range(stop, first, -BLOCK):
+        block = max(end - BLOCK, first)
+        bits = mismatch_bits(read, codes, start, block, end)
+        if bits and spare:
+            bits, spare = bits ^ 1 << 63 - leading_zeros(bits), False
+        if bits:
+            return block + 63 - int(leading_zeros(bits))
+    return first - 1
+
+
+@inline
+def _note_partial(read: Array, codes: Array, start: int, from_start: bool, partial: Record) -> None:
     """One mismatch is taken for an error; the stretch ends before the second."""
     first, stop = max(start, 0), min(start + len(read), len(codes))
-    for step in (1, -1):
-        at, errors = first if step == 1 else stop - 1, 0
-        while first <= at < stop:
-            errors += (read[at - start] ^ codes[at]) & 3 != 0
-            if errors == 2:
-                break
-            at += step
-        low, high = (first, at) if step == 1 else (at + 1, stop)
-        if high - low > max(partial["stop"] - partial["first"], MIN_PARTIAL - 1):
-            partial["start"], partial["first"], partial["stop"] = start, low, high
-
-
-@inline
-def _surely_costs_more(read: Array, codes: Array, start: int) -> bool:
-    """Whether a few words of a read already have more good mismatches than a place may."""
-    if start < 0 or start + len(read) > len(codes) or len(read) < 8:
-        return False
-    mismatches = np.uint64(0)
-    for probe in range(_PROBES):
-        at = (len(read) - 8) * probe // (_PROBES - 1)
-        ours, theirs = load_word(read, at), load_word(codes, start + at)
-        differs, known = ours ^ theirs, theirs >> _TWO | theirs >> _THREE
-        mismatches += (differs | differs >> _ONE) & ours >> _TWO & ours >> _THREE & known & _LOW_BITS
-    return bool(len(read) >= 8 * _PROBES and mismatches * _LOW_BITS >> np.uint64(56) > _MAX_MISMATCHES)
-
-
-@inline
-def _follow_seed(index: _Index, read: Array, offset: int, stamp: int, places: Array, count: int) -> int:
-    """Append the places that the seed at `offset` leads to. Returns their new number."""
-    word = seed_at(read, offset)
-    at = index.heads[bucket_of(word)]
-    while at >= 0 and count < len(places):
-        start = at - offset
-        if index.words[at] == word and index.tried[start + len(read)] != stamp:
-            index.tried[start + len(read)] = stamp
-            if not _surely_costs_more(read, index.codes, start):
-                cost, overlap = mismatch_cost(read, index.codes, start)
-                cost += _PER_BASE * max(min(_CONVINCING_OVERLAP, len(read)) - overlap, 0)
-                places[count]["start"], places[count]["cost"] = start, cost
-                count += cost <= MAX_COST
-        at = index.chain[at]
-    return count
+    if from_start:
+        stop = _second_mismatch(read, codes, start, first, stop)
+    else:
+        first = _second_last_mismatch(read, codes, start, first, stop) + 1
+    if stop - first > max(partial["stop"] - partial["first"], MIN_PARTIAL - 1):
+        partial["start"], partial["first"], partial["stop"] = start, first, stop
 
 
 @inline
@@ -98,6 +87,24 @@ def _least_cost(places: Array) -> float:
     for place in places:
         least = min(least, place["cost"])
     return least
+
+
+@inline
+def _follow_seed(index: _Index, read: Array, offset: int, stamp: int, places: Array, count: int) -> int:
+    """Append the places that the seed at `offset` leads to. Returns their new number."""
+    word, limit = seed_at(read, offset), min(_least_cost(places[:count]) + _COST_RANGE, MAX_COST)
+    at = index.heads[bucket_of(word)]
+    while at >= 0 and count < len(places):
+        start = at - offset
+        if index.words[at] == word and index.tried[start + len(read)] != stamp:
+            index.tried[start + len(read)] = stamp
+            cost, overlap = mismatch_cost(read, index.codes, start, limit)
+            cost += _PER_BASE * max(min(_CONVINCING_OVERLAP, len(read)) - overlap, 0)
+            if cost <= limit:
+                places[count]["start"], places[count]["cost"] = start, cost
+                count, limit = count + 1, min(limit, cost + _COST_RANGE)
+        at = index.chain[at]
+    return count
 
 
 @inline
@@ -133,12 +140,12 @@ def _find_places(index: _Index, read: Array, stamp: int, hits: Array, places: Ar
 @inline
 def _find_partial(index: _Index, read: Array, partial: Record) -> None:
     """A stretch at an end of the read, with one error at most, holds one of the two seeds there."""
-    for offset in (0, SEED, len(read) - 2 * SEED, len(read) - SEED):
+    for seed, offset in enumerate((0, SEED, len(read) - 2 * SEED, len(read) - SEED)):
         word, tries = seed_at(read, offset), 0
         at = index.heads[bucket_of(word)]
         while at >= 0 and tries < _PARTIAL_TRIES:
-            if index.words[at] == word and (at - offset != partial["start"] or not partial["stop"]):
-                _note_partial(read, index.codes, at - offset, partial)
+            if index.words[at] == word:
+                _note_partial(read, index.codes, at - offset, seed < 2, partial)
             at, tries = index.chain[at], tries + 1
 
 
@@ -159,6 +166,21 @@ def _keep_best(found: Array, places: Array) -> int:
     return count
 
 
+@inline
+def _place_reads(index: _Index, reads: Sequences, done: int, aligned: Realignment, hits: Array, found: Array) -> int:
+    """Go on after the first `done` reads, while there is room for their places. Returns how many are done then."""
+    bounds, places, partials = aligned
+    for i in range(done, len(partials)):
+        if bounds[i] + _MAX_PLACES > len(places):
+            return i
+        read = reads.codes[reads.offsets[i] : reads.offsets[i + 1]]
+        count = _find_places(index, read, i + 1, hits, found) if len(read) >= SEED else 0
+        if len(read) >= MIN_PARTIAL and _least_cost(found[:count]) > _COST_RANGE:
+            _find_partial(index, read, partials[i])
+        bounds[i + 1] = bounds[i] + _keep_best(found[:count], places[bounds[i] :])
+    return len(partials)
+
+
 @kernel
 def realign(template: Array, codes: Array, offsets: Array) -> Realignment:
     """The places of the reads `codes`, `offsets` on the codes `template`. Each read's cheapest place is its first."""
@@ -171,17 +193,12 @@ def realign(template: Array, codes: Array, offsets: Array) -> Realignment:
         chain_lengths[at] = 1 + (chain_lengths[chain[at]] if chain[at] >= 0 else 0)
     index = _Index(template, heads, chain, words, chain_lengths, np.zeros(len(template) + longest + 1, np.int32))
     bounds, partials = np.zeros(reads + 1, np.int32), np.zeros(reads, PARTIAL)
-    places, found = np.empty(reads + 2 * _MAX_PLACES, PLACE), np.empty(4 * _MAX_PLACES, PLACE)
-    hits = np.empty(longest // SEED + 1, np.int32)
-    for i in range(reads):
-        if bounds[i] + _MAX_PLACES > len(places):
-            larger = np.empty(2 * len(places), PLACE)
-            for at in range(bounds[i]):
-                larger[at] = places[at]
-            places = larger
-        read = codes[offsets[i] : offsets[i + 1]]
-        count = _find_places(index, read, i + 1, hits, found) if len(read) >= SEED else 0
-        if len(read) >= MIN_PARTIAL and _least_cost(found[:count]) > _COST_RANGE:
-            _find_partial(index, read, partials[i])
-        bounds[i + 1] = bounds[i] + _keep_best(found[:count], places[bounds[i] :])
+    places, found = np.empty(0, PLACE), np.empty(4 * _MAX_PLACES, PLACE)
+    hits, done = np.empty(longest // SEED + 1, np.int32), 0
+    while done < reads:
+        larger = np.empty(2 * len(places) + reads + _MAX_PLACES, PLACE)
+        for at in range(bounds[done]):
+            larger[at] = places[at]
+        places = larger
+        done = _place_reads(index, Sequences(codes, offsets), done, Realignment(bounds, places, partials), hits, found)
     return Realignment(bounds, places[: bounds[reads]], partials)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gapwalk.runtime.arrays import KNOWN, Array, Word
-from gapwalk.runtime.intrinsics import load_word
+from gapwalk.runtime.intrinsics import BLOCK, differing_bytes, load_word, trailing_zeros
 from gapwalk.runtime.jit import helper, inline
 
 SEED, SEED_BITS = 11, 13
@@ -48,11 +48,25 @@ def half_costs(code: int) -> Any:
 
 
 @inline
-def mismatch_cost(read: Array, codes: Array, start: int) -> tuple[float, int]:
-    """The cost with the read starting at codes[start], and the length of the overlap."""
-    first, stop = max(start, 0), min(start + len(read), len(codes))
-    ours, theirs, halves = read[first - start : stop - start], codes[first:], np.int32(0)
-    for at in range(len(ours)):
-        differs = np.int32(((ours[at] ^ theirs[at]) & 3 != 0) & (theirs[at] >= KNOWN))
-        halves = np.int32(halves + differs * half_costs(ours[at]))
-    return float(halves / 2), len(ours)
+def mismatch_bits(read: Array, codes: Array, start: int, at: int, stop: int) -> int:
+    """Bit i tells if a read that starts at codes[start] differs from codes[at + i], for a BLOCK or up to `stop`."""
+    block, bits = min(at, stop - BLOCK), 0
+    if block >= max(start, 0):  # a last block overlaps the one before
+        return int(differing_bytes(read, block - start, codes, block, 3) >> at - block)
+    for i in range(stop - at):
+        bits |= ((read[at + i - start] ^ codes[at + i]) & 3 != 0) << i
+    return bits
+
+
+@inline
+def mismatch_cost(read: Array, codes: Array, start: int, limit: float) -> tuple[float, int]:
+    """The cost with the read starting at codes[start], counted until it passes `limit`; and the overlap's length."""
+    first, stop, cost = max(start, 0), min(start + len(read), len(codes)), 0.0
+    for block in range(first, stop, BLOCK):
+        bits = mismatch_bits(read, codes, start, block, stop)
+        while bits:
+            at, bits = block + trailing_zeros(bits), bits & bits - 1
+            cost += MISMATCH_COSTS[read[np.uint64(at - start)] >> 2] * (codes[np.uint64(at)] >= KNOWN)
+            if cost > limit:
+                return cost, stop - first
+    return cost, max(stop - first, 0)

@@ -15,7 +15,7 @@ from gapwalk.reads.select_kernels import CONCORDANT, NEAR_EXACT, NOWHERE, POORLY
 from gapwalk.reads.selection import SelectedReads
 from gapwalk.runtime.arrays import Array
 
-_FIRST_KMER_ROOM = 1 << 12
+_FIRST_KMER_ROOM = 1 << 14
 
 
 def index_pool(selection: SelectedReads, unplaced_only: bool = False) -> Pool:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.align.ungapped_kernels import mismatch_bits
 from gapwalk.model.records import GAP_START, MATE_ANCHORED, RECRUITED
 from gapwalk.reads.depth_kernels import ALL_FRAGMENTS
 from gapwalk.reads.gather_kernels import GapLocus, copy_read, is_sampled, main_orientation
@@ -25,14 +26,16 @@ from gapwalk.reads.parameters import (
 from gapwalk.reads.pool_kernels import Pool, entries_of, kmer_hash, roll_strands, seed_offset, unpack
 from gapwalk.reads.select_kernels import CONFIDENT, expected_locus
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Record, Word
+from gapwalk.runtime.intrinsics import BLOCK, trailing_zeros
 from gapwalk.runtime.jit import inline, kernel
-from gapwalk.runtime.lookup import table_size
+from gapwalk.runtime.lookup import golden_hash, table_size
 
 OUT_OF_ROOM = -1
 _MAX_WAITING = 4096
 _FOREIGN, _OVERLAPPING, _CONTAINED = 0, 1, 2
 _BOTH_SIDES = 3
 _MAX_TRIES = 3
+_STRIDE = 4  # between the k-mers by which a read is judged; a wrong base spoils k in a row
 _MAX_COUNT = 60_000
 _UNASKED, _ASKED, _ASKED_IN_TANDEM = 0, 1, 2
 
@@ -73,6 +76,7 @@ class _Search(NamedTuple):
     taken: Array  # a hash set of those numbers plus one
     waited: Array  # likewise, of the reads that were turned down once
     kmers: Array  # a hash table of _KMER
+    sketch: Array  # a bit for each of them: quicker to ask, and wrong about one absent k-mer in a hundred at most
     waiting: Array  # the _OFFER of reads that cannot be taken yet; the last is room for the one at hand
     counts: Array  # one _COUNTS record
     other: Array  # room for the bases of a read of the pool
@@ -88,6 +92,19 @@ def _kmer_slot(kmers: Array, hashed: Word) -> int:
 
 
 @inline
+def _sketch_bit(search: _Search, kmer: int) -> tuple[Word, Word]:
+    """The word of the sketch that stands for a k-mer, and its bit there."""
+    place = golden_hash(np.uint64(kmer), 32)
+    return place * np.uint64(len(search.sketch)) >> np.uint64(32), np.uint64(1) << (place & np.uint64(63))
+
+
+@inline
+def _may_hold(search: _Search, kmer: int) -> bool:
+    word, bit = _sketch_bit(search, kmer)
+    return bool(search.sketch[word] & bit)
+
+
+@inline
 def _count_kmers(search: _Search, k: int, codes: Array, weight: _Weight, slots: Array) -> None:
     """Add to each k-mer's counts. slots[i] gets twice the slot of the one that ends at i, plus its strand; or -1."""
     forward, reverse, run = 0, 0, 0
@@ -99,8 +116,11 @@ def _count_kmers(search: _Search, k: int, codes: Array, weight: _Weight, slots: 
             hashed = kmer_hash(forward, reverse)
             slot = _kmer_slot(search.kmers, hashed)
             kmer = search.kmers[slot]
-            search.counts[0]["kmers"] += kmer["hash"] == 0
-            kmer["hash"] = hashed
+            if not kmer["hash"]:
+                word, bit = _sketch_bit(search, min(forward, reverse))
+                search.sketch[word] |= bit
+                search.counts[0]["kmers"] += 1
+                kmer["hash"] = hashed
             kmer["reads"] = min(kmer["reads"] + weight.reads, _MAX_COUNT)
             kmer["anchored"] = min(kmer["anchored"] + weight.anchored, _MAX_COUNT)
             if kmer["anchored"] < _MAX_COUNT and kmer["sides"] != _BOTH_SIDES:  # the flanks meet in a shorter haplotype
@@ -112,22 +132,18 @@ def _count_kmers(search: _Search, k: int, codes: Array, weight: _Weight, slots: 
 @inline
 def _familiarity(search: _Search, k: int, codes: Array) -> int:
     """Whether the gap holds nearly all of a read's k-mers, or those of a long overlap. Poor bases prove nothing."""
-    forward, reverse, good_bases, missing, run, longest = 0, 0, 0, 0, 0, 0
-    kmers = len(codes) - k + 1
-    for at in range(len(codes)):
-        forward, reverse = roll_strands(forward, reverse, codes[at], k)
-        good_bases = good_bases + 1 if codes[at] >= GOOD else 0
-        if at < k - 1:
-            continue
-        if search.kmers[_kmer_slot(search.kmers, kmer_hash(forward, reverse))]["hash"]:
-            run += 1
-            longest = max(longest, run)
-        else:
-            missing += 3 if good_bases >= k else 1
-            run = 0
-            if missing > 3 * (k + 2) and max(longest, len(codes) - at) < KNOWN_RUN * kmers:
-                return _FOREIGN
-    if missing <= 3 * (k + 2) and 2 * missing < 3 * kmers:  # one wrong good base, or three poor ones
+    forward, reverse, last_poor, missing, run, longest = 0, 0, -1, 0, 0, 0
+    kmers, rolled = len(codes) - k + 1, 0
+    for stop in range(k + (kmers - 1) % _STRIDE // 2, len(codes) + 1, _STRIDE):
+        for at in range(rolled, stop):
+            forward, reverse = roll_strands(forward, reverse, codes[np.uint64(at)], k)
+            last_poor = last_poor if codes[np.uint64(at)] >= GOOD else at
+        rolled, is_known = stop, _may_hold(search, min(forward, reverse))
+        run = (run + _STRIDE) * is_known
+        longest, missing = max(longest, run), missing + (not is_known) * _STRIDE * (3 if stop - last_poor > k else 1)
+        if missing > 3 * (k + _STRIDE) and max(longest, run + len(codes) - stop) < KNOWN_RUN * kmers:
+            return _FOREIGN
+    if missing <= 3 * (k + _STRIDE) and 2 * missing < 3 * kmers:  # one wrong good base, or three poor ones
         return _CONTAINED
     return _OVERLAPPING if longest >= KNOWN_RUN * kmers else _FOREIGN
 
@@ -136,12 +152,13 @@ def _familiarity(search: _Search, k: int, codes: Array) -> int:
 def _overlap_agrees(query: Array, read: Array, shift: int) -> bool:
     """Whether a read that starts at query[shift] differs from it by no more than errors."""
     first, stop = max(shift, 0), min(len(query), shift + len(read))
-    ours, theirs = query[first:stop], read[first - shift :]
-    penalty = 0
-    for at in range(len(ours)):
-        if (ours[at] ^ theirs[at]) & 3:
-            penalty += 4 if min(ours[at], theirs[at]) >= GOOD else 1
-    return penalty <= 2 + len(ours) // 12
+    allowance = 2 + (stop - first) // 12
+    for block in range(first, stop, BLOCK):
+        bits = mismatch_bits(read, query, shift, block, stop)
+        while bits and allowance >= 0:
+            at, bits = block + trailing_zeros(bits), bits & bits - 1
+            allowance -= 4 if min(query[at], read[at - shift]) >= GOOD else 1
+    return allowance >= 0
 
 
 @inline
@@ -337,9 +354,8 @@ def recruit(
     taken, kmers = np.zeros(table_size(len(numbers)), np.int32), np.zeros(table_size(kmer_room), _KMER)
     waiting, counts = np.empty(_MAX_WAITING + 1, _OFFER), np.zeros(1, _COUNTS)
     query, other = np.empty(pool.longest_read, np.uint8), np.empty(pool.longest_read, np.uint8)
-    search = _Search(
-        gap, depth, numbers, found, taken, np.zeros(4 * _MAX_WAITING, np.int32), kmers, waiting, counts, other
-    )
+    waited, sketch = np.zeros(4 * _MAX_WAITING, np.int32), np.zeros(len(kmers), np.uint64)
+    search = _Search(gap, depth, numbers, found, taken, waited, kmers, sketch, waiting, counts, other)
     slots = np.empty(max(pool.longest_read, len(flanks)), np.int64)
     _count_kmers(search, pool.k, flanks, _Weight(DIP_READS + 1, _MAX_COUNT, 0), slots)
     for i in range(count):

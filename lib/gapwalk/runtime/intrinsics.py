@@ -7,6 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+BLOCK = 32  # the bytes that are compared at once
+
 _BYTES = ir.IntType(8).as_pointer()
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 
@@ -47,6 +49,19 @@ def _load_word(_typing: Any, data: Any, index: Any) -> Any:
     return types.uint64(data, types.int64), generate
 
 
+def _differing_bytes(_typing: Any, ours: Any, our_index: Any, theirs: Any, their_index: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        block = ir.VectorType(ir.IntType(8), BLOCK)
+        elements = (_element(context, builder, signature.args[at], *args[at : at + 2]) for at in (0, 2))
+        changed = builder.xor(*(builder.load(builder.bitcast(each, block.as_pointer()), align=1) for each in elements))
+        first = builder.insert_element(block(None), args[4], _INT32(0))
+        masks = builder.shuffle_vector(first, first, ir.VectorType(_INT32, BLOCK)(None))
+        differs = builder.icmp_unsigned("!=", builder.and_(changed, masks), block(None))
+        return builder.zext(builder.bitcast(differs, ir.IntType(BLOCK)), _INT64)
+
+    return types.int64(ours, types.int64, theirs, types.int64, types.uint8), generate
+
+
 def _read_at(_typing: Any, file: Any, data: Any, size: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         descriptor, array, count, start = args
@@ -78,10 +93,21 @@ def _trailing_zeros(_typing: Any, word: Any) -> Any:
     return types.int64(types.uint64), generate
 
 
+def _leading_zeros(_typing: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctlz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), generate
+
+
 # swap_bytes(word): its eight bytes in the opposite order.
 swap_bytes = intrinsic(_swap_bytes)
 # trailing_zeros(word): the number of the lowest bit that is set, or 64.
 trailing_zeros = intrinsic(_trailing_zeros)
+# leading_zeros(word): how many bits lie above the highest that is set, or 64.
+leading_zeros = intrinsic(_leading_zeros)
+# differing_bytes(ours, index, theirs, index, mask): bit i tells if two BLOCKs differ in byte i under `mask`. Unchecked.
+differing_bytes = intrinsic(_differing_bytes)
 # atomic_add(array, index, amount): add to an element of a contiguous int64 array that threads share. Unchecked.
 atomic_add = intrinsic(_atomic_add)
 # read_at(file, data, size, offset): pread(2) into a contiguous array, which must have room. Returns the bytes read.

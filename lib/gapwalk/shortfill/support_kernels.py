@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align.realign_kernels import Realignment
-from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, Template
+from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, Template, mismatch_bits
 from gapwalk.model.records import GAP_START
-from gapwalk.runtime.arrays import KNOWN, Array
+from gapwalk.runtime.arrays import GOOD, KNOWN, Array
+from gapwalk.runtime.intrinsics import BLOCK, trailing_zeros
 from gapwalk.runtime.jit import brief_kernel, inline, kernel
 from gapwalk.shortfill.likelihood_kernels import GapFragments
 from gapwalk.shortfill.parameters import (
@@ -72,26 +73,47 @@ class Forks(NamedTuple):
 
 
 @inline
-def _vote(read: Array, codes: Array, start: int, share: float, losses: Array, columns: Array) -> None:
-    for quality in range(1, 4):
-        losses[quality] = -math.log(1 - share + share * _MISMATCH_ODDS[quality])
-    for at in range(max(start, 0), min(start + len(read), len(codes))):
-        code = read[at - start]
-        if (code ^ codes[at]) & 3 == 0 and codes[at] >= KNOWN:
-            columns[at]["support"] += losses[code >> 2]
-        elif code >= KNOWN:
-            odds = _MISMATCH_ODDS[code >> 2] if codes[at] >= KNOWN else 0.5
-            columns[at]["votes"][code & 3] += math.log(1 - share + share / odds)
+def _loss(share: float, quality: int) -> np.float32:
+    """Of log likelihood, if one more base of this class differed in a read that has this share here."""
+    return np.float32(-math.log(1 - share + share * _MISMATCH_ODDS[quality]))
+
+
+@inline
+def _vote(read: Array, codes: Array, start: int, share: float, support: Array, columns: Array) -> None:
+    """The bases that agree add to `support`, in a loop that vectorises. The few others are visited one by one."""
+    first, stop = max(start, 0), min(start + len(read), len(codes))
+    poor, fair, good = _loss(share, 1), _loss(share, 2), _loss(share, 3)
+    ours, theirs, sums = read[first - start : stop - start], codes[first:], support[first:]
+    has_unknown = np.uint8(0)
+    for at in range(len(ours)):
+        loss = good if ours[at] >= GOOD else fair if ours[at] >= 2 * KNOWN else poor
+        agrees = ((ours[at] ^ theirs[at]) & 3 == 0) & (min(ours[at], theirs[at]) >= KNOWN)
+        sums[at] += loss if agrees else np.float32(0)
+        has_unknown |= np.uint8(theirs[at] < KNOWN)
+    for block in range(first, stop, BLOCK):
+        bits = (1 << min(stop - block, BLOCK)) - 1 if has_unknown else mismatch_bits(read, codes, start, block, stop)
+        while bits:
+            at, bits = block + trailing_zeros(bits), bits & bits - 1
+            code = read[at - start]
+            if code >= KNOWN and ((code ^ codes[at]) & 3 or codes[at] < KNOWN):
+                odds = _MISMATCH_ODDS[code >> 2] if codes[at] >= KNOWN else 0.5
+                columns[at]["votes"][code & 3] += math.log(1 - share + share / odds)
 
 
 @inline
 def _count(read: Array, codes: Array, start: int, anchored: bool, columns: Array) -> None:
-    for at in range(max(start, 0), min(start + len(read), len(codes))):
-        code = read[at - start]
-        columns[at]["reads"] += 1
-        columns[at]["anchored"] += anchored
-        if (code ^ codes[at]) & 3 and code >> 2 > 1:
-            columns[at]["dissent"][code & 3] += 1
+    """`reads` and `anchored` get only their changes from the column before."""
+    first, stop = max(start, 0), min(start + len(read), len(codes))
+    columns[first]["reads"] += 1
+    columns[first]["anchored"] += anchored
+    if stop < len(columns):
+        columns[stop]["reads"] -= 1
+        columns[stop]["anchored"] -= anchored
+    for block in range(first, stop, BLOCK):
+        bits = mismatch_bits(read, codes, start, block, stop)
+        while bits:
+            at, bits = block + trailing_zeros(bits), bits & bits - 1
+            columns[at]["dissent"][read[at - start] & 3] += read[at - start] >> 2 > 1
 
 
 @inline
@@ -124,14 +146,14 @@ def _note_leaving(reads: GapFragments, member: Member, read: int, columns: Array
 def pile_up(reads: GapFragments, member: Member, first: int, stop: int) -> Array:
     """A COLUMN for each position; only those from `first` to `stop` are complete."""
     codes, aligned = member.template.codes, member.aligned
-    columns, losses = np.zeros(len(codes), COLUMN), np.zeros(4, np.float32)
+    columns, support = np.zeros(len(codes), COLUMN), np.zeros(len(codes), np.float32)
     for i in range(len(reads.metadata)):
         read, f = reads.codes[reads.offsets[i] : reads.offsets[i + 1]], reads.fragment_of[i]
         for p in range(aligned.bounds[i], aligned.bounds[i + 1]):
             start, share = aligned.places[p]["start"], min(member.marginals[p] * member.shares[f], 1.0)
             is_exact = aligned.places[p]["cost"] == 0
             if start < stop and start + len(read) > first and share > (LEAST_SHARE if is_exact else 1e-6):
-                _vote(read, codes, start, share, losses, columns)
+                _vote(read, codes, start, share, support, columns)
         if member.foreign[f]:
             continue
         if _fits(reads, member, i):
@@ -140,6 +162,11 @@ def pile_up(reads: GapFragments, member: Member, first: int, stop: int) -> Array
                 _count(read, codes, start, reads.fragments[f]["anchored"], columns)
         elif member.explained[f] < 0.5:
             _note_leaving(reads, member, i, columns)
+    covering = anchored = 0
+    for at in range(len(codes)):
+        column = columns[at]
+        covering, anchored = covering + column["reads"], anchored + column["anchored"]
+        column["support"], column["reads"], column["anchored"] = support[at], covering, anchored
     return columns
 
 

@@ -170,7 +170,7 @@ def _enlist(reads: WalkReads, walk: Template, voters: _Voters, seed: Record, at:
         is_used = last["cost"] < MISMATCH_COSTS[3]
         if last["start"] == start or (is_used and last["end"] > at):  # in a repeat, the longest overlap counts
             return False
-    cost = mismatch_cost(reads.codes[first : first + seed["offset"] + SEED], walk.codes, start)[0]
+    cost = mismatch_cost(reads.codes[first : first + seed["offset"] + SEED], walk.codes, start, MAX_ENTRY_COST)[0]
     if cost > MAX_ENTRY_COST:
         return False
     end = start + reads.offsets[read + 1] - first

@@ -16,7 +16,7 @@ def local_graph(reads: GapReads, k: int, solid: int = 0, with_recruits: bool = T
     units = used * np.where(reads.metadata["sd"] > 0, 1 | 1 << ANCHORED_SHIFT, 1)
     left = len(reads.gap.left_contig)
     contigs = encode(reads.gap.left_contig + reads.gap.right_contig)
-    room = len(reads.reads.codes) + len(contigs) + 1
+    room = int(np.maximum(reads.reads.lengths() - k + 2, 0) @ used) + len(contigs) + 1
     successors, counts = np.empty((room, 4), np.int32), np.empty((room, 4), np.int32)
     nodes = np.full(len(contigs), -1, np.int32)
     size = build_graph(*reads.reads, units, contigs, left, k, successors, counts, nodes)

@@ -10,7 +10,7 @@ from gapwalk.dna import revcomp
 from gapwalk.model.gap import Gap
 from gapwalk.model.library import Library
 from gapwalk.model.records import GAP_END, GAP_READ
-from gapwalk.runtime.arrays import Array, Sequences, offsets_of
+from gapwalk.runtime.arrays import Array, Sequences, copy_records, offsets_of
 
 
 class LocalGraph(NamedTuple):
@@ -40,7 +40,7 @@ class GapReads(NamedTuple):
 
     def moved_to(self, gap: Gap) -> "GapReads":
         """The same reads, with their positions counted from another interval of the scaffold."""
-        metadata = self.metadata.copy()
+        metadata = copy_records(self.metadata)
         metadata["position"] += np.where(
             metadata["side"] == GAP_END, self.gap.end - gap.end, self.gap.start - gap.start
         )
@@ -48,7 +48,7 @@ class GapReads(NamedTuple):
 
     def other_strand(self) -> "GapReads":
         """The gap's flanks and reads as the other strand has them."""
-        (codes, offsets), metadata = self.reads, self.metadata[::-1].copy()
+        (codes, offsets), metadata = self.reads, self.metadata.take(np.arange(len(self.metadata))[::-1])
         reads = Sequences(codes[::-1] ^ 3, offsets[-1] - offsets[::-1])
         metadata["position"] = -metadata["position"] - reads.lengths()
         metadata["side"], metadata["reverse"] = GAP_END - metadata["side"], metadata["reverse"] == 0
@@ -59,7 +59,7 @@ class GapReads(NamedTuple):
     def fingerprint(self) -> bytes:
         digest = hashlib.sha1(repr((self.gap, self.libraries, [graph[:2] for graph in self.graphs])).encode())
         for array in (*self.reads, self.metadata):
-            digest.update(array.tobytes())
+            digest.update(np.ascontiguousarray(array).view(np.uint8))
         return digest.digest()
 
     def _graph_plans(self) -> tuple[LocalGraph, ...]:

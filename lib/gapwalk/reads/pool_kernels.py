@@ -14,11 +14,13 @@ from gapwalk.reads.parameters import (
     SEED_SPACING,
 )
 from gapwalk.runtime.arrays import KNOWN, Array, Word
+from gapwalk.runtime.intrinsics import prefetch
 from gapwalk.runtime.jit import inline, kernel
 from gapwalk.runtime.lookup import mix
 
 READ_BITS = 29
 _SEED_BITS = 4
+_CACHE_LINE = 64  # bytes
 _STRAND_SHIFT = READ_BITS + _SEED_BITS
 _HASH_SHIFT = _STRAND_SHIFT + 1
 
@@ -95,3 +97,15 @@ def unpack(entry: Word) -> tuple[int, int, int]:
     """The read, the number of the k-mer in it, and its strand."""
     bits = int(np.int64(entry & np.uint64((1 << _HASH_SHIFT) - 1)))
     return bits & ((1 << READ_BITS) - 1), (bits >> READ_BITS) & ((1 << _SEED_BITS) - 1), bits >> _STRAND_SHIFT
+
+
+@inline
+def fetch_reads(pool: Pool, first: int, stop: int) -> None:
+    """Start loading the reads of a range of entries. One by one, each would wait for the memory."""
+    for entry in pool.entries[first:stop]:
+        prefetch(pool.selected, unpack(entry)[0])
+    for entry in pool.entries[first : stop if len(pool.bases.codes) else first]:
+        read = pool.selected[unpack(entry)[0]]
+        for at in range(0, read["length"] + _CACHE_LINE, _CACHE_LINE):
+            prefetch(pool.bases.codes, read["bases_at"] + at)
+        prefetch(pool.selected, read["mate"])

@@ -23,7 +23,7 @@ from gapwalk.reads.parameters import (
     TANDEM_DEPTH,
     TELLING_KMERS,
 )
-from gapwalk.reads.pool_kernels import Pool, entries_of, kmer_hash, roll_strands, seed_offset, unpack
+from gapwalk.reads.pool_kernels import Pool, entries_of, fetch_reads, kmer_hash, roll_strands, seed_offset, unpack
 from gapwalk.reads.select_kernels import CONFIDENT, expected_locus
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Record, Word
 from gapwalk.runtime.intrinsics import BLOCK, trailing_zeros
@@ -248,9 +248,6 @@ def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier
     read = pool.selected[offer["read"]]
     if not is_sampled(read, search.gap) or not _is_near(pool, search.gap, read, offer["side"], offer["position"]):
         return
-    slot = _slot_of(search.waited, offer["read"])
-    if search.waited[slot]:
-        return
     copy_read(pool.bases, read, offer["reverse"] != 0, search.other)
     agrees = _overlap_agrees(query, search.other[: read["length"]], shift)
     if not agrees and is_frontier:  # in a tandem array the query may be of another copy, but not here
@@ -259,7 +256,7 @@ def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier
     if _continues_gap(pool, search, read, familiarity):
         _take_pair(pool, search, offer)
     elif search.counts[0]["waited"] < len(search.waited) // 2:
-        search.waited[slot] = offer["read"] + 1
+        search.waited[_slot_of(search.waited, offer["read"])] = offer["read"] + 1
         search.counts[0]["waited"] += 1
         if (is_frontier or familiarity != _FOREIGN) and search.counts[0]["waiting"] < _MAX_WAITING:
             search.waiting[search.counts[0]["waiting"]] = offer
@@ -327,9 +324,10 @@ def _look_up(pool: Pool, search: _Search, query: Array, found: Record, slots: Ar
         first, stop = entries_of(pool, kmer["hash"], max(max_entries, MAX_TANDEM_ENTRIES * in_tandem))
         is_covered = not in_tandem and kmer["anchored"] > 3 + COVERED_DEPTH * depth
         offer["is_rare"] = stop - first <= DIP_READS
+        fetch_reads(pool, first, stop)
         for entry in pool.entries[first:stop]:
             number, seed, strand = unpack(entry)
-            if search.taken[_slot_of(search.taken, number)]:
+            if search.taken[_slot_of(search.taken, number)] or search.waited[_slot_of(search.waited, number)]:
                 continue
             if is_covered and pool.selected[number]["mate"] < 0:  # only a mate could tell it from another copy's read
                 continue

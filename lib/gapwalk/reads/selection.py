@@ -15,7 +15,7 @@ from gapwalk.reads.gather_kernels import Bases
 from gapwalk.reads.pool_kernels import READ_BITS
 from gapwalk.reads.select_kernels import NOWHERE, SCAFFOLD_SHIFT, SELECTED, Targets
 from gapwalk.reads.sources import Batch, Source
-from gapwalk.runtime.arrays import Array, merged_intervals
+from gapwalk.runtime.arrays import Array, copy_records, merged_intervals
 from gapwalk.runtime.spill import SpillFile
 from gapwalk.runtime.threads import ordered_map, return_freed_memory
 
@@ -144,7 +144,7 @@ class SelectedReads:
 
 
 def _without_adapters(batch: Batch) -> Array:
-    records = batch.records.view(np.uint8).copy().view(batch.records.dtype)  # numpy would copy field by field
+    records = copy_records(batch.records)
     suspects = adapter_kernels.find_suspects(records)
     adapter_kernels.cut_adapters(*batch.reads(records.take(suspects)), suspects, records)
     return records

@@ -38,6 +38,11 @@ def quality_text(codes: Array) -> str:
     return codes.tobytes().translate(_QUALITY_LETTERS).decode()
 
 
+def copy_records(records: Array) -> Array:
+    """As bytes, since numpy would copy field by field."""
+    return np.ascontiguousarray(records).view(np.uint8).copy().view(records.dtype)
+
+
 def offsets_of(lengths: Array) -> Array:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])

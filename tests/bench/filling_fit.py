@@ -18,13 +18,12 @@ import numpy as np
 from filling_sets import SETS
 from gapwalk.formats.inputs import open_input
 from gapwalk.formats.readstream import parse_stream
-from gapwalk.gaps.clusters import Cluster, cluster_of
 from gapwalk.model.gap import Gap, Status
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.shortfill import confidence_table
 from gapwalk.shortfill.confidence import Evidence, features_of
 from gapwalk.shortfill.options import PathOptions
-from gapwalk.shortfill.own_reads import propose, solve_beside
+from gapwalk.shortfill.own_reads import attempts, propose
 from make_data import built
 from measure import pair_options, print_header, print_row, timed
 from scipy.optimize import minimize
@@ -78,27 +77,24 @@ class Truth:
         return min(len(left), len(right)) >= CONTEXT and left + fill + right in self._genome
 
 
-def examples_of(reads: GapReads, truth: Truth, solved: dict) -> Iterator[Example]:
-    """As pathdp goes: the whole cluster, and the gap alone if that gives the row nothing."""
-    gap, options, cluster = reads.gap, PathOptions(), cluster_of(reads.gap)
-    attempts = [(cluster, reads.moved_to(cluster.gap), ())] if cluster.islands else []
-    for own, its_reads, beyond in [*attempts, (Cluster(gap, (), 0), reads, cluster.islands)]:
-        if (key := repr(own.gap)) not in solved:
-            solved[key] = solve_beside(its_reads, beyond, options)
-        if isinstance(solution := solved[key], Status) or solution.objection:
+def examples_of(reads: GapReads, truth: Truth) -> Iterator[Example]:
+    """As pathdp goes: from one attempt to the next, until a right one is sure enough."""
+    gap, options = reads.gap, PathOptions()
+    for cluster, solution, _ in attempts(reads, options):
+        if isinstance(solution, Status) or solution.objection:
             continue
-        proposal = propose(gap, own, solution, solution.haplotypes[0], options)
+        proposal = propose(gap, cluster, solution, solution.haplotypes[0], options)
         if proposal.filled:
             yield (example := Example(proposal.evidence, truth.is_right(proposal.filled)))
-            if example.is_right:
+            if example.is_right and proposal.filled.confidence >= options.min_confidence:
                 return
 
 
 def set_examples(data: Path, stream: Path) -> list[Example]:
-    truth, solved = Truth(data), {}
+    truth = Truth(data)
     with open_input(str(stream)) as frames:
         judged = (reads for reads in parse_stream(frames) if reads.reads.size() and truth.spans(reads.gap)[0])
-        return [example for reads in judged for example in examples_of(reads, truth, solved)]
+        return [example for reads in judged for example in examples_of(reads, truth)]
 
 
 def fit(examples: list[Example]) -> dict[str, dict[str, float]]:
@@ -146,7 +142,9 @@ def main(root: Path) -> None:
     examples = []
     for name, recipe in SETS.items():
         data = built(recipe, root / name)
-        timed(f"gapcut draft.fa | readfilter --reference draft.fa {pair_options(data)} -t 2 -o gaps.reads", data, data)
+        bams = " ".join(f"-b {path.name}" for path in sorted(data.glob("*.draft.bam")))
+        raw = f"--reference draft.fa {pair_options(data)}"
+        timed(f"gapcut draft.fa | readfilter {bams or raw} -t 2 -o gaps.reads", data, data)
         examples += set_examples(data, data / "gaps.reads")
     write_table(fit(examples), len(examples))
 

@@ -145,6 +145,50 @@ class RealContigs:
         simulate.short_reads(profiles, self.library, out, rng)
 
 
+def repeated_kmers(seq: str, k: int) -> np.ndarray:
+    """For each k-mer, whether either strand has it again."""
+    bases = np.frombuffer((seq + revcomp(seq)).encode(), np.uint8).astype(np.uint64)
+    hashes = np.zeros(len(bases) - k + 1, np.uint64)
+    for offset in range(k):
+        hashes = hashes * np.uint64(0x9E3779B97F4A7C15) + bases[offset : offset + len(hashes)]
+    _, kinds, counts = np.unique(hashes, return_inverse=True, return_counts=True)
+    return counts[kinds[: len(seq) - k + 1]] > 1
+
+
+@dataclass(frozen=True)
+class BrokenAtRepeats:
+    """A genome's unitigs in their true order, with 100 N for each gap. Each ends in k - 1 bases of a repeat.
+
+    The first copy of each longer repeat is a contig of its own.
+    """
+
+    genome: str
+    window: slice  # of its longest sequence
+    k: int
+    library: Library
+    seed: int
+
+    def build(self, out: Path) -> None:
+        rng = np.random.default_rng(self.seed)
+        genome = bases_only(max(read_fasta(self.genome).values(), key=len)[self.window])
+        repeated = repeated_kmers(genome, self.k)
+        bounds = [0, *(np.flatnonzero(np.diff(repeated)) + 1).tolist(), len(repeated)]
+        placed, unplaced = [], ""
+        for start, stop in pairwise(bounds):
+            seq = genome[start : stop + self.k - 1]
+            if not repeated[start] and len(seq) >= rng.integers(300, 1500):
+                placed.append((start, stop + self.k - 1))
+            elif len(seq) >= 200 and seq not in unplaced and revcomp(seq) not in unplaced:
+                unplaced += seq + " "
+        edge = MARGIN + ANCHOR
+        spans = [genome[end - edge : start + edge] for (_, end), (start, _) in pairwise(placed)]
+        scaffold = ("N" * 100).join(genome[start:stop] for start, stop in placed)
+        write_fasta(out / "truth.fa", {"chr": genome})
+        write_fasta(out / "draft.fa", {"chr": scaffold} | {f"contig{n}": seq for n, seq in enumerate(unplaced.split())})
+        (out / "gaps.truth.json").write_text(json.dumps({"chr": spans}))
+        simulate.short_reads([(genome, simulate.coverage_profile(len(genome), 40_000, rng))], self.library, out, rng)
+
+
 class Locus(NamedTuple):
     """Planted sequence: the gap, and what the contigs on both sides of it end in."""
 
@@ -264,6 +308,25 @@ SETS: dict[str, Recipe] = {
     "train-pitfalls-short": Pitfalls(CHOLERA, 250, Library("frag", 100, 280, 40, 30), 0, 110),
     "train-cholera": real_contigs("V.Cholerae", "H1", "h1", Library("frag", 150, 380, 80, 30), 104),
     "train-pylori": real_contigs("H.Pylori", "SJM180", "SJM180", Library("frag", 125, 450, 100, 40), 105),
+    "train-unitigs-cholera": BrokenAtRepeats(
+        f"{RAGOUT}/V.Cholerae/references/O395.fasta.gz", slice(None), 55, Library("frag", 125, 420, 80, 25), 112
+    ),
+    "train-unitigs-pylori": BrokenAtRepeats(
+        f"{RAGOUT}/H.Pylori/references/G27.fasta.gz", slice(None), 41, Library("frag", 150, 350, 70, 45), 113
+    ),
+    "train-unitigs-human": BrokenAtRepeats(
+        CHR_X, slice(64_000_000, 66_000_000), 77, Library("frag", 150, 480, 100, 30), 114
+    ),
+    "train-unitigs-atrich": BrokenAtRepeats(
+        PLASMODIUM, slice(0, 1_000_000), 61, Library("frag", 125, 400, 70, 35, flawed=True), 115
+    ),
+    "train-human-mates": Fresh(
+        CHR_X,
+        slice(66_000_000, 67_500_000),
+        (Library("frag", 150, 480, 90, 30), Library("jump", 100, 3200, 380, 13, True)),
+        31,
+        116,
+    ),
     "train-mates": assembled(
         PYLORI, slice(None), 29, 106, Library("frag", 100, 200, 30, 40), Library("jump", 100, 3000, 350, 12, True)
     ),

@@ -1,7 +1,7 @@
 """The chance that a fill is right, from named features of its evidence.
 
-Each way to go wrong has a logistic model of its own, and a fill is right if it goes wrong in none. Every feature is 0
-for a flawless fill and grows with the cause for doubt. tests/bench/filling_fit.py fits the weights.
+Each way to go wrong has a logistic model of its own, and a fill is right if it goes wrong in none. Every feature grows
+from 0 with the cause for doubt. tests/bench/filling_fit.py fits the weights.
 """
 
 import math
@@ -21,17 +21,19 @@ class Evidence(NamedTuple):
     pair_link: float  # among the fragments with one place, in fragment lengths
     holding: int  # reads that cover the shortest overlap and fit
     breaking: float  # reads that cover it and then go another way
-    depth: float  # of the reads that fit
-    peak: float  # their greatest depth, over that of the flanks
+    peak: float  # the greatest depth of the reads that fit, over that of the flanks
     split_by_side: float  # how far two haplotypes are each anchored on one side
-    depth_ratio: float  # those over what the flanks' depth lets one expect
+    depth_ratio: float  # those reads over what the flanks' depth lets one expect
     anchored_ratio: float  # the same among the anchored reads
     misfit: float  # the share of the anchored reads that fit no haplotype
+    close_misfit: float  # of the short fragments that are anchored in a long contig
     fork: float  # the greatest share of anchored reads that leave at one place
+    wide_fork: float  # the same, as far as a read reaches into the contigs
     any_fork: float  # of all reads
     bypass: float  # of other reads that go round a stretch which no mate anchors
     repeat: float  # the longest that reaches into the fill
     repeats: int  # their number
+    length: int
     estimate_sds: float  # how far the length is from the row's estimate
     pair_sds: float  # and from that of the spanning pairs
     contig: int  # the length of the shorter of the two
@@ -45,6 +47,7 @@ class Evidence(NamedTuple):
     holds_own_contig: bool = False  # so it may end at the wrong copy of that
     holds_island: bool = False  # a short contig that the scaffold has elsewhere
     is_alone: bool = False  # it closes beside a short contig, although their cluster as a whole does not
+    lacks_recruits: bool = False  # it closes only without the recruited reads
 
 
 class Risks(NamedTuple):
@@ -69,24 +72,31 @@ def risks_of(evidence: Evidence) -> Risks:
     for risk, values in features_of(evidence).items():
         weights = WEIGHTS[risk]
         chances[risk] = logistic(weights["bias"] + sum(weights[name] * value for name, value in values.items()))
-    rival_paths = 1 - (1 - chances.pop("close_alternative")) * (1 - chances.pop("unseen_alternative"))
-    return Risks(rival_paths=rival_paths, **chances)
+
+    def any_of(*risks: str) -> float:
+        return 1 - math.prod(1 - chances[risk] for risk in risks)
+
+    return Risks(
+        false_join=any_of("weak_join", "short_cut"),
+        rival_paths=any_of("close_alternative", "unseen_alternative", "other_copy"),
+        thin_bases=chances["thin_bases"],
+        misplaced_contig=chances["misplaced_contig"],
+    )
 
 
 def features_of(evidence: Evidence) -> dict[str, dict[str, float]]:
     """By the risk that they bear on."""
     return {
-        "false_join": _join_features(evidence),
+        "weak_join": _join_features(evidence),
+        "short_cut": _short_cut_features(evidence),
+        "other_copy": _copy_features(evidence),
         "close_alternative": {
             "small_lead": _ramp(evidence.lead, 4, 0),
             "modest_lead": _ramp(evidence.lead, 12, 0),
             "some_lead": _ramp(evidence.lead, 30, 0),
         },
         "unseen_alternative": _alternative_features(evidence),
-        "thin_bases": {
-            "base_errors": math.log1p(evidence.base_risk / 1e-4),
-            "many_base_errors": -math.log(max(1 - evidence.base_risk, 1e-4)),
-        },
+        "thin_bases": {"base_errors": math.log1p(evidence.base_risk / 1e-4)},
         "misplaced_contig": {
             "holds_own_contig": evidence.holds_own_contig,
             "holds_island": evidence.holds_island,
@@ -96,30 +106,60 @@ def features_of(evidence: Evidence) -> dict[str, dict[str, float]]:
 
 
 def _join_features(evidence: Evidence) -> dict[str, float]:
-    """A strong chain of reads makes up for much, since foreign reads contradict true fills too."""
-    weak, unanchored = _ramp(evidence.link, 0.75, 0.35), _ramp(evidence.anchored_link, 0.4, 0.0)
-    misfit, fork = _ramp(evidence.misfit, 0.02, 0.3), _ramp(evidence.fork, 0.05, 0.5)
-    shallow = _ramp(evidence.anchored_ratio, 0.9, 0.55)
-    no_dip = _ramp(evidence.depth_ratio, 0.5, 0.85)
+    """A chance overlap holds two places together."""
+    weak = _ramp(evidence.link, 0.75, 0.35)
     return {
         "chance_overlap": _ramp(evidence.link * evidence.read_length, 24, 8),
         "weak_link": weak,
-        "weak_and_breaking": weak * math.log1p(4 * evidence.breaking / (evidence.holding + 1)),
-        "weak_and_steep": weak * max(math.log((evidence.depth + 1) / (2 * evidence.holding + 1)), 0),
         "weak_without_estimate": weak * (not evidence.has_estimate),
-        "weak_pairs_without_dip": _ramp(evidence.pair_link, 0.7, 0.3) * no_dip,
-        "peak_and_fork": _ramp(evidence.peak, 1.3, 2.0) * _ramp(evidence.any_fork, 0.05, 0.4),
-        "split_by_side": _ramp(evidence.split_by_side, 0.4, 0.9),
-        "unphased_lengths": evidence.is_unphased * _ramp(evidence.length_difference, 100, 1000),
-        "misfit": misfit,
-        "misfit_and_weak_pairs": misfit * _ramp(evidence.pair_link, 0.8, 0.3),
-        "shallow_and_misfit": shallow * misfit,
-        "shallow_and_fork": shallow * fork,
-        "two_and_shallow": evidence.is_heterozygous * shallow,
-        "two_and_fork": evidence.is_heterozygous * _ramp(evidence.any_fork, 0.05, 0.5),
-        "unanchored": unanchored,
-        "far_from_pairs": math.log1p(max(evidence.pair_sds - 2, 0)),
-        "far_from_estimate": math.log1p(max(evidence.estimate_sds - 2, 0)),
+        "weak_pairs": _ramp(evidence.pair_link, 0.7, 0.3),
+        "breaking": _ramp(evidence.breaking / (evidence.holding + 1), 0.1, 1),
+        "misfit": _ramp(evidence.misfit, 0.02, 0.3),
+        "shallow": _ramp(evidence.anchored_ratio, 0.9, 0.55),
+        "no_graph_path": not evidence.is_graph_path,
+        "alone": evidence.is_alone,
+        **_length_features(evidence),
+    }
+
+
+def _short_cut_features(evidence: Evidence) -> dict[str, float]:
+    """It goes from one copy of a repeat on as the next, and skips what lies between.
+
+    Beside a short contig, reads of other places are always left over, so there they mean little.
+    """
+    return {
+        "long_contigs": _ramp(evidence.contig, 250, 500),
+        "wide_fork": _ramp(evidence.wide_fork, 0.05, 0.5),
+        "close_misfit": _ramp(evidence.close_misfit, 0.03, 0.3),
+        "peak": _ramp(evidence.peak, 1.3, 2),
+        "overlap": _ramp(-evidence.length, 50, 250),
+        "split_by_side": _ramp(evidence.split_by_side, 0.3, 0.9),
+        "weak_pairs": _ramp(evidence.pair_link, 0.7, 0.3),
+        **_length_features(evidence),
+    }
+
+
+def _length_features(evidence: Evidence) -> dict[str, float]:
+    return {
+        "unconfirmed_length": _ramp(evidence.estimate_sds, 1, 4) if evidence.has_estimate else 1.0,
+        "far_from_estimate": _ramp(evidence.estimate_sds, 2, 10),
+        "far_from_pairs": _ramp(evidence.pair_sds, 2, 6),
+        "without_recruits": evidence.lacks_recruits,
+    }
+
+
+def _copy_features(evidence: Evidence) -> dict[str, float]:
+    """It runs through a repeat that the genome has elsewhere too, and takes that copy's bases."""
+    return {
+        "fork": _ramp(evidence.fork, 0.05, 0.5),
+        "bypass": _ramp(evidence.bypass, 0, 0.5),
+        "close_misfit": _ramp(evidence.close_misfit, 0.03, 0.3),
+        "unanchored": _ramp(evidence.anchored_link, 0.4, 0),
+        "peak": _ramp(evidence.peak, 1.3, 2),
+        "high_peak": _ramp(evidence.peak, 2, 5),
+        "deep": _ramp(evidence.depth_ratio, 1.1, 1.7),
+        "two_lengths": _ramp(evidence.length_difference, 20, 300),
+        "some_lead": _ramp(evidence.lead, 30, 0),
     }
 
 
@@ -136,10 +176,12 @@ def _alternative_features(evidence: Evidence) -> dict[str, float]:
         "no_unique_pairs": repeat * _ramp(evidence.pair_link, 0.5, 0.0),
         "repeat_and_misfit": repeat * _ramp(evidence.misfit, 0.02, 0.2),
         "repeat_and_fork": repeat * _ramp(evidence.any_fork, 0.05, 0.4),
-        "repeat_and_deep": repeat * _ramp(evidence.depth_ratio, 1.05, 1.6),
+        "peak": _ramp(evidence.peak, 1.3, 2),
         "repeat_and_shallow": repeat * _ramp(evidence.depth_ratio, 0.9, 0.6),
         "repeat_and_short_contig": repeat * _ramp(evidence.contig, 500, 250),
         "bypass": _ramp(evidence.bypass, 0.0, 0.3),
+        "far_from_estimate": _ramp(evidence.estimate_sds, 2, 10),
+        "two_with_weak_pairs": evidence.is_heterozygous * _ramp(evidence.pair_link, 0.7, 0.3),
         "two_copies": evidence.is_unphased * _ramp(evidence.depth_ratio, 1.1, 1.7),
     }
 

@@ -1,7 +1,8 @@
 """Filling a gap from its own reads."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gapwalk.align.edit import holds
 from gapwalk.errors import InputError
@@ -11,7 +12,8 @@ from gapwalk.gaps.parameters import WIDE_FLANK
 from gapwalk.limits import MIN_K
 from gapwalk.model.gap import Gap, Status, Tag
 from gapwalk.model.gap_reads import GapReads
-from gapwalk.runtime.arrays import decode
+from gapwalk.model.records import RECRUITED
+from gapwalk.runtime.arrays import Array, decode
 from gapwalk.runtime.threads import RecentResults
 from gapwalk.shortfill.confidence import Evidence, risks_of
 from gapwalk.shortfill.endpoints import fill_from_path
@@ -19,9 +21,15 @@ from gapwalk.shortfill.extension import extended
 from gapwalk.shortfill.haplotypes import Solution, SolvedHaplotype, solve
 from gapwalk.shortfill.islands import own_part
 from gapwalk.shortfill.options import PathOptions
-from gapwalk.shortfill.parameters import AGREEING_SDS, SAME_CONTIG, SAME_ISLAND, SHORT_CONTIG
+from gapwalk.shortfill.parameters import AGREEING_SDS, MISLEADING_RECRUITS, SAME_CONTIG, SAME_ISLAND, SHORT_CONTIG
 
 _clusters: RecentResults[Solution | Status] = RecentResults()
+
+
+class Attempt(NamedTuple):
+    cluster: Cluster  # what was searched
+    solution: Solution | Status
+    is_last_resort: bool = False  # it leaves reads out, so its failure says nothing of the gap
 
 
 class Proposal(NamedTuple):
@@ -44,28 +52,45 @@ def fill_from_reads(reads: GapReads, options: PathOptions | None = None) -> Gap:
     if not len(reads.reads.codes):
         return gap.left_open(Status.NO_READS)
     _check_k(reads, options)
-    cluster = cluster_of(gap)
-    result = _fill_in_cluster(reads, cluster, options) if cluster.islands else _fill_alone(reads, cluster, options)[0]
+    result = _first_that_closes(gap, attempts(reads, options), options)
     return extended(reads._replace(gap=result), options) if options.extend and not result.closed else result
 
 
-def _fill_in_cluster(reads: GapReads, cluster: Cluster, options: PathOptions) -> Gap:
+def attempts(reads: GapReads, options: PathOptions) -> Iterator[Attempt]:
+    """The ways to pose a row's problem, from the most trusted. Each is solved only when it is asked for."""
+    cluster, alone = cluster_of(reads.gap), Cluster(reads.gap, (), 0)
+    if cluster.islands:
+        yield Attempt(cluster, _solve_cluster(reads, cluster, options))
+    yield Attempt(alone, _solve_beside(reads, cluster.islands, options))
+    recruited = reads.metadata["origin"] == RECRUITED
+    # Without recruits a short cut through a repeat looks flawless, and only an estimate can tell.
+    has_estimate = reads.gap.length is not None and not (reads.gap.is_site or reads.gap.masks_locus)
+    if has_estimate and options.check and MISLEADING_RECRUITS < recruited.mean() < 1:
+        solution = _solve_cluster(reads.subset(~recruited), cluster, options)
+        yield Attempt(cluster, _noted(solution, lambda _: {"lacks_recruits": True}), is_last_resort=True)
+
+
+def _first_that_closes(gap: Gap, tried: Iterable[Attempt], options: PathOptions) -> Gap:
+    """Failing that, the open row that tells most."""
+    result = gap.without_fill()
+    for cluster, solution, is_last_resort in tried:
+        row = _row(gap, cluster, solution, options)
+        evidence = None if isinstance(solution, Status) else solution.haplotypes[0].evidence
+        # If the cluster is sure but for this row's contig, that is misplaced: its neighbours would be written twice.
+        if evidence and evidence.holds_island and (result.confidence or 0) >= options.min_confidence:
+            return result
+        if row.closed:
+            return row
+        result = result if is_last_resort else row
+    return result
+
+
+def _solve_cluster(reads: GapReads, cluster: Cluster, options: PathOptions) -> Solution | Status:
+    """The rows of a cluster pose the same problem, so it is solved once."""
+    if not cluster.islands:
+        return _solve_beside(reads, (), options)
     wide = reads.moved_to(cluster.gap)
-    # The rows of a cluster pose the same problem, so it is solved once.
-    solution = _clusters.get((wide.fingerprint(), options), lambda: solve_beside(wide, (), options))
-    together = _row(reads.gap, cluster, solution, options)
-    if together.closed:
-        return together
-    alone, holds_island = _fill_alone(reads, cluster, options)
-    # If the cluster is sure but for this row's contig, that is misplaced, and its neighbours would be written twice.
-    return together if holds_island and (together.confidence or 0) >= options.min_confidence else alone
-
-
-def _fill_alone(reads: GapReads, cluster: Cluster, options: PathOptions) -> tuple[Gap, bool]:
-    """The row, and whether its sequence holds one of the cluster's short contigs."""
-    solution = solve_beside(reads, cluster.islands, options)
-    evidence = None if isinstance(solution, Status) else solution.haplotypes[0].evidence
-    return _row(reads.gap, Cluster(reads.gap, (), 0), solution, options), bool(evidence and evidence.holds_island)
+    return _clusters.get((wide.fingerprint(), options), lambda: _solve_beside(wide, (), options))
 
 
 def _check_k(reads: GapReads, options: PathOptions) -> None:
@@ -76,7 +101,7 @@ def _check_k(reads: GapReads, options: PathOptions) -> None:
             raise InputError(f"gap {reads.gap.id}", None, cause)
 
 
-def solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOptions) -> Solution | Status:
+def _solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOptions) -> Solution | Status:
     """The solution, with a note on each haplotype that may end at the wrong copy of a short contig.
 
     That is so if it holds one of the gap's own two contigs, or one of the islands that lie `beyond` them.
@@ -84,20 +109,29 @@ def solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOptio
     solution, gap = solve(reads, options), reads.gap
     contigs = zip((gap.left_contig, gap.right_contig), gap.contig_lengths)
     short = [contig for contig, length in contigs if len(contig) < WIDE_FLANK or len(contig) == length < SHORT_CONTIG]
-    if isinstance(solution, Status) or gap.is_site or not (short or beyond):
+    if gap.is_site or not (short or beyond):
         return solution
 
-    def noted(haplotype: SolvedHaplotype) -> SolvedHaplotype:
-        stop = max(len(haplotype.codes) - len(solution.endpoints.right), 0)
-        fill = decode(haplotype.codes[len(solution.endpoints.left) : stop])
-        evidence = haplotype.evidence and haplotype.evidence._replace(
-            holds_own_contig=any(holds(fill, contig, SAME_CONTIG) for contig in short),
-            holds_island=any(holds(fill, island.seq, SAME_ISLAND) for island in beyond),
-            is_alone=bool(beyond),
-        )
-        return haplotype._replace(evidence=evidence)
+    def doubts(codes: Array) -> dict[str, bool]:
+        fill = decode(codes[len(gap.left_contig) : max(len(codes) - len(gap.right_contig), 0)])
+        return {
+            "holds_own_contig": any(holds(fill, contig, SAME_CONTIG) for contig in short),
+            "holds_island": any(holds(fill, island.seq, SAME_ISLAND) for island in beyond),
+            "is_alone": bool(beyond),
+        }
 
-    return solution._replace(haplotypes=[noted(haplotype) for haplotype in solution.haplotypes])
+    return _noted(solution, doubts)
+
+
+def _noted(solution: Solution | Status, notes: Callable[[Array], dict[str, Any]]) -> Solution | Status:
+    """With more evidence on each haplotype, from its codes."""
+    if isinstance(solution, Status):
+        return solution
+    haplotypes = [
+        each._replace(evidence=each.evidence._replace(**notes(each.codes))) if each.evidence else each
+        for each in solution.haplotypes
+    ]
+    return solution._replace(haplotypes=haplotypes)
 
 
 def propose(

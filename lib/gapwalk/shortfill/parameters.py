@@ -51,6 +51,7 @@ GRAPHS_WITH_PATHS = 3  # after so many, walks do better than smaller k
 WALK_JOINS, CROSSOVERS, COPY_CHANGES = 3, 4, 3  # tried in each round
 LEAST_REPEAT = 0.3  # of the read length; shorter repeats are spanned by enough reads
 UNSPANNED_RUN = 0.75  # of the read length; few reads tie the differences on the two sides of a longer shared stretch
+MISLEADING_RECRUITS = 0.3  # of a gap's reads; with more, a gap that stays open is tried without them
 ROUNDS = 6
 POLISHING_ROUNDS = 3
 REALIGNED_READS = 120_000  # for all of a gap's candidates, which bounds their number

@@ -93,6 +93,8 @@ class HaplotypeSearch:
 
     def _is_sound(self) -> bool:
         """Whether the best genotype leaves too few reads over for a better one."""
+        if self._is_plain() and self._is_chained(anchored=True):  # then recruits that leave are of other copies
+            return True
         return self._explains_anchored() and all(each.forks.any_reads < SOUND_FORK for each in self._best_supports())
 
     def _is_plain(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gapwalk.model.records import GAP_END
 from gapwalk.shortfill.candidates import Candidate, CandidatePool, Genotype
-from gapwalk.shortfill.parameters import CLEARLY_OTHER
+from gapwalk.shortfill.parameters import CLEARLY_OTHER, PRIOR_READS
 from gapwalk.shortfill.support_kernels import (
     Chain,
     Member,
@@ -48,6 +48,21 @@ class Support:
     @cached_property
     def misfit(self) -> float:
         return misfit_share(self.pool.fragments, self._member)
+
+    @property
+    def close_misfit(self) -> float:
+        """The same among the fragments that surely belong here: the short ones that are anchored in a long contig."""
+        reads = self.pool.fragments
+        libraries = reads.metadata["library"][reads.fragments["read"][: reads.unique]]
+        explained = self.explained[: reads.unique][~reads.inserts["is_long"][libraries, 0]]
+        return float((1 - explained).sum() / (len(explained) + PRIOR_READS))
+
+    @property
+    def wide_fork(self) -> float:
+        """A contig that ends in a repeat has the fork deeper than a fill may change it."""
+        reach = int(self.pool.read_length)
+        first, stop = max(self.first - reach, 0), min(self.stop + reach, len(self.own.codes))
+        return find_forks(self.columns, first, stop, np.empty_like(self.bypassed)).anchored
 
     @property
     def depth_ratio(self) -> float:

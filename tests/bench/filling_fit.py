@@ -23,7 +23,7 @@ from gapwalk.model.gap_reads import GapReads
 from gapwalk.shortfill import confidence_table
 from gapwalk.shortfill.confidence import Evidence, features_of
 from gapwalk.shortfill.options import PathOptions
-from gapwalk.shortfill.own_reads import attempts, propose
+from gapwalk.shortfill.own_reads import Attempt, attempt_without_recruits, attempts, propose
 from make_data import built
 from measure import pair_options, print_header, print_row, timed
 from scipy.optimize import minimize
@@ -77,10 +77,16 @@ class Truth:
         return min(len(left), len(right)) >= CONTEXT and left + fill + right in self._genome
 
 
+def all_attempts(reads: GapReads, options: PathOptions) -> Iterator[Attempt]:
+    yield from attempts(reads, options)
+    if last := attempt_without_recruits(reads, options):
+        yield last
+
+
 def examples_of(reads: GapReads, truth: Truth) -> Iterator[Example]:
     """As pathdp goes: from one attempt to the next, until a right one is sure enough."""
     gap, options = reads.gap, PathOptions()
-    for cluster, solution, _ in attempts(reads, options):
+    for cluster, solution in all_attempts(reads, options):
         if isinstance(solution, Status) or solution.objection:
             continue
         proposal = propose(gap, cluster, solution, solution.haplotypes[0], options)

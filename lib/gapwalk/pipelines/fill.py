@@ -11,9 +11,7 @@ from gapwalk.reads.filtering import FilterOptions, ReadFilter, open_for_gaps
 from gapwalk.reads.sources import ReadInputs
 from gapwalk.runtime.workers import forked_map
 from gapwalk.shortfill.options import PathOptions
-from gapwalk.shortfill.own_reads import fill_from_reads
-
-_SURE = 0.98  # a short-read fill of less confidence is checked against the long reads
+from gapwalk.shortfill.own_reads import fill_from_reads, is_sure
 
 Watch = Callable[[Iterable[Any], str, int | None], Iterable[Any]]  # items, their unit and number: for a progress bar
 
@@ -77,14 +75,10 @@ def fill_gaps(gaps: Sequence[Gap], long_reads: Sequence[str], job: Job, reads: R
     if not reads:
         return list(span_gaps(gaps, job.assembly, long_reads, options, job.threads))
     # A sure row goes in closed, and comes back as it is unless the long reads show another allele.
-    asked = [row if _is_sure(row) else gap for gap, row in zip(gaps, rows)]
+    asked = [row if is_sure(row) and not row.second_haplotype else gap for gap, row in zip(gaps, rows)]
     options = replace(options, min_confidence=0.0, recheck=True)
     spanned = span_gaps(asked, job.assembly, long_reads, options, job.threads, reads.reads_of)
     return [
         row if long == row else better_row(row, long, paths.min_confidence)
         for row, long in zip(rows, spanned, strict=True)
     ]
-
-
-def _is_sure(row: Gap) -> bool:
-    return row.closed and (row.confidence or 1) >= _SURE and not row.second_haplotype

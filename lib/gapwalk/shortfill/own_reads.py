@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gapwalk.align.edit import holds
+from gapwalk.align.edit import edit_distance, holds
 from gapwalk.errors import InputError
 from gapwalk.gaps.accuracy import chance_accurate, tolerance
 from gapwalk.gaps.clusters import Cluster, Island, cluster_of
@@ -21,7 +21,7 @@ from gapwalk.shortfill.extension import extended
 from gapwalk.shortfill.haplotypes import Solution, SolvedHaplotype, solve
 from gapwalk.shortfill.islands import own_part
 from gapwalk.shortfill.options import PathOptions
-from gapwalk.shortfill.parameters import AGREEING_SDS, MISLEADING_RECRUITS, SAME_CONTIG, SAME_ISLAND, SHORT_CONTIG
+from gapwalk.shortfill.parameters import AGREEING_SDS, MISLEADING_RECRUITS, SAME_CONTIG, SAME_ISLAND, SHORT_CONTIG, SURE
 
 _clusters: RecentResults[Solution | Status] = RecentResults()
 
@@ -29,7 +29,6 @@ _clusters: RecentResults[Solution | Status] = RecentResults()
 class Attempt(NamedTuple):
     cluster: Cluster  # what was searched
     solution: Solution | Status
-    is_last_resort: bool = False  # it leaves reads out, so its failure says nothing of the gap
 
 
 class Proposal(NamedTuple):
@@ -53,36 +52,66 @@ def fill_from_reads(reads: GapReads, options: PathOptions | None = None) -> Gap:
         return gap.left_open(Status.NO_READS)
     _check_k(reads, options)
     result = _first_that_closes(gap, attempts(reads, options), options)
+    if not is_sure(result) and (second := attempt_without_recruits(reads, options)):
+        result = _reconciled(gap, result, second, options)
     return extended(reads._replace(gap=result), options) if options.extend and not result.closed else result
 
 
+def is_sure(row: Gap) -> bool:
+    return row.closed and (row.confidence is None or row.confidence >= SURE)
+
+
 def attempts(reads: GapReads, options: PathOptions) -> Iterator[Attempt]:
-    """The ways to pose a row's problem, from the most trusted. Each is solved only when it is asked for."""
-    cluster, alone = cluster_of(reads.gap), Cluster(reads.gap, (), 0)
+    """A row's whole cluster, and then the row alone. Each is solved only when it is asked for."""
+    cluster = cluster_of(reads.gap)
     if cluster.islands:
         yield Attempt(cluster, _solve_cluster(reads, cluster, options))
-    yield Attempt(alone, _solve_beside(reads, cluster.islands, options))
-    recruited = reads.metadata["origin"] == RECRUITED
-    # Without recruits a short cut through a repeat looks flawless, and only an estimate can tell.
-    has_estimate = reads.gap.length is not None and not (reads.gap.is_site or reads.gap.masks_locus)
-    if has_estimate and options.check and MISLEADING_RECRUITS < recruited.mean() < 1:
-        solution = _solve_cluster(reads.subset(~recruited), cluster, options)
-        yield Attempt(cluster, _noted(solution, lambda _: {"lacks_recruits": True}), is_last_resort=True)
+    yield Attempt(Cluster(reads.gap, (), 0), _solve_beside(reads, cluster.islands, options))
+
+
+def attempt_without_recruits(reads: GapReads, options: PathOptions) -> Attempt | None:
+    """Recruits from other copies of a repeat can outvote a gap's own reads.
+
+    Without them a short cut through the repeat looks flawless, so this takes an estimate of the length.
+    """
+    gap, recruited = reads.gap, reads.metadata["origin"] == RECRUITED
+    if gap.length is None or gap.is_site or gap.masks_locus or not options.check:
+        return None
+    if not MISLEADING_RECRUITS < recruited.mean() < 1:
+        return None
+    solution = _solve_cluster(reads.subset(~recruited), cluster := cluster_of(gap), options)
+    return Attempt(cluster, _noted(solution, lambda _: {"lacks_recruits": True}))
 
 
 def _first_that_closes(gap: Gap, tried: Iterable[Attempt], options: PathOptions) -> Gap:
-    """Failing that, the open row that tells most."""
-    result = gap.without_fill()
-    for cluster, solution, is_last_resort in tried:
-        row = _row(gap, cluster, solution, options)
+    """Failing that, the last row."""
+    rows: list[Gap] = []
+    for cluster, solution in tried:
         evidence = None if isinstance(solution, Status) else solution.haplotypes[0].evidence
         # If the cluster is sure but for this row's contig, that is misplaced: its neighbours would be written twice.
-        if evidence and evidence.holds_island and (result.confidence or 0) >= options.min_confidence:
-            return result
-        if row.closed:
-            return row
-        result = result if is_last_resort else row
-    return result
+        if rows and evidence and evidence.holds_island and (rows[0].confidence or 0) >= options.min_confidence:
+            break
+        rows.append(_row(gap, cluster, solution, options))
+        if rows[-1].closed:
+            break
+    return rows[-1]
+
+
+def _reconciled(gap: Gap, row: Gap, second: Attempt, options: PathOptions) -> Gap:
+    """A second attempt may close an open row. If it contradicts a closed one, at most one of the two is right."""
+    if not row.closed:
+        other = _row(gap, *second, options)
+        return other if other.closed else row
+    other = _row(gap, *second, replace(options, min_confidence=0.0))
+    if not other.closed:
+        return row
+    if edit_distance(row.filled_flanks().upper(), other.filled_flanks().upper()) <= tolerance(row.filled_length):
+        return row
+    ours, theirs = row.confidence or 0.0, other.confidence or 0.0
+    confidence = round(ours * (1 - theirs) / (1 - ours * theirs), 4)
+    if confidence >= options.min_confidence:
+        return row.with_tags(cf=confidence)
+    return _left_open(gap, Status.AMBIGUOUS, None, cf=confidence, wy="rival_paths")
 
 
 def _solve_cluster(reads: GapReads, cluster: Cluster, options: PathOptions) -> Solution | Status:

@@ -3,7 +3,7 @@
 import random
 
 import numpy as np
-from gapwalk.align.realign_kernels import MAX_COST, MIN_PARTIAL, realign
+from gapwalk.align.realign_kernels import MAX_COST, MIN_PARTIAL, find_partials, realign
 from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, SEED
 from gapwalk.runtime.arrays import KNOWN, Sequences, encode, offsets_of
 from hypothesis import given
@@ -79,13 +79,36 @@ def test_a_read_may_hang_over_either_end_and_pays_for_a_short_overlap(overlap):
 def test_the_fitting_end_of_a_chimera_stops_before_its_second_mismatch(seed, size, at_start):
     template = random_dna(300, seed)
     foreign = range(size, 100) if at_start else range(100 - size)
-    aligned = realign(encode(template), *Sequences.of([substituted(template[100:200], *foreign)]))
+    reads = Sequences.of([substituted(template[100:200], *foreign)])
+    aligned = realign(encode(template), *reads)
     stretch = (100, 100, 101 + size) if at_start else (100, 199 - size, 200)
     assert places_of(aligned, 0) == []
-    assert aligned.partials.tolist() == [stretch if size + 1 >= MIN_PARTIAL else (0, 0, 0)]
+    partials = find_partials(encode(template), *reads, aligned)
+    assert partials.tolist() == [stretch if size + 1 >= MIN_PARTIAL else (0, 0, 0)]
 
 
 def test_reads_and_templates_shorter_than_a_seed_have_no_places():
     template = random_dna(100, 2)
     assert realign(encode(template), *Sequences.of(["", template[: SEED - 1]])).bounds.tolist() == [0, 0, 0]
     assert realign(encode(template[: SEED - 1]), *Sequences.of([template])).bounds.tolist() == [0, 0]
+
+
+def slow_partial(read, template):
+    """The length of the longest stretch at one of the read's ends that has one mismatch at most."""
+    longest = 0
+    for start in range(len(template) - len(read) + 1):
+        wrong = [at for at, base in enumerate(read) if base != template[start + at]]
+        longest = max(longest, wrong[1], len(read) - 1 - wrong[-2])
+    return longest if longest >= MIN_PARTIAL else 0
+
+
+@given(SEEDS, st.integers(60, 150))
+def test_a_partial_is_the_longest_fitting_end_among_all_copies(seed, length):
+    rng, unit = random.Random(seed), random_dna(20 + seed % 50, seed)
+    array = substituted(unit * 5, *rng.sample(range(5 * len(unit)), 4))
+    template = random_dna(200, seed + 1) + array + random_dna(200, seed + 2)
+    start, middle = 200 + rng.randrange(len(unit)), rng.randrange(length - 8)
+    read = substituted(template[start : start + length], *range(middle, middle + 8))
+    reads, codes = Sequences.of([read]), encode(template)
+    (partial,) = find_partials(codes, *reads, realign(codes, *reads))
+    assert partial["stop"] - partial["first"] == slow_partial(read, template)

@@ -16,20 +16,20 @@ RANGES = {
     "pair_link": (0.95, -5.0),
     "holding": (30, 0),
     "breaking": (0.0, 100.0),
-    "depth": (30.0, 3000.0),
     "peak": (1.0, 50.0),
     "split_by_side": (0.0, 1.0),
     "anchored_ratio": (1.0, 0.0),
     "misfit": (0.0, 1.0),
+    "close_misfit": (0.0, 1.0),
     "fork": (0.0, 1.0),
+    "wide_fork": (0.0, 1.0),
     "any_fork": (0.0, 1.0),
     "bypass": (0.0, 1.0),
     "repeat": (0.0, 5.0),
     "repeats": (0, 64),
-    "estimate_sds": (0.0, 100.0),
-    "pair_sds": (0.0, 100.0),
-    "contig": (1000, 1),
-    "has_estimate": (True, False),
+    "length": (500, -500),
+    "estimate_sds": (0.0, -100.0),
+    "pair_sds": (0.0, -100.0),
     "is_graph_path": (True, False),
     "is_heterozygous": (False, True),
     "is_unphased": (False, True),
@@ -39,8 +39,9 @@ RANGES = {
     "holds_own_contig": (False, True),
     "holds_island": (False, True),
     "is_alone": (False, True),
+    "lacks_recruits": (False, True),
 }
-FLAWLESS = Evidence(read_length=100, depth_ratio=1.0, **{name: good for name, (good, _) in RANGES.items()})
+FLAWLESS = Evidence(read_length=100, depth_ratio=1.0, contig=200, **{name: good for name, (good, _) in RANGES.items()})
 
 
 def between(good, bad, share):
@@ -50,10 +51,10 @@ def between(good, bad, share):
 
 @st.composite
 def evidence(draw):
-    """Too many reads and too few are both causes for doubt, so the depth ratio has no range."""
+    """The depth ratio and the contig have no range, since both ways there is a cause for doubt."""
     rng = draw(st.randoms(use_true_random=True))
     values = {name: between(*ends, rng.choice([0, rng.random() ** 3, 1])) for name, ends in RANGES.items()}
-    return FLAWLESS._replace(depth_ratio=rng.uniform(0, 3), **values)
+    return FLAWLESS._replace(depth_ratio=rng.uniform(0, 3), contig=rng.randrange(1000), **values)
 
 
 def confidence(measured):
@@ -63,6 +64,16 @@ def confidence(measured):
 def test_a_flawless_fill_has_no_feature_and_is_sure():
     assert not any(value for values in features_of(FLAWLESS).values() for value in values.values())
     assert confidence(FLAWLESS._replace(lead=math.inf)) == confidence(FLAWLESS) > 0.99
+
+
+def test_a_flawless_fill_between_long_contigs_is_sure_without_an_estimate():
+    assert confidence(FLAWLESS._replace(contig=500, estimate_sds=None, pair_sds=None)) > 0.99
+
+
+def test_only_a_fill_far_below_every_estimate_is_taken_for_a_short_cut():
+    plain = FLAWLESS._replace(contig=500, pair_sds=None)
+    assert confidence(plain._replace(estimate_sds=-15)) < 0.95 < confidence(plain._replace(estimate_sds=15))
+    assert confidence(plain._replace(estimate_sds=-15, pair_sds=0.5)) > 0.99
 
 
 def test_each_feature_has_one_weight_and_none_is_negative():

@@ -4,7 +4,7 @@ import random
 from collections import Counter
 
 import numpy as np
-from gapwalk.align.realign_kernels import realign
+from gapwalk.align.realign_kernels import find_partials, realign
 from gapwalk.runtime.arrays import Sequences, encode
 from gapwalk.shortfill.parameters import MIN_ALLELE_READS, MIN_ALLELE_SHARE
 from gapwalk.shortfill.phase_kernels import NOWHERE, likeliest_starts, read_alleles
@@ -68,6 +68,6 @@ def test_a_read_starts_at_its_likeliest_place_on_any_haplotype_or_else_where_a_p
     aligned = realign(encode(GENOME + twice), *reads)
     marginals = np.where(aligned.places["start"] == len(GENOME), 0.6, 0.2)
     starts, weights = np.array([NOWHERE, 7, NOWHERE, NOWHERE]), np.array([0, 0.9, 0, 0])
-    likeliest_starts(aligned, marginals, starts, weights)
+    likeliest_starts(aligned, find_partials(encode(GENOME + twice), *reads, aligned), marginals, starts, weights)
     assert starts.tolist() == [len(GENOME), 7, 100, NOWHERE]
     assert weights.tolist() == [0.6, 0.9, 0, 0]

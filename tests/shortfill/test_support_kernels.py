@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 import pytest
+from gapwalk.align.realign_kernels import find_partials
 from gapwalk.align.ungapped_kernels import MISMATCH_COSTS
 from gapwalk.model.records import MATE_ANCHORED, RECRUITED
 from gapwalk.runtime.arrays import decode
@@ -32,7 +33,8 @@ def member_of(reads, haplotype=GENOME):
     """As the only haplotype."""
     template, aligned, marginals, weights, fitting = weighed(reads, haplotype, FLANK)
     shares, foreign = 1 / (reads.fragments["background"] + weights), np.zeros(len(weights), np.bool_)
-    return Member(template, FLANK, template.gap_end, aligned, marginals, shares, fitting, fitting, foreign)
+    partials = find_partials(template.codes, reads.codes, reads.offsets, aligned)
+    return Member(template, FLANK, template.gap_end, aligned, partials, marginals, shares, fitting, fitting, foreign)
 
 
 def columns_of(reads, haplotype=GENOME):

@@ -6,7 +6,7 @@ long-read fill, or an allele that is genotyped.
 
 import numpy as np
 
-from gapwalk.align.realign_kernels import realign
+from gapwalk.align.realign_kernels import find_partials, realign
 from gapwalk.align.ungapped_kernels import SEED, Template, half_costs, mismatch_cost
 from gapwalk.model.records import GAP_START, RECRUITED
 from gapwalk.runtime.arrays import Array, Record
@@ -68,9 +68,10 @@ def _rank_places(template: Template, read: Array, metadata: Record, found: Array
 def _place_all(template: Template, codes: Array, offsets: Array, metadata: Array, fits: Array) -> tuple[Array, Array]:
     """Each read's places, and how many it has."""
     aligned = realign(template.codes, codes, offsets)
+    partials = find_partials(template.codes, codes, offsets, aligned)
     places, counts = np.empty((len(metadata), _PLACES), READ_FIT), np.empty(len(metadata), np.int64)
     for i in range(len(metadata)):
-        fits[i]["good_start"], fits[i]["good_end"] = aligned.partials[i]["first"], aligned.partials[i]["stop"]
+        fits[i]["good_start"], fits[i]["good_end"] = partials[i]["first"], partials[i]["stop"]
         found = aligned.places[aligned.bounds[i] : aligned.bounds[i + 1]]
         counts[i] = _rank_places(template, codes[offsets[i] : offsets[i + 1]], metadata[i], found, places[i])
     return places, counts

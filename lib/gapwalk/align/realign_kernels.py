@@ -30,7 +30,6 @@ class Realignment(NamedTuple):
 
     bounds: Array
     places: Array  # PLACE
-    partials: Array  # PARTIAL, for each read
 
 
 class _Index(NamedTuple):
@@ -40,45 +39,6 @@ class _Index(NamedTuple):
     words: Array
     hits: Array  # how long the chain is from each position on
     tried: Array  # for each diagonal, the last read that tried it, plus one
-
-
-@inline
-def _second_mismatch(read: Array, codes: Array, start: int, first: int, stop: int) -> int:
-    """Its position, or `stop`."""
-    spare = True
-    for block in range(first, stop, BLOCK):
-        bits = mismatch_bits(read, codes, start, block, stop)
-        if bits and spare:
-            bits, spare = bits & bits - 1, False
-        if bits:
-            return block + int(trailing_zeros(bits))
-    return stop
-
-
-@inline
-def _second_last_mismatch(read: Array, codes: Array, start: int, first: int, stop: int) -> int:
-    """Its position, or that before `first`."""
-    spare = True
-    for end in range(stop, first, -BLOCK):
-        block = max(end - BLOCK, first)
-        bits = mismatch_bits(read, codes, start, block, end)
-        if bits and spare:
-            bits, spare = bits ^ 1 << 63 - leading_zeros(bits), False
-        if bits:
-            return block + 63 - int(leading_zeros(bits))
-    return first - 1
-
-
-@inline
-def _note_partial(read: Array, codes: Array, start: int, from_start: bool, partial: Record) -> None:
-    """One mismatch is taken for an error; the stretch ends before the second."""
-    first, stop = max(start, 0), min(start + len(read), len(codes))
-    if from_start:
-        stop = _second_mismatch(read, codes, start, first, stop)
-    else:
-        first = _second_last_mismatch(read, codes, start, first, stop) + 1
-    if stop - first > max(partial["stop"] - partial["first"], MIN_PARTIAL - 1):
-        partial["start"], partial["first"], partial["stop"] = start, first, stop
 
 
 @inline
@@ -138,18 +98,6 @@ def _find_places(index: _Index, read: Array, stamp: int, hits: Array, places: Ar
 
 
 @inline
-def _find_partial(index: _Index, read: Array, partial: Record) -> None:
-    """A stretch at an end of the read, with one error at most, holds one of the two seeds there."""
-    for seed, offset in enumerate((0, SEED, len(read) - 2 * SEED, len(read) - SEED)):
-        word, tries = seed_at(read, offset), 0
-        at = index.heads[bucket_of(word)]
-        while at >= 0 and tries < _PARTIAL_TRIES:
-            if index.words[at] == word:
-                _note_partial(read, index.codes, at - offset, seed < 2, partial)
-            at, tries = index.chain[at], tries + 1
-
-
-@inline
 def _keep_best(found: Array, places: Array) -> int:
     """Copy the cheapest place first, and then the others that are nearly as good. Returns how many."""
     if not len(found):
@@ -169,16 +117,14 @@ def _keep_best(found: Array, places: Array) -> int:
 @inline
 def _place_reads(index: _Index, reads: Sequences, done: int, aligned: Realignment, hits: Array, found: Array) -> int:
     """Go on after the first `done` reads, while there is room for their places. Returns how many are done then."""
-    bounds, places, partials = aligned
-    for i in range(done, len(partials)):
+    bounds, places = aligned
+    for i in range(done, len(bounds) - 1):
         if bounds[i] + _MAX_PLACES > len(places):
             return i
         read = reads.codes[reads.offsets[i] : reads.offsets[i + 1]]
         count = _find_places(index, read, i + 1, hits, found) if len(read) >= SEED else 0
-        if len(read) >= MIN_PARTIAL and _least_cost(found[:count]) > _COST_RANGE:
-            _find_partial(index, read, partials[i])
         bounds[i + 1] = bounds[i] + _keep_best(found[:count], places[bounds[i] :])
-    return len(partials)
+    return len(bounds) - 1
 
 
 @kernel
@@ -192,13 +138,76 @@ def realign(template: Array, codes: Array, offsets: Array) -> Realignment:
     for at in range(len(template) - SEED, -1, -1):
         chain_lengths[at] = 1 + (chain_lengths[chain[at]] if chain[at] >= 0 else 0)
     index = _Index(template, heads, chain, words, chain_lengths, np.zeros(len(template) + longest + 1, np.int32))
-    bounds, partials = np.zeros(reads + 1, np.int32), np.zeros(reads, PARTIAL)
-    places, found = np.empty(0, PLACE), np.empty(4 * _MAX_PLACES, PLACE)
+    bounds, places, found = np.zeros(reads + 1, np.int32), np.empty(0, PLACE), np.empty(4 * _MAX_PLACES, PLACE)
     hits, done = np.empty(longest // SEED + 1, np.int32), 0
     while done < reads:
         larger = np.empty(2 * len(places) + reads + _MAX_PLACES, PLACE)
         for at in range(bounds[done]):
             larger[at] = places[at]
         places = larger
-        done = _place_reads(index, Sequences(codes, offsets), done, Realignment(bounds, places, partials), hits, found)
-    return Realignment(bounds, places[: bounds[reads]], partials)
+        done = _place_reads(index, Sequences(codes, offsets), done, Realignment(bounds, places), hits, found)
+    return Realignment(bounds, places[: bounds[reads]])
+
+
+@inline
+def _second_mismatch(read: Array, codes: Array, start: int, first: int, stop: int) -> int:
+    """Its position, or `stop`."""
+    spare = True
+    for block in range(first, stop, BLOCK):
+        bits = mismatch_bits(read, codes, start, block, stop)
+        if bits and spare:
+            bits, spare = bits & bits - 1, False
+        if bits:
+            return block + int(trailing_zeros(bits))
+    return stop
+
+
+@inline
+def _second_last_mismatch(read: Array, codes: Array, start: int, first: int, stop: int) -> int:
+    """Its position, or that before `first`."""
+    spare = True
+    for end in range(stop, first, -BLOCK):
+        block = max(end - BLOCK, first)
+        bits = mismatch_bits(read, codes, start, block, end)
+        if bits and spare:
+            bits, spare = bits ^ 1 << 63 - leading_zeros(bits), False
+        if bits:
+            return block + 63 - int(leading_zeros(bits))
+    return first - 1
+
+
+@inline
+def _note_partial(read: Array, codes: Array, start: int, from_start: bool, partial: Record) -> None:
+    """One mismatch is taken for an error; the stretch ends before the second."""
+    first, stop = max(start, 0), min(start + len(read), len(codes))
+    if from_start:
+        stop = _second_mismatch(read, codes, start, first, stop)
+    else:
+        first = _second_last_mismatch(read, codes, start, first, stop) + 1
+    if stop - first > max(partial["stop"] - partial["first"], MIN_PARTIAL - 1):
+        partial["start"], partial["first"], partial["stop"] = start, first, stop
+
+
+@inline
+def _find_partial(template: Array, seeds: tuple[Array, Array, Array], read: Array, partial: Record) -> None:
+    """A stretch at an end of the read, with one error at most, holds one of the two seeds there."""
+    heads, chain, words = seeds
+    for seed, offset in enumerate((0, SEED, len(read) - 2 * SEED, len(read) - SEED)):
+        word, tries = seed_at(read, offset), 0
+        at = heads[bucket_of(word)]
+        while at >= 0 and tries < _PARTIAL_TRIES:
+            if words[at] == word:
+                _note_partial(read, template, at - offset, seed < 2, partial)
+            at, tries = chain[at], tries + 1
+
+
+@kernel
+def find_partials(template: Array, codes: Array, offsets: Array, aligned: Realignment) -> Array:
+    """A PARTIAL for each read; an empty one if it has a good place, or if neither of its ends fits."""
+    seeds, partials = index_seeds(template), np.zeros(len(offsets) - 1, PARTIAL)
+    for i in range(len(partials)):
+        first = aligned.bounds[i]
+        fits = first < aligned.bounds[i + 1] and aligned.places[first]["cost"] <= _COST_RANGE
+        if not fits and offsets[i + 1] - offsets[i] >= MIN_PARTIAL:
+            _find_partial(template, seeds, codes[offsets[i] : offsets[i + 1]], partials[i])
+    return partials

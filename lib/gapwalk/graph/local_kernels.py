@@ -78,7 +78,7 @@ def build_graph(
     counts: Array,
     nodes: Array,
 ) -> int:
-    """Fill the arrays, which have a row for each (k - 1)-mer; `nodes` gets the node that ends at each base of `contigs`.
+    """Fill the arrays, which have a row for each node; `nodes` gets the node that ends at each base of `contigs`.
 
     Each read adds its entry of `units` to its arcs. `contigs` is the left one, of `left` bases, and then the right one.
     Returns the number of nodes.

@@ -9,7 +9,7 @@ from gapwalk.runtime.arrays import Array
 
 
 class OverBudget(Exception):
-    """The search needs more states than it may use."""
+    """The search needs more states or candidates than it may use."""
 
 
 class Subgraph(NamedTuple):

@@ -115,10 +115,12 @@ class SampleAssembler:
         return not self.is_cohort or unexplained_reads(locus, window) > 0
 
     def _by_site(self, task: SampleTask) -> tuple[SampleTask, list[Gap]]:
-        rows = list(task.site_rows)
+        rows, paths = list(task.site_rows), self.paths
+        if self.loci[task.locus].is_array:
+            paths = replace(paths, max_candidates=max(paths.budget // parameters.BUDGET_PER_CANDIDATE, 1))
         for at, row in enumerate(rows):
             if row.status is Status.OPEN:
-                rows[at] = fill_from_reads(self.reads.of_site_row(task.locus, at, task.sample), self.paths)
+                rows[at] = fill_from_reads(self.reads.of_site_row(task.locus, at, task.sample), paths)
         return task._replace(site_rows=rows), rows
 
     def _as_a_whole(self, task: SampleTask) -> tuple[SampleTask, list[Gap]]:

@@ -59,7 +59,7 @@ class GapReads(NamedTuple):
     def fingerprint(self) -> bytes:
         digest = hashlib.sha1(repr((self.gap, self.libraries, [graph[:2] for graph in self.graphs])).encode())
         for array in (*self.reads, self.metadata):
-            digest.update(np.ascontiguousarray(array).view(np.uint8))
+            digest.update(np.ascontiguousarray(array).view(np.uint8).data)
         return digest.digest()
 
     def _graph_plans(self) -> tuple[LocalGraph, ...]:

@@ -106,7 +106,7 @@ def _short_records(number: int, target: Array, fills: Iterable[Edit], reads_of: 
 def _placed_reads(target: Array, edit: Edit, own: GapReads) -> dict[int, _Placed]:
     """Of places that fit alike, a read takes the one that its mate expects, or else each in turn."""
     low, end = max(edit.new_start - _MATE_REACH, 0), edit.new_start + len(edit.text)
-    bounds, places, _ = realign(target[low : end + _MATE_REACH], *own.reads)
+    bounds, places = realign(target[low : end + _MATE_REACH], *own.reads)
     placed = {}
     for read, metadata in enumerate(own.metadata):
         starts, costs = (places[name][bounds[read] : bounds[read + 1]] for name in ("start", "cost"))

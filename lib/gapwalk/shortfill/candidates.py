@@ -1,17 +1,20 @@
 """One gap's candidate sequences, and the score of each alone and of each two as the haplotypes of a diploid."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.align.realign_kernels import Realignment, realign
+from gapwalk.align.realign_kernels import Realignment, find_partials, realign
 from gapwalk.align.ungapped_kernels import Template
 from gapwalk.gaps.accuracy import MARGIN
+from gapwalk.graph.path_table import OverBudget
 from gapwalk.model.gap import Tag
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.model.library import insert_table
-from gapwalk.runtime.arrays import Array, encode
+from gapwalk.runtime.arrays import Array, Sequences, encode
 from gapwalk.shortfill.contig_kernels import contig_ends, restore_contigs
 from gapwalk.shortfill.endpoints import Endpoints, length_penalty, trim_limits
 from gapwalk.shortfill.likelihood_kernels import (
@@ -40,8 +43,10 @@ from gapwalk.shortfill.parameters import (
 )
 
 
-class Candidate(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Candidate:
     number: int
+    reads: Sequences
     template: Template  # from the start of the left contig to the end of the right one
     contig_ends: tuple[int, int]  # where it stops being the left contig, and from where on it is the right one
     aligned: Realignment
@@ -50,6 +55,11 @@ class Candidate(NamedTuple):
     fitting: Array  # each fragment's chance to lie on it
     expected: float  # fragments, at the flanks' depth
     tags: dict[str, Tag]  # of the source that proposed it
+
+    @cached_property
+    def partials(self) -> Array:
+        """Only the few candidates that win need them."""
+        return find_partials(self.codes, *self.reads, self.aligned)
 
     @property
     def codes(self) -> Array:
@@ -98,6 +108,7 @@ class CandidatePool:
         self.pair_estimate = gap.pair_estimate if any(library.is_long for library in reads.libraries) else None
         self.candidates: list[Candidate] = []
         self.room = min(max(REALIGNED_READS // reads.reads.size(), MIN_CANDIDATES), MAX_CANDIDATES)
+        self._max_candidates = options.max_candidates
         self._margins = len(gap.left) + len(gap.right) if gap.is_site else 2 * MARGIN
         self._libraries = _local_libraries(reads)
         self._costs = self._gap_costs(options)
@@ -141,6 +152,8 @@ class CandidatePool:
             return False
         if len(codes) - len(self.left) - len(self.right) > self.longest or (key := codes.tobytes()) in self._seen:
             return False
+        if len(self.candidates) == self._max_candidates:
+            raise OverBudget
         self._seen.add(key)
         self.candidates.append(candidate := self._weighed(codes, tags))
         self._summaries[candidate.number] = self._summary(candidate)
@@ -159,7 +172,7 @@ class CandidatePool:
         marginals = weigh_fragments(self.fragments, template, aligned, weights, fitting)
         ends = contig_ends(codes, self.left, self.right)
         expected = self.expected_fragments(template.gap_end - template.gap_start)
-        return Candidate(number, template, ends, aligned, marginals, weights, fitting, expected, tags)
+        return Candidate(number, self.reads.reads, template, ends, aligned, marginals, weights, fitting, expected, tags)
 
     def _summary(self, candidate: Candidate) -> tuple[float, ...]:
         """A CANDIDATE record."""

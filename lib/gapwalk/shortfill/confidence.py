@@ -34,10 +34,9 @@ class Evidence(NamedTuple):
     repeat: float  # the longest that reaches into the fill
     repeats: int  # their number
     length: int
-    estimate_sds: float  # how far the length is from the row's estimate
-    pair_sds: float  # and from that of the spanning pairs
+    estimate_sds: float | None  # by how much it is longer than the row's estimate, if there is one
+    pair_sds: float | None  # and than that of the spanning pairs
     contig: int  # the length of the shorter of the two
-    has_estimate: bool
     is_graph_path: bool  # a graph proposed it, so it took no search among repeats
     is_heterozygous: bool
     is_unphased: bool
@@ -48,6 +47,15 @@ class Evidence(NamedTuple):
     holds_island: bool = False  # a short contig that the scaffold has elsewhere
     is_alone: bool = False  # it closes beside a short contig, although their cluster as a whole does not
     lacks_recruits: bool = False  # it closes only without the recruited reads
+
+    @property
+    def length_sds(self) -> list[float]:
+        return [sds for sds in (self.estimate_sds, self.pair_sds) if sds is not None]
+
+    @property
+    def length_error(self) -> float:
+        """In SDs from the nearer estimate, since either may be far off; 0 if there is none."""
+        return min(self.length_sds, key=abs, default=0.0)
 
 
 class Risks(NamedTuple):
@@ -111,13 +119,14 @@ def _join_features(evidence: Evidence) -> dict[str, float]:
     return {
         "chance_overlap": _ramp(evidence.link * evidence.read_length, 24, 8),
         "weak_link": weak,
-        "weak_without_estimate": weak * (not evidence.has_estimate),
+        "weak_without_estimate": weak * (not evidence.length_sds),
         "weak_pairs": _ramp(evidence.pair_link, 0.7, 0.3),
         "breaking": _ramp(evidence.breaking / (evidence.holding + 1), 0.1, 1),
         "misfit": _ramp(evidence.misfit, 0.02, 0.3),
         "shallow": _ramp(evidence.anchored_ratio, 0.9, 0.55),
         "no_graph_path": not evidence.is_graph_path,
         "alone": evidence.is_alone,
+        "far_from_estimate": _ramp(abs(evidence.length_error), 2, 10),
         **_length_features(evidence),
     }
 
@@ -135,15 +144,15 @@ def _short_cut_features(evidence: Evidence) -> dict[str, float]:
         "overlap": _ramp(-evidence.length, 50, 250),
         "split_by_side": _ramp(evidence.split_by_side, 0.3, 0.9),
         "weak_pairs": _ramp(evidence.pair_link, 0.7, 0.3),
+        "far_below_estimate": _ramp(-evidence.length_error, 2, 10),
         **_length_features(evidence),
     }
 
 
 def _length_features(evidence: Evidence) -> dict[str, float]:
     return {
-        "unconfirmed_length": _ramp(evidence.estimate_sds, 1, 4) if evidence.has_estimate else 1.0,
-        "far_from_estimate": _ramp(evidence.estimate_sds, 2, 10),
-        "far_from_pairs": _ramp(evidence.pair_sds, 2, 6),
+        "unconfirmed_length": _ramp(abs(evidence.length_error), 1, 4) if evidence.length_sds else 1.0,
+        "far_from_pairs": _ramp(abs(evidence.pair_sds or 0), 2, 6),
         "without_recruits": evidence.lacks_recruits,
     }
 
@@ -180,7 +189,7 @@ def _alternative_features(evidence: Evidence) -> dict[str, float]:
         "repeat_and_shallow": repeat * _ramp(evidence.depth_ratio, 0.9, 0.6),
         "repeat_and_short_contig": repeat * _ramp(evidence.contig, 500, 250),
         "bypass": _ramp(evidence.bypass, 0.0, 0.3),
-        "far_from_estimate": _ramp(evidence.estimate_sds, 2, 10),
+        "far_from_estimate": _ramp(abs(evidence.length_error), 2, 10),
         "two_with_weak_pairs": evidence.is_heterozygous * _ramp(evidence.pair_link, 0.7, 0.3),
         "two_copies": evidence.is_unphased * _ramp(evidence.depth_ratio, 1.1, 1.7),
     }

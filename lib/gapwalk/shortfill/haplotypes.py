@@ -9,6 +9,7 @@ import numpy as np
 from gapwalk.align.edit import edit_distance, steps_of
 from gapwalk.dna import common_prefix, common_suffix
 from gapwalk.gaps.accuracy import SAFE_ERROR, tolerance
+from gapwalk.graph.path_table import OverBudget
 from gapwalk.model.gap import Status, Tag
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.runtime.arrays import Array, decode
@@ -76,7 +77,10 @@ def solve(reads: GapReads, options: PathOptions) -> Solution | Status:
     if not options.check:
         return _first_path(graphs)
     search = HaplotypeSearch(CandidatePool(reads, options), graphs)
-    search.run()
+    try:
+        search.run()
+    except OverBudget:
+        return Status.OVER_BUDGET
     solution = _Reading(search, options).solution() if search.pool.candidates else None
     return solution or graphs.failure
 
@@ -238,12 +242,12 @@ class _Reading:
         chain, read_length = support.chain, self._pool.read_length
         coverage = support.columns["reads"][support.first : support.stop + 1]
         lengths = np.array([member.length for member in genotype.members()])
-        estimate_sds = pair_sds = 0.0
+        estimate_sds = pair_sds = None
         if gap.length is not None:
-            estimate_sds = float(np.abs(lengths - gap.length).min() / estimate_sd(gap, self._pool.window))
+            estimate_sds = float(min(lengths - gap.length, key=abs) / estimate_sd(gap, self._pool.window))
         if gap.pair_estimate and (self._pool.pair_estimate or not repeats):
             length, sd = gap.pair_estimate
-            pair_sds = max(lengths.min() - length, length - lengths.max(), 0) / sd
+            pair_sds = float(np.clip(length, lengths.min(), lengths.max()) - length) / sd
         return Evidence(
             read_length=read_length,
             link=chain.link / read_length,
@@ -268,7 +272,6 @@ class _Reading:
             estimate_sds=estimate_sds,
             pair_sds=pair_sds,
             contig=min(len(gap.left_contig), len(gap.right_contig)),
-            has_estimate=gap.length is not None or gap.pair_estimate is not None,
             is_graph_path="kk" in own.tags,
             is_heterozygous=genotype.is_heterozygous,
             is_unphased=not is_phased,
@@ -289,7 +292,7 @@ class _Reading:
         fragments, length = pool.fragments.fragments, (genotype.first.length + genotype.second.length) / 2
         fitting = self._search.support(genotype, genotype.first).explained > 0.5
         resembling = np.zeros(len(fragments), np.bool_)  # of copies that no candidate has
-        partials = genotype.first.aligned.partials
+        partials = genotype.first.partials
         resembling[pool.fragments.fragment_of[2 * (partials["stop"] - partials["first"]) > pool.read_length]] = True
         count, expected = (
             np.count_nonzero(fragments["anchored"] | fitting | resembling),

@@ -65,6 +65,7 @@ SOUND_MISFIT, SOUND_FORK = 0.04, 0.12  # shares of the anchored reads, and of th
 CHANCE_OVERLAP, PER_CHANCE_BASE = 20, 0.7  # a shorter overlap may be chance, a longer one only another copy
 ORPHANED, USED = -7.0, -3.0  # its mate should lie on the walk and does not; it lies on the walk already
 LONE_BASE = -6.0  # a base that only one read has is an error, if another has two
+PLAIN_BACKERS = 8  # against so many, no lone read has the weight to win
 MAX_ENTRY_COST, MAX_VOTER_COST = 7.5, 13.0  # of a read's mismatches, when it joins and later
 SHORTFALL = 0.75  # few gaps are shorter than this share of their estimate
 UNEXPLAINED_BONUS = 4.0

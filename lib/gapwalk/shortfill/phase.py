@@ -53,6 +53,6 @@ def _starts(pool: CandidatePool, genotype: Genotype, on_left: bool) -> Array:
     for member in genotype.members():
         shift = 0 if on_left else member.template.gap_end
         starts[starts != NOWHERE] += shift
-        likeliest_starts(member.aligned, member.marginals, starts, weights)
+        likeliest_starts(member.aligned, member.partials, member.marginals, starts, weights)
         starts[starts != NOWHERE] -= shift
     return starts

@@ -14,11 +14,11 @@ ALLELE = np.dtype([("site", np.int32), ("allele", np.int32)])  # 1 for the draft
 
 
 @kernel
-def likeliest_starts(aligned: Realignment, marginals: Array, starts: Array, weights: Array) -> None:
+def likeliest_starts(aligned: Realignment, partials: Array, marginals: Array, starts: Array, weights: Array) -> None:
     """Where each read starts on a haplotype, if it weighs more there than `weights`; by a part of it if need be."""
     for i in range(len(starts)):
-        if starts[i] == NOWHERE and aligned.partials[i]["stop"] > aligned.partials[i]["first"]:
-            starts[i] = aligned.partials[i]["start"]
+        if starts[i] == NOWHERE and partials[i]["stop"] > partials[i]["first"]:
+            starts[i] = partials[i]["start"]
         for p in range(aligned.bounds[i], aligned.bounds[i + 1]):
             if marginals[p] > weights[i]:
                 starts[i], weights[i] = aligned.places[p]["start"], marginals[p]

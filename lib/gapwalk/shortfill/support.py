@@ -29,7 +29,15 @@ class Support:
         self.explained = np.maximum(own.fitting, other.fitting)
         foreign = (other.weights > CLEARLY_OTHER * own.weights) & (other.fitting > 0.5)
         self._member = Member(
-            own.template, *own.contig_ends, own.aligned, own.marginals, shares, own.fitting, self.explained, foreign
+            own.template,
+            *own.contig_ends,
+            own.aligned,
+            own.partials,
+            own.marginals,
+            shares,
+            own.fitting,
+            self.explained,
+            foreign,
         )
         self.first = max(own.template.gap_start - pool.endpoints.left_trim, 0)
         self.stop = max(min(own.template.gap_end + pool.endpoints.right_trim, len(own.codes)), self.first)

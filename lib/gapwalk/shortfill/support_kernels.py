@@ -46,6 +46,7 @@ class Member(NamedTuple):
     left_end: int  # up to here it is the left contig
     right_start: int
     aligned: Realignment
+    partials: Array
     marginals: Array
     shares: Array  # for each fragment: times a marginal, the posterior of that place
     fitting: Array  # each fragment's chance to lie on this haplotype
@@ -134,7 +135,7 @@ def _fits(reads: GapFragments, member: Member, read: int) -> bool:
 
 @inline
 def _note_leaving(reads: GapFragments, member: Member, read: int, columns: Array) -> None:
-    partial, fragment = member.aligned.partials[read], reads.fragments[reads.fragment_of[read]]
+    partial, fragment = member.partials[read], reads.fragments[reads.fragment_of[read]]
     from_left = partial["first"] == max(partial["start"], 0)
     at = min(partial["stop"], len(columns) - 1) if from_left else partial["first"]
     if partial["stop"] > partial["first"]:
@@ -269,7 +270,7 @@ def count_breaking(reads: GapFragments, member: Member, place: int) -> float:
     """The unexplained reads that cover a place, and then go another way."""
     breaking = 0.0
     for i in range(len(reads.metadata)):
-        f, partial = reads.fragment_of[i], member.aligned.partials[i]
+        f, partial = reads.fragment_of[i], member.partials[i]
         if partial["first"] <= place < partial["stop"] and member.explained[f] < 0.5 and not _fits(reads, member, i):
             breaking += 1.0 if reads.fragments[f]["anchored"] else LOOSE_BREAK
     return breaking
@@ -285,7 +286,7 @@ def misfit_share(reads: GapFragments, member: Member) -> float:
         middle += template.gap_start if read["side"] == GAP_START else template.gap_end
         # A read of a long library has no sure place, but it is known to be here if one of its ends fits.
         fits = _fits(reads, member, i) or member.explained[f] > 0.5
-        seen = fits or member.aligned.partials[i]["stop"] > member.aligned.partials[i]["first"]
+        seen = fits or member.partials[i]["stop"] > member.partials[i]["first"]
         if read["sd"] and (seen or 2 * read["sd"] < min(middle, len(template.codes) - middle)):
             misfits += not fits
             expected += 1

@@ -28,12 +28,17 @@ from gapwalk.shortfill.parameters import (
     MAX_ENTRY_COST,
     MAX_VOTER_COST,
     ORPHANED,
+    PLAIN_BACKERS,
     STALE_WALK,
     USED,
 )
 
 _MAX_VOTERS, _MAX_MEETINGS, _MATE_PLACES = 1024, 64, 8
-_FAR = 1 << 30
+# One integer counts the voters of fair or good quality for each of the four bases.
+_TALLY_BITS = 15
+_TALLY_MASK = (1 << _TALLY_BITS) - 1
+_TALLIES = np.array([(code >> 2 > 1) << _TALLY_BITS * (code & 3) for code in range(16)])
+_SEVERAL = sum(_TALLY_MASK - 1 << _TALLY_BITS * base for base in range(4))
 _SEEDS = 3  # at the start of each read; one with errors in all of them is of no use
 _BUCKETS = 1 << 13
 _MISMATCH_ODDS = np.exp(-MISMATCH_COSTS)
@@ -44,7 +49,6 @@ _SEED_ENTRY = np.dtype([("word", np.uint64), ("read", np.int32), ("offset", np.i
 _VOTER = np.dtype(
     [
         ("weight", np.float64),
-        ("origin", np.int64),  # its base for position i of the walk is codes[origin + i]
         ("start", np.int32),
         ("end", np.int32),
         ("cost", np.float32),
@@ -67,7 +71,9 @@ class _Voters(NamedTuple):
     log: Array  # _VOTER
     latest: Array  # each read's last entry there, or -1
     active: Array  # entries that still vote
-    origins: Array  # theirs, side by side
+    origins: Array  # of each of those: its base for position i of the walk is codes[origin + i]
+    ends: Array
+    codes: Array  # its base at the position at hand
 
 
 @helper
@@ -120,9 +126,9 @@ def _prior(reads: WalkReads, walk: Template, voters: _Voters, read: int, start: 
 def _vote(reads: WalkReads, voters: _Voters, count: int, at: int, votes: Array, backers: Array) -> int:
     for base in range(4):
         votes[base], backers[base] = 0, 0
-    for entry in voters.active[:count]:
-        voter = voters.log[entry]
-        code, overlap = reads.codes[voter["origin"] + at], at - max(voter["start"], 0)
+    for i in range(count):
+        voter = voters.log[voters.active[i]]
+        code, overlap = voters.codes[i], at - max(voter["start"], 0)
         weight = voter["weight"] * reads.overlap_weights[min(overlap, len(reads.overlap_weights) - 1)]
         votes[code & 3] += MISMATCH_COSTS[code >> 2] * weight
         backers[code & 3] += code >> 2 > 1
@@ -135,28 +141,34 @@ def _vote(reads: WalkReads, voters: _Voters, count: int, at: int, votes: Array, 
 
 
 @inline
-def _unanimous_base(reads: WalkReads, voters: _Voters, count: int, at: int) -> int:
-    """-1 if the voters differ."""
-    bases = 0
+def _plain_base(reads: WalkReads, voters: _Voters, count: int, at: int) -> int:
+    """The base of many voters, if no two others agree; else -1, and they must be weighed."""
+    tally = 0
     for i in range(count):
-        bases |= 1 << (reads.codes[np.uint64(voters.origins[i] + at)] & 3)
-    return -1 if bases & (bases - 1) else (bases >> 1) - (bases >> 3)
+        voters.codes[i] = code = reads.codes[np.uint64(voters.origins[i] + at)]
+        tally += _TALLIES[code]
+    for base in range(4):
+        if tally >> _TALLY_BITS * base & _TALLY_MASK >= PLAIN_BACKERS:
+            return -1 if tally & _SEVERAL & ~(_TALLY_MASK << _TALLY_BITS * base) else base
+    return -1
 
 
 @inline
-def _advance(reads: WalkReads, voters: _Voters, count: int, at: int, base: int) -> tuple[int, int]:
-    """Charge the voters that disagree, and keep those that go on. Returns their number, and the first end of one."""
-    remaining, first_end = 0, _FAR
-    for entry in voters.active[:count]:
-        voter = voters.log[entry]
-        code = reads.codes[voter["origin"] + at]
+def _advance(voters: _Voters, count: int, at: int, base: int) -> int:
+    """Charge the voters that disagree, and drop those that end or cost too much. Returns how many go on."""
+    for i in range(count - 1, -1, -1):
+        code = voters.codes[np.uint64(i)]
+        if code & 3 == base and at + 1 < voters.ends[np.uint64(i)]:
+            continue
+        voter = voters.log[voters.active[i]]
         if code & 3 != base:
             voter["cost"] += MISMATCH_COSTS[code >> 2]
             voter["weight"] *= _MISMATCH_ODDS[code >> 2]
-        if at + 1 < voter["end"] and voter["cost"] <= MAX_VOTER_COST:
-            voters.active[remaining], voters.origins[remaining] = entry, voter["origin"]
-            remaining, first_end = remaining + 1, min(first_end, voter["end"])
-    return remaining, first_end
+        if at + 1 >= voter["end"] or voter["cost"] > MAX_VOTER_COST:
+            count -= 1
+            voters.active[i], voters.origins[i] = voters.active[count], voters.origins[count]
+            voters.ends[i] = voters.ends[count]
+    return count
 
 
 @inline
@@ -176,7 +188,7 @@ def _enlist(reads: WalkReads, walk: Template, voters: _Voters, seed: Record, at:
     end = start + reads.offsets[read + 1] - first
     prior = reads.priors[read] * _prior(reads, walk, voters, read, start, end) * (_USED if is_used else 1.0)
     voter["weight"], voter["cost"], voter["earlier"] = prior * math.exp(-cost), cost, earlier
-    voter["origin"], voter["start"], voter["end"] = first - start, start, end
+    voter["start"], voter["end"] = start, end
     return True
 
 
@@ -197,10 +209,11 @@ def walk_on(reads: WalkReads, walk: Template, given: int, goal: Array) -> int:
     heads, seeds = _index_reads(reads)
     log = np.empty(64 * len(reads.metadata) + _MAX_VOTERS, _VOTER)
     latest = np.full(len(reads.metadata), -1, np.int32)
-    voters = _Voters(log, latest, np.empty(_MAX_VOTERS, np.int32), np.empty(_MAX_VOTERS, np.int64))
+    active, ends = np.empty(_MAX_VOTERS, np.int32), np.empty(_MAX_VOTERS, np.int32)
+    voters = _Voters(log, latest, active, np.empty(_MAX_VOTERS, np.int64), ends, np.empty(_MAX_VOTERS, np.uint8))
     votes, backers, codes = np.empty(4), np.empty(4, np.int32), walk.codes
     patience = STALE_WALK * len(reads.codes) // max(len(reads.metadata), 1)
-    logged, count, last_new, first_end = 0, 0, given, _FAR
+    logged, count, last_new = 0, 0, given
     for at in range(SEED, len(codes)):
         word = seed_at(codes, at - SEED)
         entry = heads[bucket_of(word)]
@@ -210,18 +223,18 @@ def walk_on(reads: WalkReads, walk: Template, given: int, goal: Array) -> int:
                 if log[logged]["earlier"] < 0:
                     last_new = max(last_new, at)
                 voters.latest[seed["read"]] = voters.active[count] = logged
-                voters.origins[count], first_end = log[logged]["origin"], min(first_end, log[logged]["end"])
+                voters.origins[count] = reads.offsets[seed["read"]] - log[logged]["start"]
+                voters.ends[count] = log[logged]["end"]
                 logged, count = logged + 1, count + 1
             entry = seed["next"]
-        base = _unanimous_base(reads, voters, count, at)
+        base = _plain_base(reads, voters, count, at)
         if at >= given:
             if not count or at > last_new + patience:
                 return at
             codes[at] = GOOD + (base if base >= 0 else _vote(reads, voters, count, at, votes, backers))
             if at > given + len(goal) and _ends_with(codes, at + 1, goal):
                 return at + 1
-        if base != codes[at] & 3 or at + 1 >= first_end:
-            count, first_end = _advance(reads, voters, count, at, codes[at] & 3)
+        count = _advance(voters, count, at, codes[at] & 3)
     return len(codes)
 
 

@@ -68,30 +68,43 @@ def _follow_seed(index: _Index, read: Array, offset: int, stamp: int, places: Ar
 
 
 @inline
-def _find_places(index: _Index, read: Array, stamp: int, hits: Array, places: Array) -> int:
+def _sort_seeds(index: _Index, read: Array, seeds: Array) -> tuple[int, int]:
+    """Note the seeds of one hit in seeds[0], one for each diagonal, and the others in seeds[1]. Returns their numbers.
+
+    It has no branches, as hits come at random.
+    """
+    single = repeated = 0
+    last_start = -len(read)
+    for first in range(0, len(read), SEED):
+        offset = min(first, len(read) - SEED)
+        word = seed_at(read, offset)
+        head = index.heads[bucket_of(word)]
+        at = np.uint64(max(head, 0))
+        hits = index.hits[at] * (head >= 0)
+        is_new = (hits == 1) & (index.words[at] == word) & (head - offset != last_start)
+        last_start = head - offset if is_new else last_start
+        seeds[0, np.uint64(single)] = offset
+        seeds[1, np.uint64(repeated)] = hits << 32 | offset
+        single, repeated = single + is_new, repeated + (hits > 1)
+    return single, repeated
+
+
+@inline
+def _find_places(index: _Index, read: Array, stamp: int, seeds: Array, places: Array) -> int:
     """Seeds are followed from the rarest. Once a place is exact, all exact ones are known, and others hardly count."""
-    seeds, count = (len(read) + SEED - 1) // SEED, 0
-    for seed in range(seeds):
-        head = index.heads[bucket_of(seed_at(read, min(seed * SEED, len(read) - SEED)))]
-        hits[seed] = index.hits[head] if head >= 0 else 0
-        if hits[seed] == 1:
-            known, hits[seed] = count, 0
-            count = _follow_seed(index, read, min(seed * SEED, len(read) - SEED), stamp, places, count)
-            if (
-                count > known
-                and places[known]["cost"] == 0
-                and 0 <= places[known]["start"] <= len(index.codes) - len(read)
-            ):
-                return count
-    for _ in range(_REPEATED_SEEDS):
-        rarest = -1
-        for seed in range(seeds):
-            if hits[seed] and (rarest < 0 or hits[seed] < hits[rarest]):
-                rarest = seed
-        if rarest < 0:
-            break
-        hits[rarest] = 0
-        count = _follow_seed(index, read, min(rarest * SEED, len(read) - SEED), stamp, places, count)
+    single, repeated = _sort_seeds(index, read, seeds)
+    count = 0
+    for seed in range(single):
+        known, count = count, _follow_seed(index, read, seeds[0, seed], stamp, places, count)
+        if count > known and places[known]["cost"] == 0 and 0 <= places[known]["start"] <= len(index.codes) - len(read):
+            return count
+    for _ in range(min(repeated, _REPEATED_SEEDS)):
+        rarest = 0
+        for seed in range(1, repeated):
+            rarest = seed if seeds[1, seed] < seeds[1, rarest] else rarest
+        offset, repeated = seeds[1, rarest] & 0xFFFFFFFF, repeated - 1
+        seeds[1, rarest] = seeds[1, repeated]
+        count = _follow_seed(index, read, offset, stamp, places, count)
         if _least_cost(places[:count]) == 0:
             break
     return count
@@ -115,14 +128,14 @@ def _keep_best(found: Array, places: Array) -> int:
 
 
 @inline
-def _place_reads(index: _Index, reads: Sequences, done: int, aligned: Realignment, hits: Array, found: Array) -> int:
+def _place_reads(index: _Index, reads: Sequences, done: int, aligned: Realignment, seeds: Array, found: Array) -> int:
     """Go on after the first `done` reads, while there is room for their places. Returns how many are done then."""
     bounds, places = aligned
     for i in range(done, len(bounds) - 1):
         if bounds[i] + _MAX_PLACES > len(places):
             return i
         read = reads.codes[reads.offsets[i] : reads.offsets[i + 1]]
-        count = _find_places(index, read, i + 1, hits, found) if len(read) >= SEED else 0
+        count = _find_places(index, read, i + 1, seeds, found) if min(len(read), len(index.codes)) >= SEED else 0
         bounds[i + 1] = bounds[i] + _keep_best(found[:count], places[bounds[i] :])
     return len(bounds) - 1
 
@@ -139,13 +152,13 @@ def realign(template: Array, codes: Array, offsets: Array) -> Realignment:
         chain_lengths[at] = 1 + (chain_lengths[chain[at]] if chain[at] >= 0 else 0)
     index = _Index(template, heads, chain, words, chain_lengths, np.zeros(len(template) + longest + 1, np.int32))
     bounds, places, found = np.zeros(reads + 1, np.int32), np.empty(0, PLACE), np.empty(4 * _MAX_PLACES, PLACE)
-    hits, done = np.empty(longest // SEED + 1, np.int32), 0
+    seeds, done = np.empty((2, longest // SEED + 2), np.int64), 0
     while done < reads:
         larger = np.empty(2 * len(places) + reads + _MAX_PLACES, PLACE)
         for at in range(bounds[done]):
             larger[at] = places[at]
         places = larger
-        done = _place_reads(index, Sequences(codes, offsets), done, Realignment(bounds, places), hits, found)
+        done = _place_reads(index, Sequences(codes, offsets), done, Realignment(bounds, places), seeds, found)
     return Realignment(bounds, places[: bounds[reads]])
 
 

@@ -178,7 +178,7 @@ class _Run:
             return task, pack(haplotypes), pack(window)
 
         own = (_resumed(task._replace(sample=sample), finished) for task in tasks for sample in reads.samples)
-        results = forked_map(assemble, own, self._job.threads)
+        results = forked_map(assemble, own, self._job.threads, batch=1)  # slow loci lie side by side
         for task, haplotypes, window in self._job.watch(results, "loci", len(tasks) * len(reads.samples)):
             self.cohort.short_haplotypes.put(task.sample, task.locus, haplotypes)
             self.cohort.short_reads.put(task.sample, task.locus, window)

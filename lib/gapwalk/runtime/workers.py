@@ -27,7 +27,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _WARM_UP = 4  # items that the parent does itself, so that the workers inherit the loaded kernels
-_BATCH = 8  # items; enough to hide the round trip to a worker
 _LONGEST_BATCH = 32  # even if they share work
 _SIZE = struct.Struct("<Q")
 
@@ -41,17 +40,18 @@ def forked_map(
     workers: int,
     shares_work: Callable[[Item], bool] = lambda _item: False,
     ahead: int = 64,
+    batch: int = 8,
 ) -> Iterator[Result]:
     """Like `map`, on up to `workers` processes. An item that `shares_work` with the last goes to the same one.
 
     Items, results and errors must pickle; `function` need not. What it changes is lost with its worker. For each
-    worker, `ahead` batches of results may wait behind a slow one.
+    worker, `ahead` batches of results may wait behind a slow one. A `batch` of 8 quick items hides the round trip.
     """
     keep_freed_memory()
     if workers <= 1:
         yield from map(function, items)
         return
-    batches = _batches(items, workers, shares_work)
+    batches = _batches(items, workers, shares_work, batch)
     yield from map(function, next(batches, []))
     if not (first := list(itertools.islice(batches, workers))):
         return
@@ -60,7 +60,9 @@ def forked_map(
             yield from results
 
 
-def _batches(items: Iterable[Item], workers: int, shares_work: Callable[[Item], bool]) -> Iterator[list[Item]]:
+def _batches(
+    items: Iterable[Item], workers: int, shares_work: Callable[[Item], bool], size: int
+) -> Iterator[list[Item]]:
     """After the warm-up they start small, so that a few slow items still spread over all workers."""
     batch: list[Item] = []
     wanted = _WARM_UP
@@ -68,7 +70,7 @@ def _batches(items: Iterable[Item], workers: int, shares_work: Callable[[Item], 
         if len(batch) >= wanted and (len(batch) >= _LONGEST_BATCH or not shares_work(item)):
             yield batch
             batch = []
-            wanted = min(1 + number // (16 * workers), _BATCH)
+            wanted = min(1 + number // (16 * workers), size)
         batch.append(item)
     if batch:
         yield batch

@@ -9,22 +9,27 @@ from gapwalk.model.records import GAP_START, MATE_ANCHORED, RECRUITED
 from gapwalk.reads.depth_kernels import ALL_FRAGMENTS
 from gapwalk.reads.gather_kernels import GapLocus, copy_read, is_sampled, main_orientation
 from gapwalk.reads.parameters import (
+    BASES_PER_PENALTY,
     COVERED_DEPTH,
     DIP_READS,
+    FREE_PENALTY,
+    GOOD_MISMATCH,
     INSERT_WINDOW,
     KNOWN_RUN,
     MAX_COPIES,
+    MAX_NOVEL_COPIES,
     MAX_TANDEM_ENTRIES,
     MET_KMERS,
     OWN_CONTIG,
     REPEATED_DEPTH,
     SEED_SPACING,
+    SHORT_GAP,
     SPARE_ROOM,
     TANDEM_DEPTH,
     TELLING_KMERS,
 )
 from gapwalk.reads.pool_kernels import Pool, entries_of, fetch_reads, kmer_hash, roll_strands, seed_offset, unpack
-from gapwalk.reads.select_kernels import CONFIDENT, expected_locus
+from gapwalk.reads.select_kernels import CONFIDENT, POORLY_MAPPED, expected_locus
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Record, Word
 from gapwalk.runtime.intrinsics import BLOCK, trailing_zeros
 from gapwalk.runtime.jit import inline, kernel
@@ -37,7 +42,7 @@ _BOTH_SIDES = 3
 _MAX_TRIES = 3
 _STRIDE = 4  # between the k-mers by which a read is judged; a wrong base spoils k in a row
 _MAX_COUNT = 60_000
-_UNASKED, _ASKED, _ASKED_IN_TANDEM = 0, 1, 2
+_UNASKED, _ASKED_FOR_NOVEL, _ASKED, _ASKED_IN_TANDEM = range(4)
 
 # A k-mer of the gap's reads and flanks. The table holds hashes, and 0 for an empty slot.
 _KMER = np.dtype(
@@ -55,9 +60,7 @@ _OFFER = np.dtype(
         ("is_rare", "?"),
     ]
 )
-_COUNTS = np.dtype(
-    [("reads", np.int64), ("waiting", np.int64), ("waited", np.int64), ("kmers", np.int64), ("shared", np.int64)]
-)
+_COUNTS = np.dtype([(name, np.int64) for name in ("reads", "counted", "waiting", "waited", "kmers", "shared")])
 
 
 class _Weight(NamedTuple):
@@ -149,16 +152,20 @@ def _familiarity(search: _Search, k: int, codes: Array) -> int:
 
 
 @inline
-def _overlap_agrees(query: Array, read: Array, shift: int) -> bool:
-    """Whether a read that starts at query[shift] differs from it by no more than errors."""
-    first, stop = max(shift, 0), min(len(query), shift + len(read))
-    allowance = 2 + (stop - first) // 12
+def _is_mere_error(penalty: int, overlap: int) -> bool:
+    return penalty <= FREE_PENALTY + overlap // BASES_PER_PENALTY
+
+
+@inline
+def _overlap_penalty(query: Array, read: Array, shift: int) -> tuple[int, int]:
+    """For the mismatches of a read that starts at query[shift], until they are too many; and the overlap's length."""
+    first, stop, penalty = max(shift, 0), min(len(query), shift + len(read)), 0
     for block in range(first, stop, BLOCK):
         bits = mismatch_bits(read, query, shift, block, stop)
-        while bits and allowance >= 0:
+        while bits and _is_mere_error(penalty, stop - first):
             at, bits = block + trailing_zeros(bits), bits & bits - 1
-            allowance -= 4 if min(query[at], read[at - shift]) >= GOOD else 1
-    return allowance >= 0
+            penalty += GOOD_MISMATCH if min(query[at], read[at - shift]) >= GOOD else 1
+    return penalty, stop - first
 
 
 @inline
@@ -242,15 +249,30 @@ def _continues_gap(pool: Pool, search: _Search, read: Record, familiarity: int) 
 
 
 @inline
-def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier: bool) -> None:
+def _let_wait(search: _Search, offer: Record) -> None:
+    if search.counts[0]["waiting"] < _MAX_WAITING:
+        search.waiting[search.counts[0]["waiting"]] = offer
+        search.counts[0]["waiting"] += 1
+
+
+@inline
+def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier: bool, novel_only: bool) -> None:
     """Take the offer at hand, whose read starts at query[shift]; or let it wait, or drop it."""
     offer = search.waiting[-1]
     read = pool.selected[offer["read"]]
     if not is_sampled(read, search.gap) or not _is_near(pool, search.gap, read, offer["side"], offer["position"]):
         return
+    if novel_only and (not read["flags"] & POORLY_MAPPED or _is_of_long_library(pool, read)):
+        return
     copy_read(pool.bases, read, offer["reverse"] != 0, search.other)
-    agrees = _overlap_agrees(query, search.other[: read["length"]], shift)
-    if not agrees and is_frontier:  # in a tandem array the query may be of another copy, but not here
+    penalty, overlap = _overlap_penalty(query, search.other[: read["length"]], shift)
+    if is_frontier and not _is_mere_error(penalty, overlap):  # in a tandem array the query may be of another copy
+        return
+    if novel_only:
+        if penalty < GOOD_MISMATCH and 2 * overlap >= min(len(query), read["length"]):
+            _take_pair(pool, search, offer)
+        else:
+            _let_wait(search, offer)
         return
     familiarity = _familiarity(search, pool.k, search.other[: read["length"]])
     if _continues_gap(pool, search, read, familiarity):
@@ -258,9 +280,16 @@ def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier
     elif search.counts[0]["waited"] < len(search.waited) // 2:
         search.waited[_slot_of(search.waited, offer["read"])] = offer["read"] + 1
         search.counts[0]["waited"] += 1
-        if (is_frontier or familiarity != _FOREIGN) and search.counts[0]["waiting"] < _MAX_WAITING:
-            search.waiting[search.counts[0]["waiting"]] = offer
-            search.counts[0]["waiting"] += 1
+        if is_frontier or familiarity != _FOREIGN:
+            _let_wait(search, offer)
+
+
+@inline
+def _take_at_dips(pool: Pool, search: _Search, rare_only: bool) -> None:
+    """Take the waiting reads, whatever their overlap, where the gap has next to none."""
+    for offer in search.waiting[: search.counts[0]["waiting"]]:
+        if (offer["is_rare"] or not rare_only) and search.kmers[offer["slot"]]["reads"] <= DIP_READS:
+            _take_pair(pool, search, offer)
 
 
 @inline
@@ -282,14 +311,16 @@ def _take_waiting(pool: Pool, search: _Search) -> None:
     search.counts[0]["waiting"] = remaining
     sides_have_met = search.counts[0]["shared"] >= MET_KMERS
     if search.counts[0]["reads"] == before and not sides_have_met:
-        for offer in search.waiting[:remaining]:
-            if offer["is_rare"] and search.kmers[offer["slot"]]["reads"] <= DIP_READS:
-                _take_pair(pool, search, offer)
+        _take_at_dips(pool, search, True)
 
 
 @inline
-def _next_state(kmer: Record, depth: float) -> int:
-    """A k-mer is looked up once unless a flank has it, and once more if the gap has it several times."""
+def _next_state(kmer: Record, depth: float, novel_only: bool) -> int:
+    """A k-mer is looked up once in each pass unless a flank has it, and once more if the gap has it several times."""
+    if novel_only:
+        return int(
+            max(kmer["state"], _ASKED_FOR_NOVEL * (kmer["anchored"] < _MAX_COUNT and kmer["reads"] <= depth / 2))
+        )
     if kmer["reads"] > 2 + TANDEM_DEPTH * depth:
         return _ASKED_IN_TANDEM
     return int(max(kmer["state"], _ASKED if kmer["anchored"] < _MAX_COUNT else _UNASKED))
@@ -309,15 +340,15 @@ def _lacks_reads(pool: Pool, search: _Search, slots: Array) -> bool:
 
 
 @inline
-def _look_up(pool: Pool, search: _Search, query: Array, found: Record, slots: Array) -> None:
+def _look_up(pool: Pool, search: _Search, query: Array, found: Record, slots: Array, novel_only: bool) -> None:
     """Consider the reads of the pool that are indexed by one of the query's k-mers."""
     depth, offer = search.depth * search.gap.keep / ALL_FRAGMENTS, search.waiting[-1]
-    max_entries = 10 + int(MAX_COPIES * search.depth / SEED_SPACING)
+    max_entries = 10 + int((MAX_NOVEL_COPIES if novel_only else MAX_COPIES) * search.depth / SEED_SPACING)
     for at in range(len(query)):
         if slots[at] < 0:
             continue
         kmer = search.kmers[slots[at] >> 1]
-        state = _next_state(kmer, depth)
+        state = _next_state(kmer, depth, novel_only)
         if state == kmer["state"]:
             continue
         kmer["state"], in_tandem = state, state == _ASKED_IN_TANDEM
@@ -337,16 +368,55 @@ def _look_up(pool: Pool, search: _Search, query: Array, found: Record, slots: Ar
             shift = at + 1 - pool.k - (length - pool.k - offset if flipped else offset)
             offer["read"], offer["reverse"], offer["slot"] = number, flipped, slots[at] >> 1
             offer["position"], offer["side"], offer["tries"] = found["position"] + shift, found["side"], 0
-            _consider(pool, search, query, shift, not (is_covered or in_tandem))
+            _consider(pool, search, query, shift, novel_only or not (is_covered or in_tandem), novel_only)
+
+
+@inline
+def _count_gathered(pool: Pool, search: _Search, count: int, query: Array, slots: Array) -> None:
+    for i in range(count):
+        number, found = search.numbers[i], search.found[i]
+        read, search.taken[_slot_of(search.taken, number)] = pool.selected[number], number + 1
+        if not found["in_flank"]:
+            copy_read(pool.bases, read, found["reverse"] != 0, query)
+            sides = 0 if _is_of_long_library(pool, read) else 1 << found["side"]
+            _count_kmers(search, pool.k, query[: read["length"]], _Weight(1, 1, sides), slots)
+    search.counts[0]["reads"] = search.counts[0]["counted"] = count
+
+
+@inline
+def _spread(pool: Pool, search: _Search, gathered: int, query: Array, slots: Array, novel_only: bool) -> bool:
+    """One pass, breadth first, over all the reads that the gap has or gains. False if their k-mers need more room."""
+    gap, counts, room, done = search.gap, search.counts[0], len(search.numbers), 0
+    reads_per_base = SPARE_ROOM * max(search.depth * gap.keep / ALL_FRAGMENTS, 10) / pool.longest_read
+    while done < counts["reads"] < room:
+        read, own = pool.selected[search.numbers[done]], search.found[done]
+        length, is_new = read["length"], int(done >= counts["counted"])
+        if _is_near(pool, gap, read, own["side"], own["position"]) and not _leads_away(gap, read, own):
+            copy_read(pool.bases, read, own["reverse"] != 0, query)
+            _count_kmers(search, pool.k, query[:length], _Weight(is_new, 0, is_new << own["side"]), slots)
+            if done >= gathered or _lacks_reads(pool, search, slots[:length]):
+                _look_up(pool, search, query[:length], own, slots, novel_only)
+        if 2 * counts["kmers"] >= len(search.kmers):
+            return False
+        if counts["shared"] >= MET_KMERS and not novel_only:  # the gap is about as long as its estimate
+            room = min(room, gathered + int(reads_per_base * (gap.length + 4 * pool.longest_read)))
+        done, counts["counted"] = done + 1, counts["counted"] + is_new
+        if done == counts["reads"] and novel_only:
+            _take_at_dips(pool, search, False)
+            counts["waiting"] = 0
+        elif done == counts["reads"]:
+            _take_waiting(pool, search)
+    return True
 
 
 @kernel
 def recruit(
     pool: Pool, gap: GapLocus, depth: float, flanks: Array, count: int, numbers: Array, found: Array, kmer_room: int
 ) -> int:
-    """Add to the first `count` of `numbers` and `found`, breadth first, as far as they have room.
+    """Add to the first `count` of `numbers` and `found`, as far as they have room.
 
-    Reads with a long overlap and a known mate go first, or those of other loci would fill the room.
+    A repeat's other copies would fill that room before a long gap is crossed. So a first pass takes only the reads that
+    map nowhere and overlap without a good mismatch. The second takes any whose mates bear them out.
     Returns the new count, or OUT_OF_ROOM if the gap has more k-mers than that.
     """
     taken, kmers = np.zeros(table_size(len(numbers)), np.int32), np.zeros(table_size(kmer_room), _KMER)
@@ -356,28 +426,9 @@ def recruit(
     search = _Search(gap, depth, numbers, found, taken, waited, kmers, sketch, waiting, counts, other)
     slots = np.empty(max(pool.longest_read, len(flanks)), np.int64)
     _count_kmers(search, pool.k, flanks, _Weight(DIP_READS + 1, _MAX_COUNT, 0), slots)
-    for i in range(count):
-        read = pool.selected[numbers[i]]
-        taken[_slot_of(search.taken, numbers[i])] = numbers[i] + 1
-        if not found[i]["in_flank"]:
-            copy_read(pool.bases, read, found[i]["reverse"] != 0, query)
-            sides = 0 if _is_of_long_library(pool, read) else 1 << found[i]["side"]
-            _count_kmers(search, pool.k, query[: read["length"]], _Weight(1, 1, sides), slots)
-    counts[0]["reads"], done = count, 0
-    room, reads_per_base = len(numbers), SPARE_ROOM * max(depth * gap.keep / ALL_FRAGMENTS, 10) / pool.longest_read
-    while done < counts[0]["reads"] < room:
-        read, own = pool.selected[numbers[done]], found[done]
-        if _is_near(pool, gap, read, own["side"], own["position"]) and not _leads_away(gap, read, own):
-            copy_read(pool.bases, read, own["reverse"] != 0, query)
-            is_new = int(done >= count)
-            _count_kmers(search, pool.k, query[: read["length"]], _Weight(is_new, 0, is_new << own["side"]), slots)
-            if is_new or _lacks_reads(pool, search, slots[: read["length"]]):
-                _look_up(pool, search, query[: read["length"]], own, slots)
-        if 2 * counts[0]["kmers"] >= len(kmers):
+    _count_gathered(pool, search, count, query, slots)
+    is_short = counts[0]["shared"] >= MET_KMERS and gap.length <= SHORT_GAP * pool.longest_read
+    for number in range(is_short, 2):
+        if not _spread(pool, search, count, query, slots, number == 0):
             return OUT_OF_ROOM
-        if counts[0]["shared"] >= MET_KMERS:  # the gap is about as long as its estimate, and the rest is foreign
-            room = min(room, count + int(reads_per_base * (gap.length + 4 * pool.longest_read)))
-        done += 1
-        if done == counts[0]["reads"]:
-            _take_waiting(pool, search)
     return int(counts[0]["reads"])

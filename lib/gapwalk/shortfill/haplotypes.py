@@ -154,7 +154,7 @@ class _Reading:
                 diploid = genotype.as_diploid + gain
                 has_prior = self._gap.length is not None and not self._gap.is_site
                 deficit = self._pool.prior_deficit(genotype, member) if has_prior else 0.0
-                score = genotype.score + max(diploid, as_copy) - deficit
+                score = genotype.score + (gain if self._gap.is_site else max(diploid, as_copy)) - deficit
                 is_diploid = self._gap.is_site or as_copy < diploid + OTHER_COPY
                 choices.append(_Choice(genotype, member, score, is_diploid))
         return sorted(choices, key=lambda choice: -choice.score)
@@ -241,7 +241,8 @@ class _Reading:
         support, repeats, gap = self._search.support(genotype, own), self._search.repeats(own), self._gap
         chain, read_length = support.chain, self._pool.read_length
         coverage = support.columns["reads"][support.first : support.stop + 1]
-        lengths = np.array([member.length for member in genotype.members()])
+        members = [each for each in genotype.members() if each.length or not gap.is_site]  # but a site's reference
+        lengths = np.array([member.length for member in members or [own]])
         estimate_sds = pair_sds = None
         if gap.length is not None:
             estimate_sds = float(min(lengths - gap.length, key=abs) / estimate_sd(gap, self._pool.window))
@@ -273,7 +274,7 @@ class _Reading:
             pair_sds=pair_sds,
             contig=min(len(gap.left_contig), len(gap.right_contig)),
             is_graph_path="kk" in own.tags,
-            is_heterozygous=genotype.is_heterozygous,
+            is_heterozygous=len(members) > 1,
             is_unphased=not is_phased,
             length_difference=int(np.ptp(lengths)),
         )

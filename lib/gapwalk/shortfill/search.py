@@ -186,6 +186,7 @@ class HaplotypeSearch:
             self._crossed.add(key)
             first, second = genotype.first.codes, genotype.second.codes
             swaps = bubble_swaps(first, second, UNSPANNED_RUN * self.pool.read_length)
-            for pair in chain(islice(crossovers(first, second), CROSSOVERS), islice(swaps, CROSSOVERS)):
+            crossed = crossovers(first, second, LEAST_REPEAT * self.pool.read_length)
+            for pair in chain(islice(crossed, CROSSOVERS), islice(swaps, CROSSOVERS)):
                 for codes in pair:
                     self.pool.add(codes, _NO_GRAPH)

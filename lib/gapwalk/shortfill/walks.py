@@ -88,9 +88,9 @@ def joins(first: Array, second: Array, least: float = 0) -> Iterator[Array]:
     return (joined(first, second, run) for run in runs_of(first, second, least))
 
 
-def crossovers(first: Array, second: Array) -> Iterator[tuple[Array, Array]]:
+def crossovers(first: Array, second: Array, least: float) -> Iterator[tuple[Array, Array]]:
     """Pairs of sequences that hold the same reads as these two, so that only mates and long overlaps can choose."""
-    for size, one, other in runs_of(first, second):
+    for size, one, other in runs_of(first, second, least):
         if (one or other) and (one + size < len(first) or other + size < len(second)):
             yield joined(first, second, Run(size, one, other)), joined(second, first, Run(size, other, one))
 

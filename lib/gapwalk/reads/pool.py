@@ -51,9 +51,9 @@ def _membership(selected: Array) -> Array:
 def recruit(
     pool: Pool, gap: GapLocus, depth: float, flanks: Array, reads: tuple[Array, Array], more: int
 ) -> tuple[Array, Array]:
-    """A gap's read numbers and GAP_READ records, with up to so many `more`."""
+    """A gap's read numbers and GAP_READ records, with up to so many `more` from each pass."""
     count = len(reads[0])
-    room = min(count + more, max(MAX_GAP_READS, count))
+    room = min(count + 2 * more, max(MAX_GAP_READS, count))
     numbers, found = np.empty(room, np.int32), np.zeros(room, GAP_READ)
     numbers[:count], found[:count] = reads
     kmer_room, total = _FIRST_KMER_ROOM + 16 * count, OUT_OF_ROOM

@@ -285,10 +285,10 @@ def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier
 
 
 @inline
-def _take_at_dips(pool: Pool, search: _Search, rare_only: bool) -> None:
+def _take_at_dips(pool: Pool, search: _Search) -> None:
     """Take the waiting reads, whatever their overlap, where the gap has next to none."""
     for offer in search.waiting[: search.counts[0]["waiting"]]:
-        if (offer["is_rare"] or not rare_only) and search.kmers[offer["slot"]]["reads"] <= DIP_READS:
+        if offer["is_rare"] and search.kmers[offer["slot"]]["reads"] <= DIP_READS:
             _take_pair(pool, search, offer)
 
 
@@ -311,7 +311,7 @@ def _take_waiting(pool: Pool, search: _Search) -> None:
     search.counts[0]["waiting"] = remaining
     sides_have_met = search.counts[0]["shared"] >= MET_KMERS
     if search.counts[0]["reads"] == before and not sides_have_met:
-        _take_at_dips(pool, search, True)
+        _take_at_dips(pool, search)
 
 
 @inline
@@ -386,7 +386,9 @@ def _count_gathered(pool: Pool, search: _Search, count: int, query: Array, slots
 @inline
 def _spread(pool: Pool, search: _Search, gathered: int, query: Array, slots: Array, novel_only: bool) -> bool:
     """One pass, breadth first, over all the reads that the gap has or gains. False if their k-mers need more room."""
-    gap, counts, room, done = search.gap, search.counts[0], len(search.numbers), 0
+    gap, counts, done = search.gap, search.counts[0], 0
+    before = counts["reads"]
+    room = before + (len(search.numbers) - gathered) // 2
     reads_per_base = SPARE_ROOM * max(search.depth * gap.keep / ALL_FRAGMENTS, 10) / pool.longest_read
     while done < counts["reads"] < room:
         read, own = pool.selected[search.numbers[done]], search.found[done]
@@ -399,10 +401,10 @@ def _spread(pool: Pool, search: _Search, gathered: int, query: Array, slots: Arr
         if 2 * counts["kmers"] >= len(search.kmers):
             return False
         if counts["shared"] >= MET_KMERS and not novel_only:  # the gap is about as long as its estimate
-            room = min(room, gathered + int(reads_per_base * (gap.length + 4 * pool.longest_read)))
+            room = min(room, before + int(reads_per_base * (gap.length + 4 * pool.longest_read)))
         done, counts["counted"] = done + 1, counts["counted"] + is_new
         if done == counts["reads"] and novel_only:
-            _take_at_dips(pool, search, False)
+            _take_at_dips(pool, search)
             counts["waiting"] = 0
         elif done == counts["reads"]:
             _take_waiting(pool, search)
@@ -413,7 +415,7 @@ def _spread(pool: Pool, search: _Search, gathered: int, query: Array, slots: Arr
 def recruit(
     pool: Pool, gap: GapLocus, depth: float, flanks: Array, count: int, numbers: Array, found: Array, kmer_room: int
 ) -> int:
-    """Add to the first `count` of `numbers` and `found`, as far as they have room.
+    """Add to the first `count` of `numbers` and `found`, in two passes that each get half of their room.
 
     A repeat's other copies would fill that room before a long gap is crossed. So a first pass takes only the reads that
     map nowhere and overlap without a good mismatch. The second takes any whose mates bear them out.

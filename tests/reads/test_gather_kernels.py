@@ -146,7 +146,12 @@ def test_reads_are_copied_on_the_scaffolds_strand_from_memory_and_from_disk(tmp_
     expected = [revcomp(texts[number]) for number in numbers[:4]] + [texts[2], texts[4]]
     (tmp_path / "bases").write_bytes(stored.codes.tobytes())
     with open(tmp_path / "bases", "rb") as file:
-        for codes in (stored.codes, stored.codes[:0]):
+        for codes, held in (
+            (stored.codes, [0, 1, 3, 10, 40]),
+            (stored.codes[:0], -1),
+            (stored.codes[10:], [-1, -1, -1, 0, 30]),
+        ):
+            reads["held_at"] = held
             copied = Sequences.of(["A" * len(text) for text in expected])
             gather_kernels.copy_reads(Bases(file.fileno(), codes), reads, numbers, found, copied.offsets, copied.codes)
             assert copied.texts() == expected

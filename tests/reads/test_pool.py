@@ -28,12 +28,12 @@ READ, INSERT, FLANK = 100, 300, 500
 def pool_of(texts, placed=(), paired=False):
     """All reads are unmapped but the `placed` ones. Mates are neighbours."""
     reads, selected, numbers = Sequences.of(texts), np.zeros(len(texts), SELECTED), np.arange(len(texts))
-    selected["bases_at"], selected["length"] = reads.offsets[:-1], reads.lengths()
+    selected["held_at"], selected["length"] = reads.offsets[:-1], reads.lengths()
     selected["name"], selected["mate"] = (numbers // 2, numbers ^ 1) if paired else (numbers, -1)
     selected["locus"], selected["mate_locus"], selected["flags"] = NOWHERE, NOWHERE, POORLY_MAPPED
     selected["flags"][list(placed)] = CONFIDENT | NEAR_EXACT
     inserts = insert_table([Library("a", READ, Inserts(INSERT, 30, 1) if paired else Inserts())])
-    return index_pool(SimpleNamespace(selected=selected, bases=Bases(-1, reads.codes), inserts=inserts))
+    return index_pool(SimpleNamespace(selected=selected, bases=Bases(-1, reads.codes), inserts=inserts, hold=len))
 
 
 def packed(kmer):

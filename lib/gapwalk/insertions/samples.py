@@ -18,7 +18,7 @@ from gapwalk.reads.filtering import FilterOptions, ReadFilter
 from gapwalk.reads.selection import BatchWatch
 from gapwalk.reads.sources import Source
 from gapwalk.shortfill.options import PathOptions
-from gapwalk.shortfill.own_reads import fill_from_reads
+from gapwalk.shortfill.own_reads import fill_from_reads, is_sure
 
 
 class LocusReads:
@@ -43,8 +43,8 @@ class LocusReads:
     def of_masked_row(self, locus: int, sample: str) -> GapReads:
         return self._own(self._reads.reads_of(self._firsts[locus] + 1), sample)
 
-    def of_site_row(self, locus: int, row: int, sample: str) -> GapReads:
-        return self._own(self._reads.reads_of(self._firsts[locus] + 2 + row), sample)
+    def of_site_row(self, locus: int, row: int, sample: str, recruit: bool = True) -> GapReads:
+        return self._own(self._reads.reads_of(self._firsts[locus] + 2 + row, recruit=recruit), sample)
 
     def _own(self, reads: GapReads, sample: str) -> GapReads:
         if len(self.samples) == 1 or not reads.libraries:
@@ -115,13 +115,22 @@ class SampleAssembler:
         return not self.is_cohort or unexplained_reads(locus, window) > 0
 
     def _by_site(self, task: SampleTask) -> tuple[SampleTask, list[Gap]]:
-        rows, paths = list(task.site_rows), self.paths
+        rows = [self._filled(task, at) if row.status is Status.OPEN else row for at, row in enumerate(task.site_rows)]
+        return task._replace(site_rows=rows), rows
+
+    def _filled(self, task: SampleTask, at: int) -> Gap:
+        """Anchored reads cover a short insertion. It is mostly a repeat, whose other copies take long to recruit."""
+        paths = self.paths
         if self.loci[task.locus].is_array:
             paths = replace(paths, max_candidates=max(paths.budget // parameters.BUDGET_PER_CANDIDATE, 1))
-        for at, row in enumerate(rows):
-            if row.status is Status.OPEN:
-                rows[at] = fill_from_reads(self.reads.of_site_row(task.locus, at, task.sample), paths)
-        return task._replace(site_rows=rows), rows
+        else:
+            anchored = self.reads.of_site_row(task.locus, at, task.sample, recruit=False)
+            reach = min((library.inserts.mean for library in anchored.libraries), default=0)
+            if (anchored.gap.length or 0) < reach:
+                row = fill_from_reads(anchored, paths)
+                if is_sure(row) and row.filled_length < reach and row.fill.isupper():
+                    return row
+        return fill_from_reads(self.reads.of_site_row(task.locus, at, task.sample), paths)
 
     def _as_a_whole(self, task: SampleTask) -> tuple[SampleTask, list[Gap]]:
         """A doubtful sequence is not written, but it still tells the genotype."""

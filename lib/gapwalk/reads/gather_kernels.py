@@ -29,7 +29,7 @@ class Bases(NamedTuple):
     """Of all SELECTED reads, as sequenced. A large file is read piece by piece: mapped, it would count as memory."""
 
     file: int
-    codes: Array  # its content, or nothing
+    codes: Array  # of the reads that are held in memory
 
 
 class GapLocus(NamedTuple):
@@ -235,8 +235,8 @@ def _read_from_disk(file: int, read: Record, reverse: bool, target: Array) -> No
 
 @inline
 def copy_read(store: Bases, read: Record, reverse: bool, target: Array) -> None:
-    length, source = read["length"], store.codes[read["bases_at"] :]
-    if not len(store.codes):
+    length, source = read["length"], store.codes[read["held_at"] :]
+    if read["held_at"] < 0:
         _read_from_disk(store.file, read, reverse, target)
     elif reverse:
         for at in range(length):

@@ -21,11 +21,11 @@ _FIRST_KMER_ROOM = 1 << 14
 def index_pool(selection: SelectedReads, unplaced_only: bool = False) -> Pool:
     selected = selection.selected
     member = _is_unplaced(selected) if unplaced_only else _membership(selected)
-    members = np.flatnonzero(member)
+    members = np.flatnonzero(member).astype(np.int32)
+    selection.hold(members)  # each gap looks at thousands of them
     lengths, longest_read = selected["length"][members], int(selected["length"].max(initial=1))
     k = min(max(math.ceil(math.log(lengths.sum() + 1, 4)) + 5, 15), 25)  # long enough to be rare by chance
     entries = np.empty(np.clip(lengths // SEED_SPACING, 2, MAX_SEEDS).sum(), np.uint64)
-    members = members[np.argsort(selected["bases_at"][members])]  # the bases may be on disk
     count = pool_kernels.index_pool(selection.bases, selected, members, k, np.empty(longest_read, np.uint8), entries)
     entries = entries[:count]
     entries.sort()

@@ -104,8 +104,8 @@ def fetch_reads(pool: Pool, first: int, stop: int) -> None:
     """Start loading the reads of a range of entries. One by one, each would wait for the memory."""
     for entry in pool.entries[first:stop]:
         prefetch(pool.selected, unpack(entry)[0])
-    for entry in pool.entries[first : stop if len(pool.bases.codes) else first]:
+    for entry in pool.entries[first:stop]:
         read = pool.selected[unpack(entry)[0]]
         for at in range(0, read["length"] + _CACHE_LINE, _CACHE_LINE):
-            prefetch(pool.bases.codes, read["bases_at"] + at)
+            prefetch(pool.bases.codes, read["held_at"] + at)
         prefetch(pool.selected, read["mate"])

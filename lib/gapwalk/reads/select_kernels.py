@@ -32,7 +32,8 @@ SELECTED = np.dtype(
         ("name", np.uint64),
         ("locus", np.int64),
         ("mate_locus", np.int64),
-        ("bases_at", np.int64),
+        ("bases_at", np.int64),  # in the file of all bases
+        ("held_at", np.int64),  # among those in memory, or -1
         ("mate", np.int32),
         ("length", np.int32),
         ("library", np.uint16),

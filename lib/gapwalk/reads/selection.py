@@ -9,13 +9,14 @@ import numpy as np
 from gapwalk.errors import InputError
 from gapwalk.model.gap import Gap
 from gapwalk.model.library import Library, insert_table
+from gapwalk.model.records import GAP_READ
 from gapwalk.reads import adapter_kernels, select_kernels
 from gapwalk.reads.depth import DepthMap
-from gapwalk.reads.gather_kernels import Bases
+from gapwalk.reads.gather_kernels import Bases, copy_reads
 from gapwalk.reads.pool_kernels import READ_BITS
 from gapwalk.reads.select_kernels import NOWHERE, SCAFFOLD_SHIFT, SELECTED, Targets
 from gapwalk.reads.sources import Batch, Source
-from gapwalk.runtime.arrays import Array, copy_records, merged_intervals
+from gapwalk.runtime.arrays import Array, copy_records, merged_intervals, offsets_of
 from gapwalk.runtime.spill import SpillFile
 from gapwalk.runtime.threads import ordered_map, return_freed_memory
 
@@ -72,6 +73,16 @@ class SelectedReads:
         for source, batches, depths in zip(self._sources, batches_by_source, self._depths):
             self._scan(source, batches, depths.libraries, depths.map, records)
         self._index(records)
+
+    def hold(self, numbers: Array) -> None:
+        """Keep the bases of these reads in memory, unless all are."""
+        if len(self.bases.codes):
+            return
+        numbers = numbers[np.argsort(self.selected["bases_at"][numbers])]
+        offsets = offsets_of(self.selected["length"][numbers])
+        codes = np.empty(offsets[-1], np.uint8)
+        copy_reads(self.bases, self.selected, numbers, np.zeros(len(numbers), GAP_READ), offsets, codes)
+        self.bases, self.selected["held_at"][numbers] = self.bases._replace(codes=codes), offsets[:-1]
 
     def locus(self, name: str, position: int) -> int:
         return self._scaffolds[name] + position
@@ -140,6 +151,7 @@ class SelectedReads:
         file = self._bases_file
         held = np.empty(file.size if file.size <= _RESIDENT else 0, np.uint8)
         self.bases = Bases(file.fileno(), file.read_into(held, 0))
+        self.selected["held_at"] = self.selected["bases_at"] if len(held) else -1
         self._by_locus, self._by_mate = (_sorted_index(self.selected[field]) for field in ("locus", "mate_locus"))
 
 

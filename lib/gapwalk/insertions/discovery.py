@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.dna import revcomp
 from gapwalk.formats.reference import Reference
 from gapwalk.formats.vcf import VcfRecord
 from gapwalk.insertions import parameters
 from gapwalk.insertions.loci import tandem_array
 from gapwalk.insertions.signals import DEPTH_BIN, NO_MATE, Axis, Signals, SignalScan
-from gapwalk.runtime.arrays import Array, decode
+from gapwalk.insertions.word_kernels import find_words
+from gapwalk.runtime.arrays import Array, encode
 
 _PROBES = 20_000  # places at which the background is measured
 
@@ -104,25 +104,23 @@ class _SplitReads(NamedTuple):
     other_variants: list[int]  # of those that show a deletion or an inversion
 
 
-def _split_reads(clips: Array, on_right: bool, text: str, origin: int) -> _SplitReads:
-    """`text` is the reference from the axis position `origin`."""
-    found = _SplitReads([], [], [], [])
-    for clip in clips[:: len(clips) // parameters.MAX_SPLIT_READS + 1]:
-        junction, word = int(clip["start"]) + parameters.CLIP_BLUR, decode(clip["word"])
-        first = text.find(word)
-        if first < 0:
-            (found.other_variants if revcomp(word) in text else found.unplaced).append(junction)
+def _split_reads(clips: Array, on_right: bool, codes: Array, origin: int) -> _SplitReads:
+    """`codes` are the reference from the axis position `origin`."""
+    found, clips = _SplitReads([], [], [], []), clips[:: len(clips) // parameters.MAX_SPLIT_READS + 1]
+    junctions, hits = clips["start"] + parameters.CLIP_BLUR, find_words(codes, clips["word"].copy())
+    for junction, clipped, (copies, first, reverse_copies) in zip(
+        junctions.tolist(), clips["size"].tolist(), hits.tolist()
+    ):
+        if copies != 1:
+            (found.other_variants if reverse_copies and not copies else found.unplaced).append(junction)
             continue
-        if text.find(word, first + 1) >= 0:
-            found.unplaced.append(junction)
-            continue
-        unbroken = junction + int(clip["size"]) - len(word) if on_right else junction - int(clip["size"])
+        unbroken = junction + clipped - parameters.CLIP_WORD if on_right else junction - clipped
         size = unbroken - (origin + first) if on_right else origin + first - unbroken
         if size < 0:
             found.other_variants.append(junction)
         elif size:
             # A read that jumps back further than its clipped bases reach has met a copy, which starts there.
-            is_copy = on_right and size > clip["size"] - len(word)
+            is_copy = on_right and size > clipped - parameters.CLIP_WORD
             found.places.append(junction - size if is_copy else junction)
             found.sizes.append(size)
     return found
@@ -134,9 +132,9 @@ def _site_at(
     seq = axis.sequence_at(peak.summit)
     origin = axis.origins[seq]
     start = max(peak.start - origin - parameters.MAX_TANDEM_COPY, 0)
-    text = reference.fetch(seq, start, peak.end - origin + parameters.MAX_TANDEM_COPY)
-    right = _split_reads(signals.right_clips, True, text, origin + start)
-    left = _split_reads(signals.left_clips, False, text, origin + start)
+    codes = encode(reference.fetch(seq, start, peak.end - origin + parameters.MAX_TANDEM_COPY))
+    right = _split_reads(signals.right_clips, True, codes, origin + start)
+    left = _split_reads(signals.left_clips, False, codes, origin + start)
     places = np.array([*right.places, *left.places, *signals.insertions["start"] + parameters.CIGAR_BLUR], np.int64)
     sizes = np.array([*right.sizes, *left.sizes, *signals.insertions["size"]], np.int64)
     large = sizes >= parameters.SIZE_SHARE * min_size

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.align.ungapped_kernels import SEED
 from gapwalk.formats.reference import Reference
 from gapwalk.insertions import parameters
 from gapwalk.insertions.alleles import Allele
 from gapwalk.insertions.sites import Site
+from gapwalk.insertions.word_kernels import recurring_words
 from gapwalk.model.gap import Gap
-from gapwalk.runtime.arrays import KNOWN, Array, encode
+from gapwalk.runtime.arrays import Array, encode
 
 
 @dataclass(frozen=True)
@@ -162,16 +164,7 @@ def tandem_array(reference: Reference, seq: str, start: int, end: int) -> tuple[
 
 def tandem_arrays(codes: Array) -> Array:
     """[array, 2]: the stretches that are covered by words which recur within the same stretch."""
-    k = parameters.ARRAY_WORD
-    if len(codes) < parameters.MIN_ARRAY:
-        return np.empty((0, 2), np.int64)
-    words = np.convolve(codes & 3, 4.0 ** np.arange(k), "valid").astype(np.int64)
-    places = np.flatnonzero(np.convolve(codes < KNOWN, np.ones(k), "valid") == 0)
-    # Sorted by word, and within a word by place, each follows its previous copy.
-    keys = np.sort(words[places] * len(codes) + places)
-    firsts, seconds = keys[:-1] % len(codes), keys[1:] % len(codes)
-    recurs = (keys[:-1] // len(codes) == keys[1:] // len(codes)) & (seconds - firsts <= parameters.MAX_PERIOD)
-    firsts, seconds = firsts[recurs], seconds[recurs]
+    firsts, seconds = recurring_words(codes, parameters.MAX_PERIOD).T
     starts = _stretches(np.union1d(firsts, seconds))[:, 0]
     tandem = starts.searchsorted(firsts, "right") == starts.searchsorted(seconds, "right")
     arrays = _stretches(np.union1d(firsts[tandem], seconds[tandem]))
@@ -180,6 +173,6 @@ def tandem_arrays(codes: Array) -> Array:
 
 def _stretches(places: Array) -> Array:
     """The intervals that the words at these sorted places cover, with short interruptions."""
-    breaks = np.flatnonzero(np.diff(places) > parameters.ARRAY_WORD + parameters.ARRAY_GAP)
+    breaks = np.flatnonzero(np.diff(places) > SEED + parameters.ARRAY_GAP)
     starts, lasts = np.append(places[:1], places[breaks + 1]), np.append(places[breaks], places[-1:])
-    return np.stack([starts, lasts + parameters.ARRAY_WORD], axis=1)
+    return np.stack([starts, lasts + SEED], axis=1)

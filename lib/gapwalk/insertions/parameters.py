@@ -43,8 +43,7 @@ SMALL_INDEL = 20  # a shorter insertion is no rival of a structural variant besi
 MAX_LOCUS = 20_000  # bounds the reads and the time of a locus in a satellite
 FLANK = 500  # as for a gap: about an insert
 MASK_MARGIN = 20  # an array's last units are too worn to be recognised
-ARRAY_WORD = 11  # units that differ in a base of ten still share such words
-MAX_PERIOD = 1000  # within this, a word recurs by chance at one base in 4,000
+MAX_PERIOD = 1000  # within this, a word of 11 bases recurs by chance at one base in 4,000
 ARRAY_GAP = 30  # without a recurring word, inside an array
 MIN_ARRAY = 40  # any read spans a shorter one, with room on both sides
 

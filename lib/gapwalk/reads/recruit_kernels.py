@@ -418,7 +418,8 @@ def recruit(
     """Add to the first `count` of `numbers` and `found`, in two passes that each get half of their room.
 
     A repeat's other copies would fill that room before a long gap is crossed. So a first pass takes only the reads that
-    map nowhere and overlap without a good mismatch. The second takes any whose mates bear them out.
+    map nowhere and overlap without a good mismatch. Unless that makes the two sides meet, a second takes any
+    whose mates bear them out.
     Returns the new count, or OUT_OF_ROOM if the gap has more k-mers than that.
     """
     taken, kmers = np.zeros(table_size(len(numbers)), np.int32), np.zeros(table_size(kmer_room), _KMER)
@@ -429,8 +430,10 @@ def recruit(
     slots = np.empty(max(pool.longest_read, len(flanks)), np.int64)
     _count_kmers(search, pool.k, flanks, _Weight(DIP_READS + 1, _MAX_COUNT, 0), slots)
     _count_gathered(pool, search, count, query, slots)
-    is_short = counts[0]["shared"] >= MET_KMERS and gap.length <= SHORT_GAP * pool.longest_read
-    for number in range(is_short, 2):
+    had_met = counts[0]["shared"] >= MET_KMERS  # the gap is short, or has one repeat at both ends
+    for number in range(had_met and gap.length <= SHORT_GAP * pool.longest_read, 2):
         if not _spread(pool, search, count, query, slots, number == 0):
             return OUT_OF_ROOM
+        if counts[0]["shared"] >= MET_KMERS and not had_met:
+            break
     return int(counts[0]["reads"])

@@ -57,10 +57,27 @@ def main_orientation(inserts: Array) -> int:
 
 
 @inline
-def _expect(gap: GapLocus, read: Record, anchor: int, anchor_length: int, inserts: Array, found: Record) -> bool:
-    """Set the position that a mate at `anchor` implies. False if that is not near the gap."""
+def _extent(read: Record) -> tuple[int, int, int]:
+    return read["locus"], read["length"], read["skew"]
+
+
+@inline
+def _mates_extent(read: Record) -> tuple[int, int, int]:
+    """As far as the read's own record tells."""
+    return read["mate_locus"], read["length"], 0
+
+
+@inline
+def _is_on_left(gap: GapLocus, locus: int, length: int, skew: int) -> bool:
+    """By the middle of a read's aligned part. Its clipped bases may reach past a short N run, or past a site."""
+    return 2 * locus + length + skew < gap.start + gap.end
+
+
+@inline
+def _expect(gap: GapLocus, read: Record, mate: tuple[int, int, int], inserts: Array, found: Record) -> bool:
+    """Set the position that a mate of this locus, length and skew implies. False if that is not near the gap."""
     length, mate_reverse = read["length"], read["flags"] & IS_MATE_REVERSE != 0
-    from_left = 2 * anchor + anchor_length < gap.start + gap.end
+    (anchor, anchor_length, _), from_left = mate, _is_on_left(gap, *mate)
     beyond = gap.start - anchor if from_left else anchor + anchor_length - gap.end
     main = main_orientation(inserts)
     for rf in (main, 1 - main):
@@ -96,7 +113,7 @@ def _overlapping(selected: Array, read: Record, gap: GapLocus, inserts: Array, f
     found["origin"], found["reverse"] = OVERLAPPING, read["flags"] & IS_REVERSE
     if read["mate"] >= 0 and selected[read["mate"]]["flags"] & CONFIDENT:
         mate = selected[read["mate"]]
-        if _expect(gap, read, mate["locus"], mate["length"], inserts, found):
+        if _expect(gap, read, _extent(mate), inserts, found):
             found["reverse"] = not read["flags"] & IS_MATE_REVERSE
             found["sd"] *= mate["flags"] & FULL_LENGTH != 0
             return True
@@ -104,7 +121,7 @@ def _overlapping(selected: Array, read: Record, gap: GapLocus, inserts: Array, f
             not read["flags"] & CONFIDENT or _mate_belongs_in_contig(gap, read, inserts)
         ):
             return False
-    from_left = 2 * read["locus"] + read["length"] < gap.start + gap.end
+    from_left = _is_on_left(gap, *_extent(read))
     found["position"], found["side"] = (
         read["locus"] - (gap.start if from_left else gap.end),
         GAP_START if from_left else GAP_END,
@@ -123,11 +140,11 @@ def _anchored(selected: Array, read: Record, gap: GapLocus, inserts: Array, foun
         misplaced = not read["flags"] & CONFIDENT or (
             read["flags"] & (FULL_LENGTH | POORLY_MAPPED) == FULL_LENGTH | POORLY_MAPPED
         )
-        return near and misplaced and _expect(gap, read, read["mate_locus"], read["length"], inserts, found)
+        return near and misplaced and _expect(gap, read, _mates_extent(read), inserts, found)
     if read["mate"] < 0:
-        return _expect(gap, read, read["mate_locus"], read["length"], inserts, found)
+        return _expect(gap, read, _mates_extent(read), inserts, found)
     mate = selected[read["mate"]]
-    if not _expect(gap, read, mate["locus"], mate["length"], inserts, found):
+    if not _expect(gap, read, _extent(mate), inserts, found):
         return False
     found["sd"] *= mate["flags"] & FULL_LENGTH != 0
     return bool(mate["flags"] & CONFIDENT or not read["flags"] & NEAR_EXACT)
@@ -201,7 +218,7 @@ def coverage(
     anchored = crossing = bases = 0
     for i in range(len(numbers)):
         read, from_left = selected[numbers[i]], found[i]["side"] == GAP_START
-        on_right = 2 * read["locus"] + read["length"] > gap.start + gap.end
+        on_right = not _is_on_left(gap, *_extent(read))
         if 0 < found[i]["sd"] <= short_sd:
             anchored += 1
             crossing += found[i]["origin"] == OVERLAPPING and from_left == on_right

@@ -418,8 +418,8 @@ def recruit(
     """Add to the first `count` of `numbers` and `found`, in two passes that each get half of their room.
 
     A repeat's other copies would fill that room before a long gap is crossed. So a first pass takes only the reads that
-    map nowhere and overlap without a good mismatch. Unless that makes the two sides meet, a second takes any
-    whose mates bear them out.
+    map nowhere and overlap without a good mismatch. A second takes any whose mates bear them out; but
+    not at a site whose insertion is crossed by then, where they would be the reference's copies of its repeats.
     Returns the new count, or OUT_OF_ROOM if the gap has more k-mers than that.
     """
     taken, kmers = np.zeros(table_size(len(numbers)), np.int32), np.zeros(table_size(kmer_room), _KMER)
@@ -434,6 +434,6 @@ def recruit(
     for number in range(had_met and gap.length <= SHORT_GAP * pool.longest_read, 2):
         if not _spread(pool, search, count, query, slots, number == 0):
             return OUT_OF_ROOM
-        if counts[0]["shared"] >= MET_KMERS and not had_met:
+        if counts[0]["shared"] >= MET_KMERS and not had_met and gap.start == gap.end:
             break
     return int(counts[0]["reads"])

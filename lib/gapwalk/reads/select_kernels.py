@@ -17,6 +17,7 @@ SCAFFOLD_SHIFT = 38
 NOWHERE = -(1 << 60)
 DEVIATIONS = 4.0  # inserts further than this from their mean are discordant
 _LONGEST_SPAN = 1 << 24
+_MAX_SKEW = (1 << 15) - 1
 _PAIRS, _OUTSIDE = 0, 1  # the last index of the tally of spanning pairs
 
 # What a read's own record tells.
@@ -36,6 +37,7 @@ SELECTED = np.dtype(
         ("held_at", np.int64),  # among those in memory, or -1
         ("mate", np.int32),
         ("length", np.int32),
+        ("skew", np.int16),  # how many more bases are clipped at its left end than at its right
         ("library", np.uint16),
         ("flags", np.uint8),
         ("second", np.uint8),
@@ -153,6 +155,7 @@ def select_reads(
             entry["name"], entry["library"] = record["name"], library
             entry["locus"], entry["mate_locus"] = locus, mate_locus
             entry["length"] = length
+            entry["skew"] = min(max(record["left_clip"] - record["right_clip"], -_MAX_SKEW), _MAX_SKEW)
             entry["flags"] = flags | (CONCORDANT if rf >= 0 else 0)
             entry["second"] = flag & SECOND != 0
             entry["repeated"] = repeated[row]

@@ -57,7 +57,8 @@ _OFFER = np.dtype(
         ("side", "u1"),
         ("reverse", "u1"),
         ("tries", "u1"),
-        ("is_rare", "?"),
+        ("is_rare", "?"),  # that k-mer has few reads in the pool
+        ("is_close", "?"),  # it maps nowhere, and overlaps by half without a good mismatch
     ]
 )
 _COUNTS = np.dtype([(name, np.int64) for name in ("reads", "counted", "waiting", "waited", "kmers", "shared")])
@@ -268,15 +269,14 @@ def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier
     penalty, overlap = _overlap_penalty(query, search.other[: read["length"]], shift)
     if is_frontier and not _is_mere_error(penalty, overlap):  # in a tandem array the query may be of another copy
         return
-    if novel_only:
-        if penalty < GOOD_MISMATCH and 2 * overlap >= min(len(query), read["length"]):
-            _take_pair(pool, search, offer)
-        else:
-            _let_wait(search, offer)
+    if novel_only and penalty >= GOOD_MISMATCH:
         return
+    offer["is_close"] = novel_only and 2 * overlap >= min(len(query), read["length"])
     familiarity = _familiarity(search, pool.k, search.other[: read["length"]])
-    if _continues_gap(pool, search, read, familiarity):
+    if (offer["is_close"] or not novel_only) and _continues_gap(pool, search, read, familiarity):
         _take_pair(pool, search, offer)
+    elif novel_only:  # it may be offered again, with a longer overlap
+        _let_wait(search, offer)
     elif search.counts[0]["waited"] < len(search.waited) // 2:
         search.waited[_slot_of(search.waited, offer["read"])] = offer["read"] + 1
         search.counts[0]["waited"] += 1
@@ -285,33 +285,30 @@ def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier
 
 
 @inline
-def _take_at_dips(pool: Pool, search: _Search) -> None:
-    """Take the waiting reads, whatever their overlap, where the gap has next to none."""
-    for offer in search.waiting[: search.counts[0]["waiting"]]:
-        if offer["is_rare"] and search.kmers[offer["slot"]]["reads"] <= DIP_READS:
-            _take_pair(pool, search, offer)
-
-
-@inline
-def _take_waiting(pool: Pool, search: _Search) -> None:
-    """Take the reads that the gap has come to know since. Failing that, those with any overlap where it has a dip."""
-    before, remaining = search.counts[0]["reads"], 0
+def _take_waiting(pool: Pool, search: _Search, novel_only: bool) -> None:
+    """Take the reads that the gap has come to know since."""
+    remaining = 0
     for offer in search.waiting[: search.counts[0]["waiting"]]:
         read = pool.selected[offer["read"]]
         if search.taken[_slot_of(search.taken, offer["read"])]:
             continue
-        # A short overlap will do by now, if the mate is known.
+        # In the second pass a short overlap will do by now, if the mate is known.
         familiarity = _OVERLAPPING if read["mate"] >= 0 else _familiarity_of(pool, search, read)
-        if _continues_gap(pool, search, read, familiarity):
+        if (offer["is_close"] or not novel_only) and _continues_gap(pool, search, read, familiarity):
             _take_pair(pool, search, offer)
         elif offer["tries"] < _MAX_TRIES:
             offer["tries"] += 1
             search.waiting[remaining] = offer
             remaining += 1
     search.counts[0]["waiting"] = remaining
-    sides_have_met = search.counts[0]["shared"] >= MET_KMERS
-    if search.counts[0]["reads"] == before and not sides_have_met:
-        _take_at_dips(pool, search)
+
+
+@inline
+def _take_without_mates(pool: Pool, search: _Search) -> None:
+    """Where no pair leads on: the waiting reads that overlap closely, and any where the gap has a dip."""
+    for offer in search.waiting[: search.counts[0]["waiting"]]:
+        if offer["is_close"] or (offer["is_rare"] and search.kmers[offer["slot"]]["reads"] <= DIP_READS):
+            _take_pair(pool, search, offer)
 
 
 @inline
@@ -388,6 +385,7 @@ def _spread(pool: Pool, search: _Search, gathered: int, query: Array, slots: Arr
     """One pass, breadth first, over all the reads that the gap has or gains. False if their k-mers need more room."""
     gap, counts, done = search.gap, search.counts[0], 0
     before = counts["reads"]
+    meeting = MET_KMERS + counts["shared"] * novel_only  # what the anchored reads share may be a repeat at both ends
     room = before + (len(search.numbers) - gathered) // 2
     reads_per_base = SPARE_ROOM * max(search.depth * gap.keep / ALL_FRAGMENTS, 10) / pool.longest_read
     while done < counts["reads"] < room:
@@ -403,11 +401,11 @@ def _spread(pool: Pool, search: _Search, gathered: int, query: Array, slots: Arr
         if counts["shared"] >= MET_KMERS and not novel_only:  # the gap is about as long as its estimate
             room = min(room, before + int(reads_per_base * (gap.length + 4 * pool.longest_read)))
         done, counts["counted"] = done + 1, counts["counted"] + is_new
-        if done == counts["reads"] and novel_only:
-            _take_at_dips(pool, search)
-            counts["waiting"] = 0
-        elif done == counts["reads"]:
-            _take_waiting(pool, search)
+        if done == counts["reads"]:
+            _take_waiting(pool, search, novel_only)
+        if done == counts["reads"] and counts["shared"] < meeting:
+            _take_without_mates(pool, search)
+    counts["waiting"] = 0
     return True
 
 
@@ -417,9 +415,9 @@ def recruit(
 ) -> int:
     """Add to the first `count` of `numbers` and `found`, in two passes that each get half of their room.
 
-    A repeat's other copies would fill that room before a long gap is crossed. So a first pass takes only the reads that
-    map nowhere and overlap without a good mismatch. A second takes any whose mates bear them out; but
-    not at a site whose insertion is crossed by then, where they would be the reference's copies of its repeats.
+    A read is taken if its mate bears it out, or else if no other leads on. A repeat's other copies would fill the room
+    before a long gap is crossed, so the first pass takes only reads that map nowhere and have no good mismatch. Where
+    that crosses a site's insertion, the second would only add the reference's copies of its repeats.
     Returns the new count, or OUT_OF_ROOM if the gap has more k-mers than that.
     """
     taken, kmers = np.zeros(table_size(len(numbers)), np.int32), np.zeros(table_size(kmer_room), _KMER)

@@ -130,7 +130,7 @@ def test_coverage_counts_only_where_pairs_cross(seed):
     for field, values in (("position", range(-30, 30)), ("side", 2), ("origin", 2), ("sd", 4)):
         found[field] = rng.choice(values, len(reads))
     starts, is_short = found["position"] + 20 * (found["side"] == GAP_END), np.isin(found["sd"], (1, 2))
-    is_opposite_its_mate = (reads["locus"] + 5 > 1010) == (found["side"] == GAP_START)
+    is_opposite_its_mate = (reads["locus"] + 5 >= 1010) == (found["side"] == GAP_START)
     crossing = sum(is_short & is_opposite_its_mate & (found["origin"] == OVERLAPPING))
     bases = sum(0 <= at < 20 for start in starts for at in range(start, start + 10))
     expected = (bases / 20, crossing / sum(is_short)) if crossing >= CROSSING_PAIRS else (0, 0)
@@ -155,3 +155,12 @@ def test_reads_are_copied_on_the_scaffolds_strand_from_memory_and_from_disk(tmp_
             copied = Sequences.of(["A" * len(text) for text in expected])
             gather_kernels.copy_reads(Bases(file.fileno(), codes), reads, numbers, found, copied.offsets, copied.codes)
             assert copied.texts() == expected
+
+
+def test_a_clipped_read_is_of_the_side_on_which_it_aligns():
+    site, reads = GAP._replace(end=GAP.start), np.zeros(2, SELECTED)
+    reads["length"], reads["mate"], reads["mate_locus"] = 100, -1, NOWHERE
+    reads["locus"], reads["skew"] = (site.start - 30, site.start - 70), (-70, 70)  # each has 30 bases aligned
+    numbers, found, here = np.empty(3, np.int32), np.zeros(3, GAP_READ), np.arange(2, dtype=np.int32)
+    assert gather_kernels.gather(reads, here, here[:0], site, insert_table([Library("a")]), numbers, found) == 2
+    assert found["side"][:2].tolist() == [GAP_START, GAP_END]

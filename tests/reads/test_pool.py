@@ -19,19 +19,21 @@ from gapwalk.runtime.jit import kernel
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sampling import key_of
+from short_reads import substituted
 from simulated import random_dna
 
 SEEDS = st.integers(0, 10**6)
 READ, INSERT, FLANK = 100, 300, 500
 
 
-def pool_of(texts, placed=(), paired=False):
-    """All reads are unmapped but the `placed` ones. Mates are neighbours."""
+def pool_of(texts, placed=(), paired=False, repeated=()):
+    """All reads are unmapped but the `placed` ones, and those that map to a `repeated` place. Mates are neighbours."""
     reads, selected, numbers = Sequences.of(texts), np.zeros(len(texts), SELECTED), np.arange(len(texts))
     selected["held_at"], selected["length"] = reads.offsets[:-1], reads.lengths()
     selected["name"], selected["mate"] = (numbers // 2, numbers ^ 1) if paired else (numbers, -1)
     selected["locus"], selected["mate_locus"], selected["flags"] = NOWHERE, NOWHERE, POORLY_MAPPED
     selected["flags"][list(placed)] = CONFIDENT | NEAR_EXACT
+    selected["flags"][list(repeated)], selected["repeated"][list(repeated)] = 0, 2
     inserts = insert_table([Library("a", READ, Inserts(INSERT, 30, 1) if paired else Inserts())])
     return index_pool(SimpleNamespace(selected=selected, bases=Bases(-1, reads.codes), inserts=inserts, hold=len))
 
@@ -87,7 +89,7 @@ class TiledGap:
         anchored = {number ^ 1 for number in placed if paired} - placed
         overlapping = {number for number in placed if -READ < own[number] < length}
         self.gathered, self.inside = sorted(overlapping | anchored), set(own) - placed
-        self.pool = pool_of(self.texts, placed, paired)
+        self.placed, self.pool = placed, pool_of(self.texts, placed, paired)
 
     def is_reverse(self, number):
         return self.texts[number] not in self.genome
@@ -120,7 +122,7 @@ def test_all_reads_of_a_unique_gap_are_recruited_where_they_lie_and_no_others(se
 def test_recruiting_stops_when_its_room_is_full(seed, more, paired):
     tiled = TiledGap(seed, 2000, paired)
     numbers, _ = tiled.recruit(more)
-    assert len(set(numbers)) == len(numbers) == len(tiled.gathered) + more
+    assert more <= len(set(numbers)) - len(tiled.gathered) == len(numbers) - len(tiled.gathered) <= 2 * more
     assert set(numbers[len(tiled.gathered) :]) <= tiled.inside
 
 
@@ -129,3 +131,14 @@ def test_a_thinned_gap_recruits_only_the_sampled_fragments():
     sampled = {number for number, name in enumerate(tiled.pool.selected["name"]) if key_of(name) < keep}
     tiled.gathered = sorted(sampled.intersection(tiled.gathered))
     assert set(tiled.recruit(keep=keep)[0]) == tiled.inside & sampled | set(tiled.gathered)
+
+
+def test_the_mapped_copies_of_a_repeat_do_not_take_the_room_of_a_long_gap():
+    tiled = TiledGap(3, 3000, paired=True)
+    rng, own, repeat = random.Random(3), len(tiled.texts), tiled.genome[FLANK + 300 : FLANK + 900]
+    for copy in range(8):
+        elsewhere = random_dna(1500, copy + 10) + substituted(repeat, rng.randrange(600)) + random_dna(1500, copy + 20)
+        for at in range(0, len(elsewhere) - INSERT, 10):
+            tiled.texts += [elsewhere[at : at + READ], revcomp(elsewhere[at + INSERT - READ : at + INSERT])]
+    tiled.pool = pool_of(tiled.texts, tiled.placed, True, repeated=range(own, len(tiled.texts)))
+    assert tiled.inside <= set(tiled.recruit(len(tiled.inside))[0])

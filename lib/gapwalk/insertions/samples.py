@@ -18,7 +18,7 @@ from gapwalk.reads.filtering import FilterOptions, ReadFilter
 from gapwalk.reads.selection import BatchWatch
 from gapwalk.reads.sources import Source
 from gapwalk.shortfill.options import PathOptions
-from gapwalk.shortfill.own_reads import fill_from_reads, is_sure
+from gapwalk.shortfill.own_reads import fill_from_reads, fill_short_site
 
 
 class LocusReads:
@@ -119,17 +119,12 @@ class SampleAssembler:
         return task._replace(site_rows=rows), rows
 
     def _filled(self, task: SampleTask, at: int) -> Gap:
-        """Anchored reads cover a short insertion. It is mostly a repeat, whose other copies take long to recruit."""
+        """As `fill_from_reads` does it, but nothing is recruited before it is needed."""
         paths = self.paths
         if self.loci[task.locus].is_array:
             paths = replace(paths, max_candidates=max(paths.budget // parameters.BUDGET_PER_CANDIDATE, 1))
-        else:
-            anchored = self.reads.of_site_row(task.locus, at, task.sample, recruit=False)
-            reach = min((library.inserts.mean for library in anchored.libraries), default=0)
-            if (anchored.gap.length or 0) < reach:
-                row = fill_from_reads(anchored, paths)
-                if is_sure(row) and row.filled_length < reach and row.fill.isupper():
-                    return row
+        elif row := fill_short_site(self.reads.of_site_row(task.locus, at, task.sample, recruit=False), paths):
+            return row
         return fill_from_reads(self.reads.of_site_row(task.locus, at, task.sample), paths)
 
     def _as_a_whole(self, task: SampleTask) -> tuple[SampleTask, list[Gap]]:

@@ -57,6 +57,7 @@ class SelectedReads:
         self._spans = np.zeros((len(self.libraries), 2, len(gaps), 2), np.int64)
         self._depths: list[_SourceDepths] = []
         self._bases_file = SpillFile()
+        self.bases: Bases
         records = SpillFile()  # they wait on disk too, until the index that maps raw reads is gone
         first = 0
         for source in sources:

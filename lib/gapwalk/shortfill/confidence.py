@@ -122,7 +122,7 @@ def _join_features(evidence: Evidence) -> dict[str, float]:
         "weak_without_estimate": weak * (not evidence.length_sds),
         "weak_pairs": _ramp(evidence.pair_link, 0.7, 0.3),
         "breaking": _ramp(evidence.breaking / (evidence.holding + 1), 0.1, 1),
-        "misfit": _ramp(evidence.misfit, 0.02, 0.3),
+        "misfit": _slope(evidence.misfit, 0.02, 0.3),
         "shallow": _ramp(evidence.anchored_ratio, 0.9, 0.55),
         "no_graph_path": not evidence.is_graph_path,
         "alone": evidence.is_alone,
@@ -139,7 +139,7 @@ def _short_cut_features(evidence: Evidence) -> dict[str, float]:
     return {
         "long_contigs": _ramp(evidence.contig, 250, 500),
         "wide_fork": _ramp(evidence.wide_fork, 0.05, 0.5),
-        "close_misfit": _ramp(evidence.close_misfit, 0.03, 0.3),
+        "close_misfit": _slope(evidence.close_misfit, 0.03, 0.3),
         "peak": _ramp(evidence.peak, 1.3, 2),
         "overlap": _ramp(-evidence.length, 50, 250),
         "split_by_side": _ramp(evidence.split_by_side, 0.3, 0.9),
@@ -162,7 +162,8 @@ def _copy_features(evidence: Evidence) -> dict[str, float]:
     return {
         "fork": _ramp(evidence.fork, 0.05, 0.5),
         "bypass": _ramp(evidence.bypass, 0, 0.5),
-        "close_misfit": _ramp(evidence.close_misfit, 0.03, 0.3),
+        "close_misfit": _slope(evidence.close_misfit, 0.03, 0.3),
+        "misfit": _slope(evidence.misfit, 0.02, 0.3),
         "unanchored": _ramp(evidence.anchored_link, 0.4, 0),
         "peak": _ramp(evidence.peak, 1.3, 2),
         "high_peak": _ramp(evidence.peak, 2, 5),
@@ -197,4 +198,9 @@ def _alternative_features(evidence: Evidence) -> dict[str, float]:
 
 def _ramp(value: float, harmless: float, worst: float) -> float:
     """From 0 to 1. The ends only say over which range a weight is fitted."""
-    return min(max((value - harmless) / (worst - harmless), 0.0), 1.0)
+    return min(_slope(value, harmless, worst), 1.0)
+
+
+def _slope(value: float, harmless: float, bad: float) -> float:
+    """A ramp that goes on, for what is the worse the more there is of it, though few training fills have so much."""
+    return max((value - harmless) / (bad - harmless), 0.0)

@@ -51,10 +51,25 @@ def fill_from_reads(reads: GapReads, options: PathOptions | None = None) -> Gap:
     if not len(reads.reads.codes):
         return gap.left_open(Status.NO_READS)
     _check_k(reads, options)
+    recruited = reads.metadata["origin"] == RECRUITED
+    if gap.is_site and recruited.any() and (row := fill_short_site(reads.subset(~recruited), options)):
+        return row
     result = _first_that_closes(gap, attempts(reads, options), options)
     if not is_sure(result) and (second := attempt_without_recruits(reads, options)):
         result = _reconciled(gap, result, second, options)
     return extended(reads._replace(gap=result), options) if options.extend and not result.closed else result
+
+
+def fill_short_site(gathered: GapReads, options: PathOptions) -> Gap | None:
+    """From the reads without recruits, if that is sure. They cover an insertion that is shorter than a fragment.
+
+    Such a one is mostly a repeat, whose other copies take long to recruit and can only mislead.
+    """
+    reach = min((library.inserts.mean for library in gathered.libraries), default=0)
+    if (gathered.gap.length or 0) >= reach:
+        return None
+    row = fill_from_reads(gathered, options)
+    return row if is_sure(row) and row.filled_length < reach and row.fill.isupper() else None
 
 
 def is_sure(row: Gap) -> bool:

@@ -3,7 +3,8 @@
 import random
 
 import numpy as np
-from gapwalk.align.odds_kernels import FITTING, READ_FIT, vote_on_bases
+from gapwalk.align.odds_kernels import READ_FIT, vote_on_bases
+from gapwalk.align.parameters import FITTING
 from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, Template
 from gapwalk.model.library import INSERTS
 from gapwalk.model.records import GAP_READ

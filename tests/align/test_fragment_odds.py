@@ -5,8 +5,9 @@ import random
 
 import numpy as np
 import pytest
-from gapwalk.align import odds_kernels, ungapped_kernels
+from gapwalk.align import ungapped_kernels
 from gapwalk.align.odds_kernels import READ_FIT, fragment_odds
+from gapwalk.align.parameters import ODDS_PER_BASE, PLAIN_ODDS, STRAY_PAIR
 from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, Template
 from gapwalk.model.library import Inserts, Library, insert_table
 from gapwalk.model.records import GAP_READ
@@ -16,7 +17,7 @@ from hypothesis import strategies as st
 from simulated import random_dna
 
 LENGTH, MEAN, SD = 50, 150.0, 20.0
-SEED, POORLY_MAPPED = ungapped_kernels.SEED, odds_kernels._STRAY_PAIR
+SEED, POORLY_MAPPED = ungapped_kernels.SEED, STRAY_PAIR
 
 
 def slow_places(read, haplotype):
@@ -25,7 +26,7 @@ def slow_places(read, haplotype):
     for start in range(-len(read), len(haplotype)):
         if any(start + at >= 0 and haplotype.startswith(read[at : at + SEED], start + at) for at in seeds):
             columns = [(base, haplotype[at]) for at, base in enumerate(read, start) if 0 <= at < len(haplotype)]
-            most = min(odds_kernels._PLAIN_ODDS + len(read) / 50, odds_kernels._PER_BASE * (len(columns) - SEED))
+            most = min(PLAIN_ODDS + len(read) / 50, ODDS_PER_BASE * (len(columns) - SEED))
             places[start] = most - MISMATCH_COSTS[3] * sum(a != b for a, b in columns)
     return {start: odds for start, odds in places.items() if odds > -POORLY_MAPPED}
 

@@ -3,7 +3,8 @@
 import random
 
 import numpy as np
-from gapwalk.align.realign_kernels import MAX_COST, MIN_PARTIAL, find_partials, realign
+from gapwalk.align.parameters import MAX_COST, MIN_PARTIAL
+from gapwalk.align.realign_kernels import find_partials, realign
 from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, SEED
 from gapwalk.runtime.arrays import KNOWN, Sequences, encode, offsets_of
 from hypothesis import given

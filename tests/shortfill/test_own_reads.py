@@ -1,4 +1,4 @@
-"""Gaps at which reads of a repeat's other copies mislead. They are of the set `staph`, whose reads are simulated."""
+"""Rows at which a repeat's other copies mislead. Their simulated reads are of `staph` and `donor-x10`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -14,10 +14,14 @@ BESIDE_TRNA = "CGAGACCGTACAAATGCCTATCCAAGAGGATAGGCATTTTTTTGCGTTTAATATTATATTAATAA
 IN_STAR_REPEAT = "GGGCCCCAACACAGAGAATTTCGAAAAGAAATTCTACAGGCAATGCGAGTTGGGGCGGGGCCCCAACAAAGAGAAATTGGATTCCCAATTTC"
 
 
+def frames_of(name):
+    with open_input(str(Path(__file__).parent / "data" / name)) as stream:
+        return list(parse_stream(stream))
+
+
 @pytest.fixture(scope="module")
 def gaps():
-    with open_input(str(Path(__file__).parent / "data/repeats.reads.gz")) as stream:
-        return list(parse_stream(stream))
+    return frames_of("repeats.reads.gz")
 
 
 def test_a_gap_that_recruits_keep_open_is_closed_by_its_own_reads(gaps):
@@ -40,3 +44,16 @@ def test_without_an_estimate_the_recruits_are_never_left_out(gaps):
 
 def test_a_search_that_proposes_too_many_candidates_is_given_up(gaps):
     assert fill_from_reads(gaps[1], PathOptions(max_candidates=1)).status is Status.OVER_BUDGET
+
+
+@pytest.mark.parametrize(
+    ("site", "length"),
+    [
+        pytest.param("ins328", 1338, id="a repeat in both flanks makes no loop through them"),
+        pytest.param("ins2602", 211, id="in a duplication the reference does not displace the insertion"),
+    ],
+)
+def test_a_site_among_repeats_gets_its_insertion(site, length):
+    (reads,) = (frame for frame in frames_of("sites.reads.gz") if frame.gap.id == site)
+    row = fill_from_reads(reads)
+    assert (row.status, row.filled_length) == (Status.FILLED, length)

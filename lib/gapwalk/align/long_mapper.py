@@ -7,13 +7,12 @@ import numpy as np
 
 from gapwalk.align import long_mapper_kernels as kernels
 from gapwalk.align import wavefront_kernels
+from gapwalk.align.parameters import MAX_SEED_COPIES, MAX_UNSEEDED
 from gapwalk.limits import MAX_LONG_READ
 from gapwalk.runtime.arrays import Array, offsets_of
 
 _MIN_K = 15
 _RARITY = 64  # there are so many more k-mers than the assembly has bases
-_MAX_COPIES = 50  # a seed with more says little about the place; alignments grow through it from rarer ones
-_MAX_UNSEEDED = 10_000  # how far an alignment may grow past its outer seed matches
 _SLICE = 1 << 20
 _BUCKET = 4  # seeds, at least, on average
 
@@ -92,8 +91,8 @@ class LongMapper:
         """Align through the hit and on from its ends, as far as read and target agree."""
         codes = read[::-1] ^ 3 if hit.reverse else read
         before, after = hit.chain.item(1, 0), len(read) - hit.chain.item(1, -1)
-        low = max(hit.start - min(2 * before, _MAX_UNSEEDED), 0)
-        under = self.targets[hit.target][low : hit.end + min(2 * after, _MAX_UNSEEDED)]
+        low = max(hit.start - min(2 * before, MAX_UNSEEDED), 0)
+        under = self.targets[hit.target][low : hit.end + min(2 * after, MAX_UNSEEDED)]
         blocks, edits = wavefront_kernels.align_chain(hit.chain, low, under, codes)
         if not len(blocks):  # the seeds shared their hashes only
             return HitAlignment(hit.start, hit.start, 0, 0, 0, blocks)
@@ -104,7 +103,7 @@ class LongMapper:
         """As long_mapper_kernels.list_matches gives them, in the order of the assembly."""
         seeds = kernels.sample_seeds(read, self.k, 0, self._place_bits)
         rows = kernels.find_copies(seeds, self._seeds, self._buckets, self._bucket_bits, self._place_bits)
-        max_copies = len(self._seeds) if self._apart else _MAX_COPIES
+        max_copies = len(self._seeds) if self._apart else MAX_SEED_COPIES
         found = kernels.list_matches(seeds, rows, self._seeds, self._place_bits, len(read) - self.k, max_copies)
         return found.take(found[0].argsort(kind="stable"), axis=1)
 
@@ -127,4 +126,4 @@ class LongMapper:
 
     def _rare(self, seeds: Array) -> Array:
         _, kinds, copies = np.unique(seeds >> np.uint64(self._place_bits), return_inverse=True, return_counts=True)
-        return seeds[copies[kinds] <= _MAX_COPIES]
+        return seeds[copies[kinds] <= MAX_SEED_COPIES]

@@ -6,6 +6,7 @@ one word: the top bits of the canonical k-mer's hash, then its start, and last i
 
 import numpy as np
 
+from gapwalk.align.parameters import MAX_SHIFT, MAX_STEP, MIN_SCORE
 from gapwalk.runtime.arrays import KNOWN, Array
 from gapwalk.runtime.intrinsics import prefetch
 from gapwalk.runtime.jit import inline, kernel
@@ -21,9 +22,6 @@ _SCANNED = 16  # counting through a bucket of this size is faster than a search 
 _HIT_FIELDS = ("score", "rival", "head", "tail", "target", "reverse", "start", "end", "read_start", "read_end")
 HIT = np.dtype([(name, np.int64) for name in _HIT_FIELDS])
 
-MAX_STEP = 5000  # between two seed matches of a chain
-MAX_SHIFT = 2000  # how much further they may lie apart in the read than in the target, or less far
-MIN_SCORE = 40  # about the number of bases in the seed matches
 _LOOK_BACK = 48
 _GRAIN = 16  # bases of the read that have one owner
 

@@ -6,6 +6,15 @@ long-read fill, or an allele that is genotyped.
 
 import numpy as np
 
+from gapwalk.align.parameters import (
+    ANCHORED_ODDS,
+    LOOSE_BASES,
+    LOOSE_SDS,
+    ODDS_PER_BASE,
+    PLAIN_ODDS,
+    RECRUITED_ODDS,
+    STRAY_PAIR,
+)
 from gapwalk.align.realign_kernels import find_partials, realign
 from gapwalk.align.ungapped_kernels import SEED, Template, half_costs, mismatch_cost
 from gapwalk.model.records import GAP_START, RECRUITED
@@ -13,11 +22,7 @@ from gapwalk.runtime.arrays import Array, Record
 from gapwalk.runtime.jit import helper, inline, kernel
 
 _PLACES = 12  # kept for each read
-_ANCHORED_ODDS, _PLAIN_ODDS, _RECRUITED_ODDS = 22.0, 16.0, 14.0
-_PER_BASE = 0.7  # bounds the odds of a read that overlaps the candidate by little
-FITTING = 2.0  # the least odds of a read that fits
 UNPLACED = -100.0  # the odds of a read without any place
-_STRAY_PAIR = 9.0  # the most that a wrong insert size costs
 
 READ_FIT = np.dtype(
     [
@@ -33,8 +38,8 @@ READ_FIT = np.dtype(
 @inline
 def _distance_cost(deviations: float, exact: bool) -> float:
     """Across other gaps, whose lengths are guesses, only a large error counts."""
-    excess = abs(deviations) if exact else max(abs(deviations) - 2.5, 0.0)
-    return min(excess * excess / 2, _STRAY_PAIR)
+    excess = abs(deviations) if exact else max(abs(deviations) - LOOSE_SDS, 0.0)
+    return min(excess * excess / 2, STRAY_PAIR)
 
 
 @inline
@@ -42,7 +47,7 @@ def _position_cost(template: Template, metadata: Record, start: int) -> float:
     if not metadata["sd"]:
         return 0.0
     expected = metadata["position"] + (template.gap_start if metadata["side"] == GAP_START else template.gap_end)
-    sd = metadata["sd"] if metadata["exact"] else metadata["sd"] + 20
+    sd = metadata["sd"] if metadata["exact"] else metadata["sd"] + LOOSE_BASES
     # Mates that anchor each other tell one insert size between them.
     return _distance_cost((start - expected) / sd, metadata["exact"] != 0) * (0.5 if metadata["mate"] >= 0 else 1.0)
 
@@ -50,13 +55,13 @@ def _position_cost(template: Template, metadata: Record, start: int) -> float:
 @inline
 def _rank_places(template: Template, read: Array, metadata: Record, found: Array, places: Array) -> int:
     """Fill `places` with READ_FIT records for the best of those `found`, in order. Returns how many."""
-    limit = _ANCHORED_ODDS if metadata["sd"] else _RECRUITED_ODDS if metadata["origin"] == RECRUITED else _PLAIN_ODDS
+    limit = ANCHORED_ODDS if metadata["sd"] else RECRUITED_ODDS if metadata["origin"] == RECRUITED else PLAIN_ODDS
     limit += len(read) / 50  # room for the errors of a longer read
     count = 0
     for start in found["start"]:
         cost, overlap = mismatch_cost(read, template.codes, start, np.inf)
-        odds = min(limit, _PER_BASE * (overlap - SEED)) - cost - _position_cost(template, metadata, start)
-        if odds > -_STRAY_PAIR and (count < _PLACES or odds > places[count - 1]["odds"]):
+        odds = min(limit, ODDS_PER_BASE * (overlap - SEED)) - cost - _position_cost(template, metadata, start)
+        if odds > -STRAY_PAIR and (count < _PLACES or odds > places[count - 1]["odds"]):
             slot, count = min(count, _PLACES - 1), min(count + 1, _PLACES)
             while slot and places[slot - 1]["odds"] < odds:
                 places[slot], slot = places[slot - 1], slot - 1
@@ -79,7 +84,7 @@ def _place_all(template: Template, codes: Array, offsets: Array, metadata: Array
 
 @inline
 def _insert_cost(start: int, mate_start: int, length: int, mate_length: int, metadata: Record, inserts: Array) -> float:
-    least, own = _STRAY_PAIR, inserts[metadata["library"]]
+    least, own = STRAY_PAIR, inserts[metadata["library"]]
     for rf in range(2):
         leads = (metadata["reverse"] != 0) == (rf == 1)
         insert = mate_start + mate_length - start if leads else start + length - mate_start
@@ -92,7 +97,7 @@ def _insert_cost(start: int, mate_start: int, length: int, mate_length: int, met
 def _weigh_by_mate(own: Array, mates: Array, length: int, mate_length: int, metadata: Record, inserts: Array) -> None:
     """Note in `rivals` of each place half the cost of the best insert that it forms with the mate's places."""
     for place in own:
-        least = _STRAY_PAIR
+        least = STRAY_PAIR
         for mate in mates:
             cost = _insert_cost(place["start"], mate["start"], length, mate_length, metadata, inserts)
             least = min(least, cost + mates[0]["odds"] - mate["odds"])

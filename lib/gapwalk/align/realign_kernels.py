@@ -7,18 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.align.parameters import (
+    CONVINCING_OVERLAP,
+    COST_RANGE,
+    MAX_COST,
+    MIN_PARTIAL,
+    PARTIAL_TRIES,
+    PER_OVERHANG_BASE,
+    REPEATED_SEEDS,
+)
 from gapwalk.align.ungapped_kernels import SEED, bucket_of, index_seeds, mismatch_bits, mismatch_cost, seed_at
 from gapwalk.runtime.arrays import Array, Record, Sequences
 from gapwalk.runtime.intrinsics import BLOCK, leading_zeros, trailing_zeros
 from gapwalk.runtime.jit import inline, kernel
 
-MAX_COST = 31.0  # five good mismatches
-MIN_PARTIAL = 30  # bases
-_COST_RANGE = 13.0  # a place that is so much worse than a read's best is dropped
 _MAX_PLACES = 128
-_REPEATED_SEEDS = 3  # that are followed, beside all those of one hit
-_PARTIAL_TRIES = 48
-_CONVINCING_OVERLAP, _PER_BASE = 31, 0.7  # a read that hangs over an end pays for each base that it has fewer
 
 PLACE = np.dtype([("start", np.int32), ("cost", np.float32)])
 # The longest stretch at one end of a read that fits, if the whole does not; `start` is that of the read.
@@ -52,17 +55,17 @@ def _least_cost(places: Array) -> float:
 @inline
 def _follow_seed(index: _Index, read: Array, offset: int, stamp: int, places: Array, count: int) -> int:
     """Append the places that the seed at `offset` leads to. Returns their new number."""
-    word, limit = seed_at(read, offset), min(_least_cost(places[:count]) + _COST_RANGE, MAX_COST)
+    word, limit = seed_at(read, offset), min(_least_cost(places[:count]) + COST_RANGE, MAX_COST)
     at = index.heads[bucket_of(word)]
     while at >= 0 and count < len(places):
         start = at - offset
         if index.words[at] == word and index.tried[start + len(read)] != stamp:
             index.tried[start + len(read)] = stamp
             cost, overlap = mismatch_cost(read, index.codes, start, limit)
-            cost += _PER_BASE * max(min(_CONVINCING_OVERLAP, len(read)) - overlap, 0)
+            cost += PER_OVERHANG_BASE * max(min(CONVINCING_OVERLAP, len(read)) - overlap, 0)
             if cost <= limit:
                 places[count]["start"], places[count]["cost"] = start, cost
-                count, limit = count + 1, min(limit, cost + _COST_RANGE)
+                count, limit = count + 1, min(limit, cost + COST_RANGE)
         at = index.chain[at]
     return count
 
@@ -98,7 +101,7 @@ def _find_places(index: _Index, read: Array, stamp: int, seeds: Array, places: A
         known, count = count, _follow_seed(index, read, seeds[0, seed], stamp, places, count)
         if count > known and places[known]["cost"] == 0 and 0 <= places[known]["start"] <= len(index.codes) - len(read):
             return count
-    for _ in range(min(repeated, _REPEATED_SEEDS)):
+    for _ in range(min(repeated, REPEATED_SEEDS)):
         rarest = 0
         for seed in range(1, repeated):
             rarest = seed if seeds[1, seed] < seeds[1, rarest] else rarest
@@ -121,7 +124,7 @@ def _keep_best(found: Array, places: Array) -> int:
             best = i
     places[0], count = found[best], 1
     for i in range(len(found)):
-        if i != best and found[i]["cost"] <= found[best]["cost"] + _COST_RANGE and count < _MAX_PLACES:
+        if i != best and found[i]["cost"] <= found[best]["cost"] + COST_RANGE and count < _MAX_PLACES:
             places[count] = found[i]
             count += 1
     return count
@@ -208,7 +211,7 @@ def _find_partial(template: Array, seeds: tuple[Array, Array, Array], read: Arra
     for seed, offset in enumerate((0, SEED, len(read) - 2 * SEED, len(read) - SEED)):
         word, tries = seed_at(read, offset), 0
         at = heads[bucket_of(word)]
-        while at >= 0 and tries < _PARTIAL_TRIES:
+        while at >= 0 and tries < PARTIAL_TRIES:
             if words[at] == word:
                 _note_partial(read, template, at - offset, seed < 2, partial)
             at, tries = chain[at], tries + 1
@@ -220,7 +223,7 @@ def find_partials(template: Array, codes: Array, offsets: Array, aligned: Realig
     seeds, partials = index_seeds(template), np.zeros(len(offsets) - 1, PARTIAL)
     for i in range(len(partials)):
         first = aligned.bounds[i]
-        fits = first < aligned.bounds[i + 1] and aligned.places[first]["cost"] <= _COST_RANGE
+        fits = first < aligned.bounds[i + 1] and aligned.places[first]["cost"] <= COST_RANGE
         if not fits and offsets[i + 1] - offsets[i] >= MIN_PARTIAL:
             _find_partial(template, seeds, codes[offsets[i] : offsets[i + 1]], partials[i])
     return partials

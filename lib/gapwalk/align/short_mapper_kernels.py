@@ -8,6 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.align.parameters import (
+    BASES_PER_POOR_MISMATCH,
+    CLIP_PENALTY,
+    MAPQ_PER_POINT,
+    MAX_MAPQ,
+    MIN_MAPPED_SCORE,
+    MISMATCH_PENALTY,
+    PLACES_TRIED,
+)
 from gapwalk.model.records import FIRST, MATE_REVERSE, MATE_UNMAPPED, PAIRED, REVERSE, SECOND, UNMAPPED
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Record, Sequences, Word
 from gapwalk.runtime.intrinsics import load_word, prefetch, swap_bytes, trailing_zeros
@@ -15,13 +24,6 @@ from gapwalk.runtime.jit import inline, kernel
 from gapwalk.runtime.lookup import golden_hash, mix, roll, sequence_at
 
 K = 25
-# Scores, as in bwa mem: a match gains 1.
-_MISMATCH = 4
-_CLIP = 5
-_MIN_SCORE = 30
-_MAX_MAPQ, _MAPQ_PER_POINT = 60, 5
-_MAX_CANDIDATES = 8
-_BASES_PER_POOR_MISMATCH = 16  # more mismatches than that are not put down to poor qualities
 
 _POSITION_BITS = 38
 _FLIPPED, _REPEAT = 1 << _POSITION_BITS, 2 << _POSITION_BITS
@@ -133,7 +135,7 @@ def _align(read: Array, genome: Array, start: int, flipped: bool, low: int, high
         return _Stretch(0, 0, 0, 0, 0)
     best = best_first = best_stop = best_edits = 0
     first = scored = begin  # where the current stretch starts, and how far its score reaches
-    score = _CLIP if begin == 0 else 0
+    score = CLIP_PENALTY if begin == 0 else 0
     edits = all_edits = good_edits = 0
     for block in range(begin, end, 8):
         at = min(block, end - 8)  # the last block overlaps the one before
@@ -147,25 +149,25 @@ def _align(read: Array, genome: Array, start: int, flipped: bool, low: int, high
             if mismatch > scored and score > best:
                 best, best_first, best_stop, best_edits = score, first, mismatch, edits
             scored = mismatch + 1
-            score -= _MISMATCH
+            score -= MISMATCH_PENALTY
             edits += 1
             all_edits += 1
             good_edits += np.int64(ours >> np.uint64(bit)) & GOOD == GOOD
             if score < 0:
                 score, first, edits = 0, scored, 0
     if end - begin == length and all_edits <= 1:
-        return _Stretch(length - (_MISMATCH + 1) * all_edits, 0, length, all_edits, good_edits)
-    if first < end and score + end - scored + (_CLIP if end == length else 0) > best:
+        return _Stretch(length - (MISMATCH_PENALTY + 1) * all_edits, 0, length, all_edits, good_edits)
+    if first < end and score + end - scored + (CLIP_PENALTY if end == length else 0) > best:
         best_first, best_stop, best_edits = first, end, edits
-    score = best_stop - best_first - (_MISMATCH + 1) * best_edits
+    score = best_stop - best_first - (MISMATCH_PENALTY + 1) * best_edits
     return _Stretch(score, best_first, best_stop, best_edits, good_edits)
 
 
 @inline
 def _fits_well(stretch: _Stretch, length: int) -> bool:
     """Whether the read differs from the assembly by little more than its qualities foretell."""
-    nearly_whole = length - (stretch.stop - stretch.first) + stretch.edits <= length // _BASES_PER_POOR_MISMATCH
-    return stretch.score >= length - _MISMATCH - 1 or (nearly_whole and stretch.good_edits <= 1)
+    nearly_whole = length - (stretch.stop - stretch.first) + stretch.edits <= length // BASES_PER_POOR_MISMATCH
+    return stretch.score >= length - MISMATCH_PENALTY - 1 or (nearly_whole and stretch.good_edits <= 1)
 
 
 @inline
@@ -189,7 +191,7 @@ def _place(read: Array, seeds: Array, index: MapperIndex, record: Record) -> boo
             last = start
             tried += 1
             second = max(second, min(stretch.score, best))
-            if stretch.score > best and stretch.score >= min(_MIN_SCORE, len(read)):
+            if stretch.score > best and stretch.score >= min(MIN_MAPPED_SCORE, len(read)):
                 best, chosen = stretch.score, start
                 unique, fits = False, _fits_well(stretch, len(read))
                 record["contig"], record["start"] = contig, start - low
@@ -197,11 +199,11 @@ def _place(read: Array, seeds: Array, index: MapperIndex, record: Record) -> boo
                 record["edits"] = stretch.edits
                 record["flag"] = record["flag"] & ~(UNMAPPED | REVERSE) | (REVERSE if flipped else 0)
         unique |= start == chosen and not entry & _REPEAT
-        settled = tried >= _MAX_CANDIDATES or (unique and fits)
+        settled = tried >= PLACES_TRIED or (unique and fits)
         if settled:
             break
     record["end"] = record["start"] + len(read)
-    record["mapq"] = min(_MAX_MAPQ, _MAPQ_PER_POINT * (best - second)) if unique else 0
+    record["mapq"] = min(MAX_MAPQ, MAPQ_PER_POINT * (best - second)) if unique else 0
     return settled
 
 

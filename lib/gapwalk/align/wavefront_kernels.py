@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.align.parameters import EDIT_COST, X_DROP
 from gapwalk.runtime.arrays import KNOWN, Array
 from gapwalk.runtime.jit import helper, inline, kernel
 
 START, READ_START, SIZE = range(3)  # the columns of a table of blocks
 
-_EDIT_COST = 7  # against 1 for each base of either sequence, so an alignment gains up to 28% of errors
-_DROP = 120  # a diagonal that falls so far below the best score is given up
 _MAX_EDITS = 96  # in one leg; a longer alignment goes on from the best point
 _MIDDLE = _MAX_EDITS + 2
 _DEAD = -(1 << 20)
@@ -48,7 +47,7 @@ def _search(
         first_alive, last_alive = high + 1, low - 1
         for diagonal in range(low, high + 1):
             passed = _advance(fronts, edits, diagonal, room, read_room)[0] if edits else 0
-            if 2 * passed + diagonal - _EDIT_COST * edits < best_score - _DROP:
+            if 2 * passed + diagonal - EDIT_COST * edits < best_score - X_DROP:
                 fronts[edits, _MIDDLE + diagonal] = _DEAD
                 continue
             while passed < room and passed + diagonal < read_room:
@@ -64,7 +63,7 @@ def _search(
                 return edits, diagonal, passed, False
             fronts[edits, _MIDDLE + diagonal] = passed
             first_alive, last_alive = min(first_alive, diagonal), diagonal
-            score = 2 * passed + diagonal - _EDIT_COST * edits
+            score = 2 * passed + diagonal - EDIT_COST * edits
             if score > best_score:
                 best, best_score = (edits, diagonal, passed), score
         if first_alive > last_alive:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align.edit import holds
-from gapwalk.align.odds_kernels import FITTING, READ_FIT, fragment_odds
+from gapwalk.align.odds_kernels import READ_FIT, fragment_odds
+from gapwalk.align.parameters import FITTING
 from gapwalk.align.ungapped_kernels import Template
 from gapwalk.insertions import parameters
 from gapwalk.insertions.alleles import Allele, as_tandem

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gapwalk.align.edit import holds, infix_distance
-from gapwalk.align.odds_kernels import FITTING
+from gapwalk.align.parameters import FITTING
 from gapwalk.dna import common_prefix
 from gapwalk.insertions.alleles import Allele
 from gapwalk.insertions.parameters import (

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gapwalk.align.odds_kernels import FITTING
+from gapwalk.align.parameters import FITTING
 from gapwalk.insertions import parameters
 from gapwalk.insertions.genotypes import LengthEstimate
 from gapwalk.insertions.loci import Locus

@@ -17,6 +17,7 @@ from gapwalk.longfill.options import SpanOptions
 from gapwalk.longfill.parameters import (
     EVEN_SHARE,
     EXTENSION_DEPTH,
+    FORK_COST,
     LONG_OVERLAP,
     MAX_SPANNING,
     MIN_OVERLAP,
@@ -24,6 +25,7 @@ from gapwalk.longfill.parameters import (
     SHORT_DIVERGENCE,
     STRAY_READ,
     SURE_EDIT,
+    SURE_END,
     SURE_READ,
 )
 from gapwalk.longfill.patch import FillEvidence, Patch, lowered_where_different
@@ -31,9 +33,6 @@ from gapwalk.longfill.scoring import chance_true, evidence_of, log_odds_of, scor
 from gapwalk.longfill.subreads import LEFT, RIGHT, AlignedReads, Subread
 from gapwalk.model.gap import Status
 from gapwalk.runtime.arrays import Array
-
-_SURE_END = 20  # an extension ends with so many certain bases
-_FORK_COST = 4  # of an edit, against 1 for a match: two extensions part where the sum is greatest
 
 
 class _Extension(NamedTuple):
@@ -278,7 +277,7 @@ def _before_fork(seq: str, other: str) -> str:
     size = min(len(seq), len(other))
     score, best = 0, (0, 0, 0)
     for step in steps_of(seq[:size].upper(), other[:size]):
-        score += step.length if step.operation == "=" else -_FORK_COST * step.length
+        score += step.length if step.operation == "=" else -FORK_COST * step.length
         if score > best[0]:
             best = score, step.in_query + step.length, step.in_text + step.length
     return lowered_where_different(seq[: best[1]], other[: best[2]])
@@ -286,7 +285,7 @@ def _before_fork(seq: str, other: str) -> str:
 
 def _reliable_length(error_probs: Array) -> int:
     """As far as the last stretch of certain bases."""
-    if len(error_probs) < _SURE_END:
+    if len(error_probs) < SURE_END:
         return 0
-    sure = np.flatnonzero(np.convolve(error_probs > SURE_EDIT, np.ones(_SURE_END), "valid") == 0)
-    return int(sure[-1]) + _SURE_END if len(sure) else 0
+    sure = np.flatnonzero(np.convolve(error_probs > SURE_EDIT, np.ones(SURE_END), "valid") == 0)
+    return int(sure[-1]) + SURE_END if len(sure) else 0

@@ -8,11 +8,10 @@ import numpy as np
 from gapwalk.align.edit import cigar_of, edit_distance, infix_matches, prefix_match
 from gapwalk.longfill import pileup_kernels
 from gapwalk.longfill.error_model import ReadModels
-from gapwalk.longfill.parameters import MAX_VOTES, SETTLED
+from gapwalk.longfill.parameters import MAX_READ_DIVERGENCE, MAX_VOTES, SETTLED
 from gapwalk.longfill.subreads import Subread
 from gapwalk.runtime.arrays import Array, decode, encode, offsets_of
 
-_MAX_DIVERGENCE = 0.35  # beyond it, any two sequences align
 _MIN_WEIGHT = 0.5
 
 
@@ -67,7 +66,7 @@ def stack(read: Subread, template: Backbone) -> Stacked | None:
 
 
 def _allowed_edits(length: int, error_rate: float) -> int:
-    return int(min(2 * error_rate * length + 0.01 * length + 10, _MAX_DIVERGENCE * length))
+    return int(min(2 * error_rate * length + 0.01 * length + 10, MAX_READ_DIVERGENCE * length))
 
 
 def _span_within(inner: str, outer: str, at_start: bool, at_end: bool, max_edits: int) -> tuple[int, int] | None:

@@ -12,17 +12,23 @@ from gapwalk.longfill import sequence_kernels
 from gapwalk.longfill.consensus import Pileup
 from gapwalk.longfill.error_model import ReadModels
 from gapwalk.longfill.gap_regions import DraftScaffold, GapRegion
-from gapwalk.longfill.parameters import FLANK_LENGTHS, FREE_TRIM, KEPT_CORE, MAX_TRIM, SURE_EDIT
+from gapwalk.longfill.parameters import (
+    CHANCE_MATCH,
+    ESTIMATE_WEIGHT,
+    FIRM_DRAFT_MATCH,
+    FLANK_LENGTHS,
+    FREE_TRIM,
+    KEPT_CORE,
+    MAX_CONTIG_DIVERGENCE,
+    MAX_TRIM,
+    SURE_EDIT,
+)
 from gapwalk.longfill.polishing import polish
 from gapwalk.longfill.subreads import Subread
 from gapwalk.runtime.arrays import Array, encode
 
 JUNCTION = 5  # an error this close to a cut can shift it
-_MAX_DIVERGENCE = 0.25
-_CHANCE_MATCH = 16  # so many bases match somewhere by chance, and earn no edits
 _PLACES_TRIED = 24
-_ESTIMATE_WEIGHT = 0.5  # of the log of an N count's error, against one edit
-_FIRM_MATCH = 10  # behind so many matches a single base of the draft is trusted more
 
 
 class Junction(NamedTuple):
@@ -99,7 +105,7 @@ class PlacedConsensus:
             for place in _places(self._text(number), self.polished.seq, *pinned):
                 costs = [cost + _step_cost(self._region, layout, number, place) for cost, layout in best]
                 cheapest = costs.index(min(costs))
-                gain = 2 * _MAX_DIVERGENCE * (end - start) - place.edits
+                gain = 2 * MAX_CONTIG_DIVERGENCE * (end - start) - place.edits
                 extended.append((costs[cheapest] - gain, best[cheapest][1] | {number: place}))
             best += extended
         layout = min(best, key=lambda entry: entry[0])[1]
@@ -123,18 +129,18 @@ def _step_cost(region: GapRegion, layout: dict[int, Match], number: int, place: 
     if place.start < layout[last].start or place.end < layout[last].end:
         return math.inf
     estimate = region.pieces[number][0] - region.pieces[last][1]
-    return _ESTIMATE_WEIGHT * math.log1p(abs(place.start - layout[last].end - estimate) / 20)
+    return ESTIMATE_WEIGHT * math.log1p(abs(place.start - layout[last].end - estimate) / 20)
 
 
 def _places(piece: str, text: str, at_start: bool, at_end: bool) -> list[Match]:
-    limit = int(_MAX_DIVERGENCE * max(len(piece) - _CHANCE_MATCH, 0))
+    limit = int(MAX_CONTIG_DIVERGENCE * max(len(piece) - CHANCE_MATCH, 0))
     if not piece:
         return []
     if len(piece) >= FLANK_LENGTHS[0] and (at_start or at_end):
         step = 1 if at_start else -1
         if match := prefix_match(piece[::step], text[::step], limit + MAX_TRIM // 2):  # its tip may be all wrong
             return [match if at_start else Match(len(text) - match.end, len(text), match.edits)]
-    if (at := text.find(piece)) >= 0 and text.count(piece[:_CHANCE_MATCH]) == text.count(piece[-_CHANCE_MATCH:]) == 1:
+    if (at := text.find(piece)) >= 0 and text.count(piece[:CHANCE_MATCH]) == text.count(piece[-CHANCE_MATCH:]) == 1:
         return [Match(at, at + len(piece), 0)]
     costs, starts = sequence_kernels.infix_costs(encode(piece), encode(text))
     lowest = (costs <= limit) & (costs <= np.append(costs[1:], limit)) & (costs <= np.append(limit, costs[:-1]))
@@ -154,9 +160,9 @@ def _cut_tip(piece: str, text: str, error_probs: Array, limit: int, least: int) 
         if step.in_query > limit:
             break
         if step.operation == "=":
-            if step.length >= _FIRM_MATCH and step.in_query + step.length > FREE_TRIM:
+            if step.length >= FIRM_DRAFT_MATCH and step.in_query + step.length > FREE_TRIM:
                 break
-            is_firm = is_firm or step.length >= _FIRM_MATCH
+            is_firm = is_firm or step.length >= FIRM_DRAFT_MATCH
             continue
         allowed = SAFE_ERROR if is_firm and step.length == 1 else SURE_EDIT
         if error_probs[max(step.in_text - 1, 0) : step.in_text + step.length + 1].max(initial=0) <= allowed:

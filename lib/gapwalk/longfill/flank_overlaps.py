@@ -11,6 +11,7 @@ from gapwalk.longfill.contig_placement import trim_limit
 from gapwalk.longfill.gap_regions import Interval
 from gapwalk.longfill.mapping import DraftIndex
 from gapwalk.longfill.parameters import (
+    COPY_SCORE,
     HELD_DIVERGENCE,
     LONG_DIVERGENCE,
     LONG_OVERLAP,
@@ -20,6 +21,7 @@ from gapwalk.longfill.parameters import (
     MIN_OVERLAP,
     NEAR,
     SHORT_DIVERGENCE,
+    TANDEM_FAILURE,
 )
 from gapwalk.longfill.patch import FillEvidence, Patch
 from gapwalk.longfill.scoring import chance_true, log_odds_of, scores_of
@@ -28,11 +30,9 @@ from gapwalk.longfill.subreads import LEFT, RIGHT, AlignedReads
 from gapwalk.model.gap import MAX_GAP, Status
 from gapwalk.runtime.arrays import encode
 
-_TANDEM_FAILURE = 0.5  # flanks that overlap in a tandem repeat may as well lie some copies apart
 # The length of each probe from the left contig's end, and how far into the right one it is sought.
 _PROBES = ((MIN_OVERLAP, 500), (60, 1000), (200, 2 * LONG_OVERLAP), (LONG_OVERLAP, MAX_GAP))
 _MAX_PLACES = 8
-_COPY_SCORE = 0.5  # for each base: a hit with less is on a copy that reads tell apart
 
 
 class FlankOverlap(NamedTuple):
@@ -95,7 +95,7 @@ def join_flanks(
     if _reads_object(aligned, gap, overlap) or not _is_unique(shared, index(), copies):
         return None
     evidence = FillEvidence(overlap.log_odds(0.0))
-    failure = 0.0 if overlap.is_long else _TANDEM_FAILURE
+    failure = 0.0 if overlap.is_long else TANDEM_FAILURE
     return Patch(Status.FILLED, right_trim=len(shared), source="overlap", evidence=evidence, failure=failure)
 
 
@@ -121,7 +121,7 @@ def _is_unique(seq: str, index: DraftIndex, copies: int) -> bool:
     """Whether the draft has no more than these copies of a good part of `seq`."""
     depths = np.zeros(len(seq), np.int64)
     for hit in index.mapper.map(encode(seq), secondary=0):
-        if hit.score >= _COPY_SCORE * (hit.read_end - hit.read_start):
+        if hit.score >= COPY_SCORE * (hit.read_end - hit.read_start):
             depths[hit.read_start : hit.read_end] += 1
     alone = depths <= copies
     if copies and len(seq) >= LONG_OVERLAP:

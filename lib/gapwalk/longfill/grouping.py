@@ -11,12 +11,11 @@ from gapwalk.gaps.accuracy import tolerance
 from gapwalk.longfill.consensus import Backbone, Pileup, vote
 from gapwalk.longfill.contig_placement import open_part
 from gapwalk.longfill.gap_regions import GapRegion
-from gapwalk.longfill.parameters import MAX_GROUPS, MIN_GROUP_SHARE, PHASED, SEVERAL
+from gapwalk.longfill.parameters import MAX_GROUPS, MIN_GROUP_SHARE, PHASED, SEVERAL, SORTED_ODDS
 from gapwalk.longfill.phasing import LengthModel, markers_in, phase_odds, split_reads
 from gapwalk.longfill.subreads import AlignedReads, Subread
 
 _SPLITS = 2  # one after the other
-_SORTED = 2.0  # the log odds from which a read that ends in the region belongs to one allele
 
 PickBackbone = Callable[[Sequence[Subread]], Backbone]
 
@@ -130,7 +129,7 @@ class Grouper:
         leanings = split_reads(inner, flanking, length_model, is_first)
         if leanings is None:
             return []
-        bounds = np.where(np.isnan(pileup.lengths()), -_SORTED, 0)
+        bounds = np.where(np.isnan(pileup.lengths()), -SORTED_ODDS, 0)
         return [[read for read, kept in zip(reads, sign * leanings > bounds) if kept] for sign in (1, -1)]
 
     def _phase(self, group: AlleleGroup, other: AlleleGroup, centre: int) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align.long_mapper import LongHit, LongMapper
-from gapwalk.align.long_mapper_kernels import MIN_SCORE
+from gapwalk.align.parameters import MIN_SCORE
 from gapwalk.longfill.gap_regions import DraftScaffold
 from gapwalk.longfill.parameters import MAX_SKIPPED, MIN_SECONDARY_SCORE, OTHER_COPY, SECONDARY
 from gapwalk.reads.long_reads import LongRead

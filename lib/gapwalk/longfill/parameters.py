@@ -111,3 +111,23 @@ OUTVOTED = 3.0  # the lead, in log odds by base quality, at which short reads re
 OUTVOTED_SHARE = 0.4  # if its own votes are below this share of theirs, which those of one haplotype of two are not
 KEEPING_SHARE = 0.15  # the same for an indel, which fewer reads show
 UNSEEN_ERROR = 0.005  # of a lone contig's base that no short read covers
+
+# Placing contigs on a consensus, and joining extensions. Set on the short-read drafts.
+MAX_CONTIG_DIVERGENCE = 0.25
+CHANCE_MATCH = 16  # so many bases match somewhere by chance, and earn no edits
+ESTIMATE_WEIGHT = 0.5  # of the log of an N count's error, against one edit
+FIRM_DRAFT_MATCH = 10  # behind so many matches a single base of the draft is trusted more
+SURE_END = 20  # an extension ends with so many certain bases
+FORK_COST = 4  # of an edit, against 1 for a match: two extensions part where the sum is greatest
+TANDEM_FAILURE = 0.5  # flanks that overlap in a tandem repeat may as well lie some copies apart
+COPY_SCORE = 0.5  # for each base: a hit with less is on a copy that reads tell apart
+SORTED_ODDS = 2.0  # the log odds from which a read that ends in the region belongs to one allele
+MAX_READ_DIVERGENCE = 0.35  # beyond it, any two sequences align
+
+# Where short reads leave a long-read fill. Set on the same drafts.
+BLIND_END = 8  # so close to its end, a read's alignment shows no indel
+BREAK_REACH = 30  # a read may follow a wrong sequence so far, through a short repeat
+OTHER_PLACE = 0.5  # the log of the odds of all places of a read, over those of its best
+FIRM_READ_MATCH = 12  # a read fits from its first such run of matches to its last
+CHANCE_EDITS = 2  # and breaks off there if it has more edits beyond
+MAX_READ_EDITS = 0.1  # of a read's bases

@@ -9,26 +9,33 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align.edit import edit_distance, infix_matches, steps_of
-from gapwalk.align.odds_kernels import FITTING, READ_FIT, vote_on_bases
+from gapwalk.align.odds_kernels import READ_FIT, vote_on_bases
+from gapwalk.align.parameters import FITTING
 from gapwalk.align.ungapped_kernels import Template
 from gapwalk.dna import common_prefix, common_suffix
 from gapwalk.gaps.accuracy import SAFE_ERROR
 from gapwalk.longfill import sequence_kernels
 from gapwalk.longfill.gap_regions import Interval
-from gapwalk.longfill.parameters import CORRECTING_READS, KEEPING_SHARE, OUTVOTED, OUTVOTED_SHARE, UNSEEN_ERROR
+from gapwalk.longfill.parameters import (
+    BLIND_END,
+    BREAK_REACH,
+    CHANCE_EDITS,
+    CORRECTING_READS,
+    FIRM_READ_MATCH,
+    KEEPING_SHARE,
+    MAX_READ_EDITS,
+    OTHER_PLACE,
+    OUTVOTED,
+    OUTVOTED_SHARE,
+    UNSEEN_ERROR,
+)
 from gapwalk.longfill.polishing import marked, unsafe_in
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.model.library import insert_table
 from gapwalk.model.records import RECRUITED
 from gapwalk.runtime.arrays import Array, encode
 
-_END = 8  # so close to its end, a read's alignment shows no indel
 _TOUCH = 3
-_BREAK_REACH = 30  # a read may follow a wrong sequence so far, through a short repeat
-_OTHER_PLACE = 0.5  # the log of the odds of all places of a read, over those of its best
-_FIRM_MATCH = 12  # a read fits from its first such run of matches to its last
-_CHANCE_EDITS = 2  # and breaks off there if it has more edits beyond
-_MAX_EDITS = 0.1  # of a read's bases
 _ROUNDS = 3
 
 
@@ -121,23 +128,23 @@ class _ShortPileup:
         self._spans: list[Interval] = []  # of the reads that fit
         self._unplaced: list[Interval] = []  # of those that fit in several places, as inside a tandem repeat
         self._breaks = np.zeros(len(text), np.int64)  # the reads that fit up to here only
-        near = len(fill.left) - _END, len(text) - len(fill.right) + _END
+        near = len(fill.left) - BLIND_END, len(text) - len(fill.right) + BLIND_END
         columns = (fits[name].tolist() for name in ("odds", "rivals", "start", "good_start", "good_end"))
         for read, odds, rivals, start, good_start, good_end in zip(frame.reads.texts(), *columns):
             if odds >= FITTING and start < near[1] and start + len(read) > near[0]:
-                if rivals > _OTHER_PLACE:
+                if rivals > OTHER_PLACE:
                     self._unplaced.append((start, start + len(read)))
                 else:
                     self._add_fitting(read[max(-start, 0) : len(text) - start], max(start, 0))
             elif odds < FITTING and good_start < good_end:
                 self._add_partial(read, good_start, good_end)
         spans = np.array(self._spans, np.int64).reshape(-1, 2)
-        self._starts, self._ends = spans[:, 0] + _END, spans[:, 1] - _END
-        self._starts[self._starts <= _END] = 0  # a read that leaves the text shows all that there is
-        self._ends[self._ends >= len(text) - _END] = len(text)
+        self._starts, self._ends = spans[:, 0] + BLIND_END, spans[:, 1] - BLIND_END
+        self._starts[self._starts <= BLIND_END] = 0  # a read that leaves the text shows all that there is
+        self._ends[self._ends >= len(text) - BLIND_END] = len(text)
         unplaced = np.array(self._unplaced, np.int64).reshape(-1, 2)
         self._placed_depths = self._depths(self._starts, self._ends)
-        self.depths = self._placed_depths + self._depths(unplaced[:, 0] + _END, unplaced[:, 1] - _END)
+        self.depths = self._placed_depths + self._depths(unplaced[:, 0] + BLIND_END, unplaced[:, 1] - BLIND_END)
 
     def corrections(self) -> list[_Variant]:
         """From left to right, and apart."""
@@ -148,7 +155,9 @@ class _ShortPileup:
                 taken.append(variant)
         own, best = self._own_votes(), self._votes.max(axis=1)
         for at in np.flatnonzero((best > own + OUTVOTED) & (own < OUTVOTED_SHARE * best)).tolist():
-            if all(at + _END < other.start or other.end + _END < at or other.is_substitution for other in taken):
+            if all(
+                at + BLIND_END < other.start or other.end + BLIND_END < at or other.is_substitution for other in taken
+            ):
                 taken.append(_Variant(at, at + 1, "ACGT"[self._votes[at].argmax()]))
         return sorted({variant.start: variant for variant in taken}.values())
 
@@ -193,14 +202,14 @@ class _ShortPileup:
 
     def _add_aligned(self, read: str, earliest: int, latest: int) -> bool:
         """Align a read that starts about there, with indels. Returns whether it fits so."""
-        allowed = int(_MAX_EDITS * len(read))
+        allowed = int(MAX_READ_EDITS * len(read))
         low = max(min(earliest, latest) - allowed, 0)
         window = self._text[low : max(earliest, latest) + len(read) + allowed]
         if not window or not (matches := infix_matches(read, window, allowed)):
             return False
         start, end = low + matches[-1].start, low + matches[-1].end
         steps = steps_of(read, self._text[start:end])
-        if not (firm := [step for step in steps if step.operation == "=" and step.length >= _FIRM_MATCH]):
+        if not (firm := [step for step in steps if step.operation == "=" and step.length >= FIRM_READ_MATCH]):
             return False
         first, last = start + firm[0].in_text, start + firm[-1].in_text + firm[-1].length
         self._spans.append((first, last))
@@ -208,10 +217,10 @@ class _ShortPileup:
             if step.operation != "=" and first <= start + step.in_text < last:
                 bases = "" if step.operation == "D" else read[step.in_query : step.in_query + step.length]
                 variant = self._widest(start + step.in_text, 0 if step.operation == "I" else step.length, bases)
-                if first + _END <= variant.start and variant.end <= last - _END and "N" not in bases:
+                if first + BLIND_END <= variant.start and variant.end <= last - BLIND_END and "N" not in bases:
                     self._variants[variant] += 1
         for at, outside in (first, steps[: steps.index(firm[0])]), (last, steps[steps.index(firm[-1]) :]):
-            if sum(step.length for step in outside if step.operation != "=") > _CHANCE_EDITS:
+            if sum(step.length for step in outside if step.operation != "=") > CHANCE_EDITS:
                 self._add_break(at)
         return True
 
@@ -222,14 +231,13 @@ class _ShortPileup:
     def _add_partial(self, read: str, good_start: int, good_end: int) -> None:
         """A stretch at one of its ends fits. It has an indel, or else breaks off at that stretch's other end."""
         if not self._add_aligned(read, good_end - len(read), good_start):
-            is_head = (
-                good_start == 0 or edit_distance(read[: 2 * _END], self._text[good_start : good_start + 2 * _END]) < 4
-            )
+            size = 2 * BLIND_END
+            is_head = good_start == 0 or edit_distance(read[:size], self._text[good_start : good_start + size]) < 4
             self._add_break(good_end if is_head else good_start)
 
     def _add_break(self, at: int) -> None:
-        if _END < at < len(self._text) - _END:
-            self._breaks[max(at - _BREAK_REACH, 0) : at + _BREAK_REACH] += 1
+        if BLIND_END < at < len(self._text) - BLIND_END:
+            self._breaks[max(at - BREAK_REACH, 0) : at + BREAK_REACH] += 1
 
     def _widest(self, start: int, size: int, bases: str) -> _Variant:
         """The one form of a variant, wherever in a repeat the aligner has put it."""

@@ -6,6 +6,7 @@ Left on, it would be a branch that many reads share, and every such read would s
 import numpy as np
 
 from gapwalk.model.records import REVERSE, UNMAPPED
+from gapwalk.reads.parameters import BASES_PER_ADAPTER_ERROR, LEAST_ADAPTER
 from gapwalk.runtime.arrays import Array, Record
 from gapwalk.runtime.jit import inline, kernel
 
@@ -18,12 +19,12 @@ ADAPTERS = (
 )
 _SIZE = len(ADAPTERS[0])
 _WORDS = np.array([int(adapter.translate(str.maketrans("ACGT", "0123")), 4) for adapter in ADAPTERS])
-_LEAST_OVERLAP = 8  # a chance match costs a read only so many bases
-_BASES_PER_ERROR = 9
 _HEAD = 7
 _DIFFERENCES = np.arange(4**_HEAD)[:, None] ^ _WORDS >> 2 * (_SIZE - _HEAD)
 # Whether an adapter can start with these bases. It spares nearly all comparisons.
-_MAY_START = np.bitwise_count((_DIFFERENCES | _DIFFERENCES >> 1) & 0x5555).min(axis=1) <= _SIZE // _BASES_PER_ERROR
+_MAY_START = (
+    np.bitwise_count((_DIFFERENCES | _DIFFERENCES >> 1) & 0x5555).min(axis=1) <= _SIZE // BASES_PER_ADAPTER_ERROR
+)
 
 
 @inline
@@ -33,7 +34,7 @@ def _matches(word: int, size: int) -> bool:
     for adapter in _WORDS:
         bits = word ^ adapter >> 2 * (_SIZE - size)
         bits = (bits | bits >> 1) & 0x5555555555555555 & (1 << 2 * size) - 1
-        for _ in range((size - 1) // _BASES_PER_ERROR):
+        for _ in range((size - 1) // BASES_PER_ADAPTER_ERROR):
             bits &= bits - 1
         found |= bits == 0
     return found
@@ -46,7 +47,7 @@ def _adapter_start(read: Array) -> int:
         word = word << 2 | read[at] & 3
         if at + 1 >= _SIZE and _MAY_START[word >> 2 * (_SIZE - _HEAD) & 4**_HEAD - 1] and _matches(word, _SIZE):
             return at + 1 - _SIZE
-    for size in range(min(_SIZE - 1, len(read)), _LEAST_OVERLAP - 1, -1):
+    for size in range(min(_SIZE - 1, len(read)), LEAST_ADAPTER - 1, -1):
         if _matches(word, size):
             return len(read) - size
     return len(read)

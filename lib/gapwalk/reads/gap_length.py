@@ -17,6 +17,7 @@ import numpy as np
 
 from gapwalk.model.library import Library
 from gapwalk.reads.gap_length_kernels import posterior_shift, spanning_places
+from gapwalk.reads.parameters import MIN_CURVATURE, MIN_INFORMATION, MIN_SPANNING_PAIRS
 from gapwalk.runtime.arrays import Array
 
 # The pairs of one library and orientation between two contig ends.
@@ -33,10 +34,7 @@ BUNDLE = np.dtype(
 )
 
 # All set by hand.
-_MIN_PAIRS = 4
 _MEAN_ERROR = 1 / 20  # of the inserts' SD: a library's mean is itself measured, and not quite the same everywhere
-_MIN_INFORMATION = 0.02  # of what the same pairs would tell between two long contigs
-_MIN_CURVATURE = 0.4  # likewise; it keeps Newton's steps short where the likelihood is flat
 
 
 class Slope(NamedTuple):
@@ -51,7 +49,7 @@ def span_estimate(libraries: Sequence[Library], spans: Array, contigs: tuple[int
     for library, orientations in zip(libraries, spans.tolist()):
         left_room, right_room = (float(max(length - library.read_length, 1)) for length in contigs)
         for (mean, sd, _), (pairs, bases) in zip((library.fr, library.rf), orientations):
-            if pairs >= _MIN_PAIRS:
+            if pairs >= MIN_SPANNING_PAIRS:
                 naive = mean - bases / pairs
                 slack = mean - 2 * library.read_length
                 shift, variance = posterior_shift(float(naive - slack), float(sd), pairs, left_room, right_room)
@@ -77,8 +75,8 @@ def slope(bundles: Array, distance: Array, trust: float) -> Slope:
     information = precision + count * (second - first**2)
     return Slope(
         precision * (bundles["naive"] - distance) - count * first,
-        np.maximum(information, _MIN_INFORMATION * precision),
-        np.maximum(information, _MIN_CURVATURE * precision),
+        np.maximum(information, MIN_INFORMATION * precision),
+        np.maximum(information, MIN_CURVATURE * precision),
     )
 
 

@@ -43,3 +43,12 @@ MET_KMERS = 100  # reached from both flanks; then no dip is left to cross
 SPARE_ROOM = 2  # times the reads that a gap would hold at its flanks' depth
 OWN_CONTIG = 1500  # bases from the gap, within which a recruited read is the flank's and leads nowhere
 UNCROSSED_REACH = 1500  # bases to recruit from each side at least, where no pair shows the gap to be short
+
+# Adapters.
+LEAST_ADAPTER = 8  # a chance match costs a read only so many bases
+BASES_PER_ADAPTER_ERROR = 9
+
+# A gap's length from its spanning pairs.
+MIN_SPANNING_PAIRS = 4
+MIN_INFORMATION = 0.02  # of what the same pairs would tell between two long contigs
+MIN_CURVATURE = 0.4  # likewise; it keeps Newton's steps short where the likelihood is flat

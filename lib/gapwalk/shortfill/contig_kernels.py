@@ -4,9 +4,7 @@ import numpy as np
 
 from gapwalk.runtime.arrays import KNOWN, Array
 from gapwalk.runtime.jit import brief_kernel, inline
-
-_CORE_MISMATCHES = 2
-_CORE_COST = 8  # against 1 for a mismatch in an end, which a fill may change
+from gapwalk.shortfill.parameters import CORE_COST, CORE_MISMATCHES
 
 
 @brief_kernel
@@ -15,10 +13,10 @@ def island_costs(codes: Array, island: Array, trim: int) -> Array:
     costs = np.full(max(len(codes) - len(island) + 1, 0), -1)
     for start in range(len(costs)):
         core, at = 0, trim
-        while at < len(island) - trim and core <= _CORE_MISMATCHES:
+        while at < len(island) - trim and core <= CORE_MISMATCHES:
             core, at = core + ((codes[start + at] ^ island[at]) & 3 != 0), at + 1
-        if core <= _CORE_MISMATCHES:
-            costs[start] = (_CORE_COST - 1) * core
+        if core <= CORE_MISMATCHES:
+            costs[start] = (CORE_COST - 1) * core
             for at in range(len(island)):
                 costs[start] += (codes[start + at] ^ island[at]) & 3 != 0
     return costs

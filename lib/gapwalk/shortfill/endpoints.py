@@ -14,13 +14,12 @@ from gapwalk.shortfill.parameters import (
     ESTIMATE_DEGREES,
     ESTIMATE_SD,
     ESTIMATE_SPREAD,
+    OVERLAP_SEED,
     PAIR_DEGREES,
     UNKNOWN_SCALE,
     WINDOW_IN_SDS,
     WRONG_PAIRS,
 )
-
-_SEED = 16  # bases that reveal an overlap of the flanks
 
 
 class Endpoints(NamedTuple):
@@ -65,8 +64,8 @@ def trim_limits(gap: Gap, max_trim: int) -> tuple[int, int]:
 def flank_overlap(gap: Gap, longest: int, slack: int) -> int:
     """The longest overlap of the flanks, apart from `slack` bases at each end; 0 if there is none."""
     left, right = gap.left_contig, gap.right_contig
-    seed, at = right[slack : slack + _SEED], max(len(left) - longest + slack, slack) - 1
-    while len(seed) == _SEED and (at := left.find(seed, at + 1)) >= 0:
+    seed, at = right[slack : slack + OVERLAP_SEED], max(len(left) - longest + slack, slack) - 1
+    while len(seed) == OVERLAP_SEED and (at := left.find(seed, at + 1)) >= 0:
         if right.startswith(left[at : max(len(left) - slack, at)], slack):
             return len(left) - at + slack
     return 0
@@ -127,7 +126,7 @@ def fill_from_path(gap: Gap, endpoints: Endpoints, codes: Array, safe: Array, **
     if not keep_contigs(endpoints, codes := codes.copy()):
         return None
     text = decode(codes)
-    if not all(holds(text, island, 0.1) for island in (gap.tag("il") or "").split(",") if len(island) >= _SEED):
+    if not all(holds(text, island, 0.1) for island in (gap.tag("il") or "").split(",") if len(island) >= OVERLAP_SEED):
         return None
     letters = (np.frombuffer(text.encode(), np.uint8) | np.where(safe, 0, 32).astype(np.uint8)).tobytes().decode()
     # The kept bases come from the flanks' text, which may hold ambiguity codes.

@@ -26,6 +26,8 @@ from gapwalk.shortfill.parameters import (
     MIN_LINK,
     OTHER_COPY,
     PHASED,
+    PHASED_GENOTYPES,
+    RANKED_GENOTYPES,
     UNSPELLED_FORK,
     UNSPELLED_MISFIT,
 )
@@ -33,8 +35,6 @@ from gapwalk.shortfill.phase import FlankAlleles
 from gapwalk.shortfill.search import HaplotypeSearch
 
 _PHASED_LEAD = math.log(PHASED / (1 - PHASED))
-_PHASED_GENOTYPES = 24  # the best ones; the others get the best one's gain
-_RANKED_GENOTYPES = 400
 
 
 class Alternative(NamedTuple):
@@ -138,7 +138,7 @@ class _Reading:
         return FlankAlleles(self._pool, self._pool.best)
 
     def _ranked_choices(self) -> list[_Choice]:
-        genotypes, choices = self._pool.ranked(DEAD_RIVAL)[:_RANKED_GENOTYPES], []
+        genotypes, choices = self._pool.ranked(DEAD_RIVAL)[:RANKED_GENOTYPES], []
         gains = (0.0, 0.0)
         for rank, genotype in enumerate(genotypes):
             if not genotype.is_heterozygous:
@@ -146,7 +146,7 @@ class _Reading:
                 continue
             if self._gap.is_site:  # its flanks are no haplotype of the sample, so the row's estimate must choose
                 gains = self._site_preference(genotype)
-            elif genotypes[0].is_heterozygous and rank < _PHASED_GENOTYPES:
+            elif genotypes[0].is_heterozygous and rank < PHASED_GENOTYPES:
                 gains = self._alleles.scores(genotype)
             else:
                 gains = max(gains), max(gains)

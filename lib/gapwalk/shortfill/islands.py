@@ -10,8 +10,7 @@ from gapwalk.model.gap import Gap
 from gapwalk.runtime.arrays import Array, encode
 from gapwalk.shortfill.contig_kernels import island_costs
 from gapwalk.shortfill.endpoints import Endpoints, contig_trim, trim_limits
-
-_PLACES = 30
+from gapwalk.shortfill.parameters import ISLAND_PLACES
 
 
 class _Chain(NamedTuple):
@@ -48,7 +47,7 @@ def _stretch(error: int) -> float:
 def _places(island: Island, codes: Array, max_trim: int) -> list[tuple[int, float]]:
     costs = island_costs(codes, encode(island.seq), contig_trim(len(island.seq), max_trim))
     starts = np.flatnonzero(costs >= 0)
-    return sorted((start, cost) for cost, start in sorted(zip(costs[starts].tolist(), starts.tolist()))[:_PLACES])
+    return sorted((start, cost) for cost, start in sorted(zip(costs[starts].tolist(), starts.tolist()))[:ISLAND_PLACES])
 
 
 def own_part(

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapwalk.align.realign_kernels import MIN_PARTIAL, Realignment
+from gapwalk.align.parameters import LOOSE_BASES, LOOSE_SDS, MIN_PARTIAL, STRAY_PAIR
+from gapwalk.align.realign_kernels import Realignment
 from gapwalk.align.ungapped_kernels import MISMATCH_COSTS, Template
 from gapwalk.model.records import GAP_START, RECRUITED
 from gapwalk.runtime.arrays import Array, Record
@@ -30,13 +31,10 @@ from gapwalk.shortfill.parameters import (
     FOREIGN_READ,
     HOLE_WEIGHT,
     LEAST_SHARE,
-    LOOSE_BASES,
-    LOOSE_SDS,
     MIN_LINK,
     MISSING_READ,
     NO_LINK,
     SOUND_LINK,
-    STRAY_PAIR,
 )
 
 _STEPS = 16  # of the table of weights, in each SD

@@ -21,9 +21,7 @@ FAULTY_SHARE = 0.06  # so many more are no branch, but have indel errors or are 
 COMMON_HOLE = 10.0  # reads that would have started in a hole; the largest of a true sequence lacks fewer
 HOLE_WEIGHT, NO_LINK = 3.0, 1000.0  # the cost of each further one, and of a joint that no overlap holds
 LEAST_SHARE = 0.02  # of a read's likelihood; a place with less does not carry a chain
-STRAY_PAIR = 9.0  # the most that a wrong insert size costs
 BEYOND_SDS = 2.5  # a mate that is expected so near to a contig's far end may lie past it
-LOOSE_SDS, LOOSE_BASES = 2.5, 20  # across other gaps, whose lengths are guesses, only a larger error counts
 ERROR_RATES = (0.0, 0.15, 0.03, 0.001)  # of each quality class
 # The depth in a gap over that of its flanks is a mixture of gamma variables: (share, mean, shape).
 DEPTH_MIXTURE = ((0.85, 1.0, 50.0), (0.15, 0.55, 2.0))  # the second stands for dips
@@ -40,8 +38,7 @@ SWITCHED_SITE = 0.005  # that the draft has the other haplotype's
 IDLE_SITE = 0.1  # that a seeming variant has nothing to do with the haplotypes
 MIN_ALLELE_READS, MIN_ALLELE_SHARE = 2, 0.15
 PHASED = 0.95  # the posterior from which a phase is known
-UNSPELLED_MISFIT, UNSPELLED_FORK = 0.06, 0.15  # shares of the anchored reads, in all and at one place, that show a
-# further sequence
+UNSPELLED_MISFIT, UNSPELLED_FORK = 0.06, 0.15  # of the anchored reads, in all and at one place, show a further one
 
 # The search. By hand.
 LIKELY_LENGTHS, CLOSE_LENGTHS = 3, 2  # paths from each graph: the most abundant, and those nearest to the estimate
@@ -92,3 +89,12 @@ UNKNOWN_REACH = 500  # bases from each side of a gap of unknown length
 STATES_PER_NODE = 16  # a node takes four look-ups in a large table, and about as long as so many DP states
 REPEAT_DAMPING = 8  # counts beyond one copy's worth weigh this much less
 WHOLE_GRAPH_TRIES, LEAST_REACH = 8, 500
+
+# Short contigs, overlapping flanks, and the flanks' alleles. By hand.
+CORE_MISMATCHES = 2  # that a sequence may have in a contig's core
+CORE_COST = 8  # against 1 for a mismatch in an end, which a fill may change
+ISLAND_PLACES = 30  # the best ones are tried
+OVERLAP_SEED = 16  # bases that reveal an overlap of the flanks
+CLEAN_MATCHES = 10  # on one side of a mismatch show where a read starts to differ, by a SNP or an indel
+PHASED_GENOTYPES = 24  # the best ones; the others get the best one's gain
+RANKED_GENOTYPES = 400  # among which alternatives are sought

@@ -5,10 +5,9 @@ import numpy as np
 from gapwalk.align.realign_kernels import Realignment
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array
 from gapwalk.runtime.jit import inline, kernel
-from gapwalk.shortfill.parameters import MIN_ALLELE_READS, MIN_ALLELE_SHARE
+from gapwalk.shortfill.parameters import CLEAN_MATCHES, MIN_ALLELE_READS, MIN_ALLELE_SHARE
 
 NOWHERE = -(1 << 30)
-_CLEAN = 10  # matches on one side of a mismatch show where a read starts to differ, by a SNP or an indel
 _DRAFT, _OTHER = 1, -1
 ALLELE = np.dtype([("site", np.int32), ("allele", np.int32)])  # 1 for the draft's, -1 for the other, 0 for no site
 
@@ -26,7 +25,7 @@ def likeliest_starts(aligned: Realignment, partials: Array, marginals: Array, st
 
 @inline
 def _matches(read: Array, flank: Array, start: int, at: int, step: int) -> bool:
-    for near in range(at + step, at + step * (_CLEAN + 1), step):
+    for near in range(at + step, at + step * (CLEAN_MATCHES + 1), step):
         if not (0 <= near < len(flank) and 0 <= near - start < len(read)) or (read[near - start] ^ flank[near]) & 3:
             return False
     return True

@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 import pytest
+from gapwalk.align.parameters import STRAY_PAIR
 from gapwalk.model.library import Inserts, Library
 from gapwalk.model.records import GAP_END, GAP_START, MATE_ANCHORED, RECRUITED
 from gapwalk.shortfill import parameters
@@ -24,7 +25,7 @@ NO_REFUND = GapCosts(8.0, parameters.FOREIGN_READ, parameters.FOREIGN_FRAGMENT, 
 
 
 def normal_weight(deviations):
-    return math.exp(-min(deviations**2 / 2, parameters.STRAY_PAIR))
+    return math.exp(-min(deviations**2 / 2, STRAY_PAIR))
 
 
 def with_array(copies):

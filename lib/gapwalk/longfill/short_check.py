@@ -155,9 +155,8 @@ class _ShortPileup:
                 taken.append(variant)
         own, best = self._own_votes(), self._votes.max(axis=1)
         for at in np.flatnonzero((best > own + OUTVOTED) & (own < OUTVOTED_SHARE * best)).tolist():
-            if all(
-                at + BLIND_END < other.start or other.end + BLIND_END < at or other.is_substitution for other in taken
-            ):
+            indels = (other for other in taken if not other.is_substitution)
+            if all(at + BLIND_END < other.start or other.end + BLIND_END < at for other in indels):
                 taken.append(_Variant(at, at + 1, "ACGT"[self._votes[at].argmax()]))
         return sorted({variant.start: variant for variant in taken}.values())
 

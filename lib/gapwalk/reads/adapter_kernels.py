@@ -21,10 +21,9 @@ _SIZE = len(ADAPTERS[0])
 _WORDS = np.array([int(adapter.translate(str.maketrans("ACGT", "0123")), 4) for adapter in ADAPTERS])
 _HEAD = 7
 _DIFFERENCES = np.arange(4**_HEAD)[:, None] ^ _WORDS >> 2 * (_SIZE - _HEAD)
+_LEAST_ERRORS = np.bitwise_count((_DIFFERENCES | _DIFFERENCES >> 1) & 0x5555).min(axis=1)
 # Whether an adapter can start with these bases. It spares nearly all comparisons.
-_MAY_START = (
-    np.bitwise_count((_DIFFERENCES | _DIFFERENCES >> 1) & 0x5555).min(axis=1) <= _SIZE // BASES_PER_ADAPTER_ERROR
-)
+_MAY_START = _LEAST_ERRORS <= _SIZE // BASES_PER_ADAPTER_ERROR
 
 
 @inline

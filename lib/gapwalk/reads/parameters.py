@@ -29,7 +29,6 @@ COVERED_INSERTION = 0.7  # of the mean insert; and so does a longer insertion
 SEED_SPACING, MAX_SEEDS = 24, 16  # of the k-mers by which a read is indexed
 MAX_COPIES = 12  # a k-mer of more copies in the pool recruits nothing, unless the gap has it in tandem
 MAX_NOVEL_COPIES = 5  # the same in the first pass, which takes only reads that map nowhere
-SHORT_GAP = 4  # read lengths; if the anchored reads of its two sides meet, it needs no first pass
 GOOD_MISMATCH = 4  # the penalty of one in an overlap; that of a poor base is 1
 FREE_PENALTY, BASES_PER_PENALTY = 2, 12  # what an overlap may have, and for how many bases one more
 MAX_TANDEM_ENTRIES = 2000

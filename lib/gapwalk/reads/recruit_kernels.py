@@ -33,7 +33,6 @@ from gapwalk.reads.parameters import (
     OWN_CONTIG,
     REPEATED_DEPTH,
     SEED_SPACING,
-    SHORT_GAP,
     SPARE_ROOM,
     TANDEM_DEPTH,
     TELLING_KMERS,
@@ -327,6 +326,15 @@ def _spread(pool: Pool, search: _Search, gathered: int, query: Array, slots: Arr
     return True
 
 
+@inline
+def _anchored_reach(pool: Pool) -> float:
+    """How far into a gap the mates of the longest library lie."""
+    reach = 0.0
+    for library in pool.inserts:
+        reach = max(reach, library[main_orientation(library)]["mean"])
+    return reach + pool.longest_read
+
+
 @kernel
 def recruit(
     pool: Pool, gap: GapLocus, depth: float, flanks: Array, count: int, numbers: Array, found: Array, kmer_room: int
@@ -334,8 +342,8 @@ def recruit(
     """Add to the first `count` of `numbers` and `found`, in two passes that each get half of their room.
 
     A read is taken if its mate bears it out, or else if no other leads on. A repeat's other copies would fill the room
-    before a long gap is crossed, so the first pass takes only reads that map nowhere and have no good mismatch. Where
-    that crosses a site's insertion, the second would only add the reference's copies of its repeats.
+    before a long gap is crossed. So unless anchored reads cover the gap, a first pass takes only reads that map nowhere
+    and have no good mismatch. Where that crosses an insertion, the second would only add the reference's repeats.
     Returns the new count, or OUT_OF_ROOM if the gap has more k-mers than that.
     """
     taken, kmers = np.zeros(table_size(len(numbers)), np.int32), no_kmers(pool.k, kmer_room)
@@ -346,10 +354,12 @@ def recruit(
     slots = np.empty(max(pool.longest_read, len(flanks)), np.int64)
     add_kmers(search.kmers, flanks, KmerWeight(DIP_READS + 1, MAX_COUNT, 0), slots)
     _count_gathered(pool, search, count, query, slots)
-    had_met = shared_kmers(kmers) >= MET_KMERS  # the gap is short, or has one repeat at both ends
-    for number in range(had_met and gap.length <= SHORT_GAP * pool.longest_read, 2):
+    had_met, is_site = shared_kmers(kmers) >= MET_KMERS, gap.start == gap.end
+    has_estimate = gap.length < gap.reach  # without one, sides that meet may have one repeat at both ends
+    is_covered = gap.length <= _anchored_reach(pool) or (had_met and has_estimate and not is_site)
+    for number in range(is_covered, 2):
         if not _spread(pool, search, count, query, slots, number == 0):
             return OUT_OF_ROOM
-        if shared_kmers(kmers) >= MET_KMERS and not had_met and gap.start == gap.end:
+        if shared_kmers(kmers) >= MET_KMERS and not had_met and is_site:
             break
     return int(counts[0]["reads"])

@@ -314,6 +314,13 @@ SETS: dict[str, Recipe] = {
     "train-unitigs-pylori": BrokenAtRepeats(
         f"{RAGOUT}/H.Pylori/references/G27.fasta.gz", slice(None), 41, Library("frag", 150, 350, 70, 45), 113
     ),
+    "train-unitigs-biovar": BrokenAtRepeats(
+        f"{RAGOUT}/V.Cholerae/references/O1_biovar.fasta.gz", slice(None), 41, Library("frag", 150, 430, 80, 40), 117
+    ),
+    "train-unitigs-gambia": BrokenAtRepeats(
+        f"{RAGOUT}/H.Pylori/references/Gambia94_24.fasta.gz", slice(None), 55, Library("frag", 150, 500, 90, 35), 118
+    ),
+    "train-unitigs-bovine": BrokenAtRepeats(BOVINE, slice(None), 45, Library("frag", 150, 380, 70, 40), 119),
     "train-unitigs-human": BrokenAtRepeats(
         CHR_X, slice(64_000_000, 66_000_000), 77, Library("frag", 150, 480, 100, 30), 114
     ),

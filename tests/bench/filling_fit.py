@@ -34,8 +34,15 @@ CONTEXT = 250
 BANDS = (0.0, 0.5, 0.9, 0.95, 0.99)
 # Sets hold few examples of some faults. So weights are pulled towards a moderate effect, not towards none.
 PRIOR_WEIGHT, PRIOR_BIAS, PRIOR_SD = 1.0, -8.0, 1.2
-# A fill that holds one of the scaffold's contigs, or has no lead at all, is wrong about as often as not.
-PRIOR_WEIGHTS = {"holds_own_contig": 8.0, "holds_island": 8.0, "alone": 4.0, "small_lead": 3.0, "modest_lead": 3.0}
+# A fill that may end at the wrong copy of a contig, or has no lead at all, is wrong about as often as not.
+PRIOR_WEIGHTS = {
+    "holds_own_contig": 8.0,
+    "holds_island": 8.0,
+    "first_copy": 8.0,
+    "alone": 4.0,
+    "small_lead": 3.0,
+    "modest_lead": 3.0,
+}
 
 
 class Example(NamedTuple):

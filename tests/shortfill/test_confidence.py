@@ -39,6 +39,7 @@ RANGES = {
     "holds_own_contig": (False, True),
     "holds_island": (False, True),
     "is_alone": (False, True),
+    "stops_at_first_copy": (False, True),
     "lacks_recruits": (False, True),
 }
 FLAWLESS = Evidence(read_length=100, depth_ratio=1.0, contig=200, **{name: good for name, (good, _) in RANGES.items()})

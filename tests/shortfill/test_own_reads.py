@@ -1,4 +1,4 @@
-"""Rows at which a repeat's other copies mislead. Their simulated reads are of `staph` and `donor-x10`."""
+"""Rows at which a repeat's other copies mislead. They are of the benchmark sets, with simulated reads."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -34,6 +34,11 @@ def test_a_fill_that_the_gaps_own_reads_contradict_is_not_written(gaps):
     assert row.status is Status.AMBIGUOUS and row.tag("wy") == "rival_paths"
     guess = fill_from_reads(gaps[1], PathOptions(min_confidence=0))
     assert guess.confidence < 0.9 and IN_STAR_REPEAT not in guess.filled_flanks().upper()
+
+
+def test_a_fill_does_not_go_on_to_another_copy_of_its_short_contig(gaps):
+    row = fill_from_reads(gaps[2])
+    assert (row.status, row.filled_length) == (Status.FILLED, 130)
 
 
 def test_without_an_estimate_the_recruits_are_never_left_out(gaps):

@@ -14,9 +14,10 @@ from gapwalk.graph.path_table import OverBudget
 from gapwalk.model.gap import Tag
 from gapwalk.model.gap_reads import GapReads
 from gapwalk.model.library import insert_table
-from gapwalk.runtime.arrays import Array, Sequences, encode
+from gapwalk.runtime.arrays import Array, Sequences, decode, encode
 from gapwalk.shortfill.contig_kernels import contig_ends, restore_contigs
 from gapwalk.shortfill.endpoints import Endpoints, length_penalty, trim_limits
+from gapwalk.shortfill.islands import holds_own_contig
 from gapwalk.shortfill.likelihood_kernels import (
     CANDIDATE,
     SCORE,
@@ -108,7 +109,7 @@ class CandidatePool:
         self.pair_estimate = gap.pair_estimate if any(library.is_long for library in reads.libraries) else None
         self.candidates: list[Candidate] = []
         self.room = min(max(REALIGNED_READS // reads.reads.size(), MIN_CANDIDATES), MAX_CANDIDATES)
-        self._max_candidates = options.max_candidates
+        self._options = options
         self._margins = len(gap.left) + len(gap.right) if gap.is_site else 2 * MARGIN
         self._libraries = _local_libraries(reads)
         self._costs = self._gap_costs(options)
@@ -152,9 +153,11 @@ class CandidatePool:
             return False
         if len(codes) - len(self.left) - len(self.right) > self.longest or (key := codes.tobytes()) in self._seen:
             return False
-        if len(self.candidates) == self._max_candidates:
-            raise OverBudget
         self._seen.add(key)
+        if self._options.contigs_once and holds_own_contig(self.gap, decode(codes[len(self.left) : -len(self.right)])):
+            return False
+        if len(self.candidates) == self._options.max_candidates:
+            raise OverBudget
         self.candidates.append(candidate := self._weighed(codes, tags))
         self._summaries[candidate.number] = self._summary(candidate)
         summaries, scores = self._summaries[: len(self.candidates)], np.empty(len(self.candidates), SCORE)

@@ -46,6 +46,7 @@ class Evidence(NamedTuple):
     holds_own_contig: bool = False  # so it may end at the wrong copy of that
     holds_island: bool = False  # a short contig that the scaffold has elsewhere
     is_alone: bool = False  # it closes beside a short contig, although their cluster as a whole does not
+    stops_at_first_copy: bool = False  # a sequence that goes on to another copy of its own contig fits better
     lacks_recruits: bool = False  # it closes only without the recruited reads
 
     @property
@@ -108,6 +109,7 @@ def features_of(evidence: Evidence) -> dict[str, dict[str, float]]:
         "misplaced_contig": {
             "holds_own_contig": evidence.holds_own_contig,
             "holds_island": evidence.holds_island,
+            "first_copy": evidence.stops_at_first_copy,
             "alone": evidence.is_alone,
         },
     }

@@ -1,22 +1,34 @@
-"""From a sequence across a cluster of gaps to the part that one row fills."""
+"""Short contigs in a fill: their copies, and the part of a cluster's sequence that one row takes."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from gapwalk.align.edit import holds
 from gapwalk.gaps.clusters import Cluster, Island
+from gapwalk.gaps.parameters import WIDE_FLANK
 from gapwalk.model.gap import Gap
 from gapwalk.runtime.arrays import Array, encode
 from gapwalk.shortfill.contig_kernels import island_costs
 from gapwalk.shortfill.endpoints import Endpoints, contig_trim, trim_limits
-from gapwalk.shortfill.parameters import ISLAND_PLACES
+from gapwalk.shortfill.parameters import ISLAND_PLACES, SAME_CONTIG, SHORT_CONTIG
 
 
 class _Chain(NamedTuple):
     cost: float
     starts: dict[int, int]  # of the islands placed so far, by number
     shift: int  # of the last one, from where the scaffold has it
+
+
+def short_contigs(gap: Gap) -> list[str]:
+    """Those of a gap's two contigs that may be a repeat from end to end."""
+    contigs = zip((gap.left_contig, gap.right_contig), gap.contig_lengths)
+    return [contig for contig, length in contigs if len(contig) < WIDE_FLANK or len(contig) == length < SHORT_CONTIG]
+
+
+def holds_own_contig(gap: Gap, fill: str) -> bool:
+    return any(holds(fill, contig, SAME_CONTIG) for contig in short_contigs(gap))
 
 
 def place_islands(cluster: Cluster, codes: Array, gap_start: int, gap_end: int, max_trim: int) -> dict[int, int]:

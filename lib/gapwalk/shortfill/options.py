@@ -27,6 +27,7 @@ class PathOptions:
     extend: bool = False
     ploidy: int | None = None  # None: as the reads at each gap show
     phase: bool = True  # False: both haplotypes are wanted, so it does not matter which one the flanks are of
+    contigs_once: bool = False  # no fill may hold a copy of a short contig at its gap
     max_candidates: int | None = None  # a search that proposes more is given up
 
     @property

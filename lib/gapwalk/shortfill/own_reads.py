@@ -8,7 +8,6 @@ from gapwalk.align.edit import edit_distance, holds
 from gapwalk.errors import InputError
 from gapwalk.gaps.accuracy import chance_accurate, tolerance
 from gapwalk.gaps.clusters import Cluster, Island, cluster_of
-from gapwalk.gaps.parameters import WIDE_FLANK
 from gapwalk.limits import MIN_K
 from gapwalk.model.gap import Gap, Status, Tag
 from gapwalk.model.gap_reads import GapReads
@@ -19,9 +18,9 @@ from gapwalk.shortfill.confidence import Evidence, risks_of
 from gapwalk.shortfill.endpoints import fill_from_path
 from gapwalk.shortfill.extension import extended
 from gapwalk.shortfill.haplotypes import Solution, SolvedHaplotype, solve
-from gapwalk.shortfill.islands import own_part
+from gapwalk.shortfill.islands import holds_own_contig, own_part, short_contigs
 from gapwalk.shortfill.options import PathOptions
-from gapwalk.shortfill.parameters import AGREEING_SDS, MISLEADING_RECRUITS, SAME_CONTIG, SAME_ISLAND, SHORT_CONTIG, SURE
+from gapwalk.shortfill.parameters import AGREEING_SDS, MISLEADING_RECRUITS, SAME_ISLAND, SURE
 
 _clusters: RecentResults[Solution | Status] = RecentResults()
 
@@ -29,6 +28,10 @@ _clusters: RecentResults[Solution | Status] = RecentResults()
 class Attempt(NamedTuple):
     cluster: Cluster  # what was searched
     solution: Solution | Status
+
+    @property
+    def evidence(self) -> Evidence | None:
+        return None if isinstance(self.solution, Status) else self.solution.haplotypes[0].evidence
 
 
 class Proposal(NamedTuple):
@@ -77,11 +80,16 @@ def is_sure(row: Gap) -> bool:
 
 
 def attempts(reads: GapReads, options: PathOptions) -> Iterator[Attempt]:
-    """A row's whole cluster, and then the row alone. Each is solved only when it is asked for."""
+    """A row's whole cluster; the row alone; and that with its short contigs only once. Each is solved on demand."""
     cluster = cluster_of(reads.gap)
     if cluster.islands:
         yield Attempt(cluster, _solve_cluster(reads, cluster, options))
-    yield Attempt(Cluster(reads.gap, (), 0), _solve_beside(reads, cluster.islands, options))
+    alone = Attempt(Cluster(reads.gap, (), 0), _solve_beside(reads, cluster.islands, options))
+    yield alone
+    if alone.evidence and alone.evidence.holds_own_contig:
+        # A sequence gains the next gap's reads by going on to another copy of the contig, so that proves nothing.
+        solution = _solve_beside(reads, cluster.islands, replace(options, contigs_once=True))
+        yield Attempt(alone.cluster, _noted(solution, lambda _: {"stops_at_first_copy": True}))
 
 
 def attempt_without_recruits(reads: GapReads, options: PathOptions) -> Attempt | None:
@@ -101,12 +109,12 @@ def attempt_without_recruits(reads: GapReads, options: PathOptions) -> Attempt |
 def _first_that_closes(gap: Gap, tried: Iterable[Attempt], options: PathOptions) -> Gap:
     """Failing that, the last row."""
     rows: list[Gap] = []
-    for cluster, solution in tried:
-        evidence = None if isinstance(solution, Status) else solution.haplotypes[0].evidence
+    for attempt in tried:
         # If the cluster is sure but for this row's contig, that is misplaced: its neighbours would be written twice.
-        if rows and evidence and evidence.holds_island and (rows[0].confidence or 0) >= options.min_confidence:
+        holds_island = attempt.evidence and attempt.evidence.holds_island
+        if rows and holds_island and (rows[0].confidence or 0) >= options.min_confidence:
             break
-        rows.append(_row(gap, cluster, solution, options))
+        rows.append(_row(gap, *attempt, options))
         if rows[-1].closed:
             break
     return rows[-1]
@@ -151,15 +159,13 @@ def _solve_beside(reads: GapReads, beyond: tuple[Island, ...], options: PathOpti
     That is so if it holds one of the gap's own two contigs, or one of the islands that lie `beyond` them.
     """
     solution, gap = solve(reads, options), reads.gap
-    contigs = zip((gap.left_contig, gap.right_contig), gap.contig_lengths)
-    short = [contig for contig, length in contigs if len(contig) < WIDE_FLANK or len(contig) == length < SHORT_CONTIG]
-    if gap.is_site or not (short or beyond):
+    if gap.is_site or not (short_contigs(gap) or beyond):
         return solution
 
     def doubts(codes: Array) -> dict[str, bool]:
         fill = decode(codes[len(gap.left_contig) : max(len(codes) - len(gap.right_contig), 0)])
         return {
-            "holds_own_contig": any(holds(fill, contig, SAME_CONTIG) for contig in short),
+            "holds_own_contig": holds_own_contig(gap, fill),
             "holds_island": any(holds(fill, island.seq, SAME_ISLAND) for island in beyond),
             "is_alone": bool(beyond),
         }

@@ -21,6 +21,7 @@ from gapwalk.runtime.spill import SpillFile
 from gapwalk.runtime.threads import ordered_map, return_freed_memory
 
 _RESIDENT = 64 << 20  # bytes; a smaller file is held in memory
+_HELD_AT_ONCE = 1 << 12  # reads
 
 BatchWatch = Callable[[Iterable[Any]], Iterable[Any]]  # sees each batch go by
 
@@ -81,8 +82,13 @@ class SelectedReads:
             return
         numbers = numbers[np.argsort(self.selected["bases_at"][numbers])]
         offsets = offsets_of(self.selected["length"][numbers])
-        codes = np.empty(offsets[-1], np.uint8)
-        copy_reads(self.bases, self.selected, numbers, np.zeros(len(numbers), GAP_READ), offsets, codes)
+        codes, as_sequenced = np.empty(offsets[-1], np.uint8), np.zeros(_HELD_AT_ONCE, GAP_READ)
+
+        def copy(first: int) -> None:
+            part = numbers[first : first + _HELD_AT_ONCE]
+            copy_reads(self.bases, self.selected, part, as_sequenced, offsets[first:], codes)
+
+        list(ordered_map(copy, range(0, len(numbers), _HELD_AT_ONCE), self._threads))
         self.bases, self.selected["held_at"][numbers] = self.bases._replace(codes=codes), offsets[:-1]
 
     def locus(self, name: str, position: int) -> int:
@@ -153,7 +159,8 @@ class SelectedReads:
         held = np.empty(file.size if file.size <= _RESIDENT else 0, np.uint8)
         self.bases = Bases(file.fileno(), file.read_into(held, 0))
         self.selected["held_at"] = self.selected["bases_at"] if len(held) else -1
-        self._by_locus, self._by_mate = (_sorted_index(self.selected[field]) for field in ("locus", "mate_locus"))
+        loci = self.selected["locus"], self.selected["mate_locus"]
+        self._by_locus, self._by_mate = ordered_map(_sorted_index, loci, min(self._threads, len(loci)))
 
 
 def _without_adapters(batch: Batch) -> Array:

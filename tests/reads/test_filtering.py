@@ -86,10 +86,12 @@ def test_a_row_gets_the_same_reads_alone_as_among_others(frames):
         assert frames(pairs, [gap])[0].fingerprint() == frame.fingerprint()
 
 
-def test_reads_on_disk_equal_reads_in_memory(frames, monkeypatch):
+@pytest.mark.parametrize("room", [0, 500, 1 << 30])
+def test_reads_on_disk_equal_reads_in_memory(frames, monkeypatch, room):
     pairs = sample_pairs(GENOME, 20, length=101, error=0.01)
     held = [frame.fingerprint() for frame in frames(pairs)]
     monkeypatch.setattr("gapwalk.reads.selection._RESIDENT", 0)
+    monkeypatch.setattr("gapwalk.reads.selection._MAX_HELD", room)
     assert [frame.fingerprint() for frame in frames(pairs, threads=2)] == held
 
 

@@ -21,6 +21,7 @@ from gapwalk.runtime.spill import SpillFile
 from gapwalk.runtime.threads import ordered_map, return_freed_memory
 
 _RESIDENT = 64 << 20  # bytes; a smaller file is held in memory
+_MAX_HELD = 4 << 30  # bytes of a larger one
 _HELD_AT_ONCE = 1 << 12  # reads
 
 BatchWatch = Callable[[Iterable[Any]], Iterable[Any]]  # sees each batch go by
@@ -77,10 +78,11 @@ class SelectedReads:
         self._index(records)
 
     def hold(self, numbers: Array) -> None:
-        """Keep the bases of these reads in memory, unless all are."""
+        """Keep the bases of these reads in memory, as far as there is room, unless all are there already."""
         if len(self.bases.codes):
             return
         numbers = numbers[np.argsort(self.selected["bases_at"][numbers])]
+        numbers = numbers[np.cumsum(self.selected["length"][numbers]) <= _MAX_HELD]
         offsets = offsets_of(self.selected["length"][numbers])
         codes, as_sequenced = np.empty(offsets[-1], np.uint8), np.zeros(_HELD_AT_ONCE, GAP_READ)
 

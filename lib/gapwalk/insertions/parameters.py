@@ -63,7 +63,7 @@ UNEXPLAINED_SHARE = 0.15  # of the depth; a haplotype that is missing leaves sev
 ANCHORED_SHARE = 0.1  # of the depth, against the reference at a found site; a heterozygous insertion gives 0.3 or more
 DOUBTED = 0.5  # the most confidence in a haplotype that may be a short cut, or whose units nothing counts
 SHORT_CUT_SDS = 2.5  # below a caller's length; one estimate in a hundred or so is that far too long
-BUDGET_PER_CANDIDATE = 15_000  # of the second attempt in an array; one that needs over 66 ends in doubt anyway
+BUDGET_PER_CANDIDATE = 15_000  # of the second attempt in an array; on `hg002-sv`, none with over 66 was sure
 POOLED_DEPTH = 60  # carriers are pooled up to this, which is ample for a heterozygous insertion
 
 # Genotypes from short reads (genotyping.py, junctions.py, genotypes.py)

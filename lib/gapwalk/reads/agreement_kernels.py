@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapwalk.align.ungapped_kernels import mismatch_bits
-from gapwalk.reads.parameters import BASES_PER_PENALTY, FREE_PENALTY, GOOD_MISMATCH, KNOWN_RUN
+from gapwalk.reads.parameters import BASES_PER_PENALTY, FREE_PENALTY, GOOD_MISMATCH, KMER_STRIDE, KNOWN_RUN
 from gapwalk.reads.pool_kernels import kmer_hash, roll_strands
 from gapwalk.runtime.arrays import GOOD, KNOWN, Array, Word
 from gapwalk.runtime.intrinsics import BLOCK, trailing_zeros
@@ -15,7 +15,6 @@ from gapwalk.runtime.lookup import golden_hash, table_size
 FOREIGN, OVERLAPS, CONTAINED = 0, 1, 2
 MAX_COUNT = 60_000  # of reads; a flank's k-mer has so many anchored ones
 _BOTH_SIDES = 3
-_STRIDE = 4  # between the k-mers by which a read is judged; a wrong base spoils k in a row
 
 # A k-mer of the gap's reads and flanks. The table holds hashes, and 0 for an empty slot.
 _KMER = np.dtype(
@@ -108,16 +107,17 @@ def familiarity_with(kmers: GapKmers, codes: Array) -> int:
     forward, reverse, last_poor, missing, run, longest = 0, 0, -1, 0, 0, 0
     k = kmers.k
     total, rolled = len(codes) - k + 1, 0
-    for stop in range(k + (total - 1) % _STRIDE // 2, len(codes) + 1, _STRIDE):
+    for stop in range(k + (total - 1) % KMER_STRIDE // 2, len(codes) + 1, KMER_STRIDE):
         for at in range(rolled, stop):
             forward, reverse = roll_strands(forward, reverse, codes[np.uint64(at)], k)
             last_poor = last_poor if codes[np.uint64(at)] >= GOOD else at
         rolled, is_known = stop, _may_hold(kmers, min(forward, reverse))
-        run = (run + _STRIDE) * is_known
-        longest, missing = max(longest, run), missing + (not is_known) * _STRIDE * (3 if stop - last_poor > k else 1)
-        if missing > 3 * (k + _STRIDE) and max(longest, run + len(codes) - stop) < KNOWN_RUN * total:
+        run = (run + KMER_STRIDE) * is_known
+        longest = max(longest, run)
+        missing += (not is_known) * KMER_STRIDE * (3 if stop - last_poor > k else 1)
+        if missing > 3 * (k + KMER_STRIDE) and max(longest, run + len(codes) - stop) < KNOWN_RUN * total:
             return FOREIGN
-    if missing <= 3 * (k + _STRIDE) and 2 * missing < 3 * total:  # one wrong good base, or three poor ones
+    if missing <= 3 * (k + KMER_STRIDE) and 2 * missing < 3 * total:  # one wrong good base, or three poor ones
         return CONTAINED
     return OVERLAPS if longest >= KNOWN_RUN * total else FOREIGN
 

@@ -25,10 +25,13 @@ CROSSING_PAIRS = 3  # fewer do not show that a gap is short
 THIN_SHARE = 0.5  # of the depth; with --seek, a gap that is covered less gets unmapped reads too
 COVERED_INSERTION = 0.7  # of the mean insert; and so does a longer insertion
 
-# Recruiting by k-mers.
+# Recruiting by k-mers. Those of the first pass were set while looking at the benchmark's `donor-x10` too.
 SEED_SPACING, MAX_SEEDS = 24, 16  # of the k-mers by which a read is indexed
 MAX_COPIES = 12  # a k-mer of more copies in the pool recruits nothing, unless the gap has it in tandem
 MAX_NOVEL_COPIES = 5  # the same in the first pass, which takes only reads that map nowhere
+FRONTIER_DEPTH = 0.5  # times the depth: that pass does not look up a k-mer that more of the gap's reads have
+CLOSE_OVERLAP = 0.5  # of a read; with less, that pass takes it only at a dip
+KMER_STRIDE = 4  # between the k-mers by which a read is judged; a wrong base spoils k in a row
 GOOD_MISMATCH = 4  # the penalty of one in an overlap; that of a poor base is 1
 FREE_PENALTY, BASES_PER_PENALTY = 2, 12  # what an overlap may have, and for how many bases one more
 MAX_TANDEM_ENTRIES = 2000

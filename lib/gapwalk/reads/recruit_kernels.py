@@ -22,8 +22,10 @@ from gapwalk.reads.agreement_kernels import (
 from gapwalk.reads.depth_kernels import ALL_FRAGMENTS
 from gapwalk.reads.gather_kernels import GapLocus, copy_read, is_sampled, main_orientation
 from gapwalk.reads.parameters import (
+    CLOSE_OVERLAP,
     COVERED_DEPTH,
     DIP_READS,
+    FRONTIER_DEPTH,
     GOOD_MISMATCH,
     INSERT_WINDOW,
     MAX_COPIES,
@@ -58,7 +60,7 @@ _OFFER = np.dtype(
         ("reverse", "u1"),
         ("tries", "u1"),
         ("is_rare", "?"),  # that k-mer has few reads in the pool
-        ("is_close", "?"),  # it maps nowhere, and overlaps by half without a good mismatch
+        ("is_close", "?"),  # it maps nowhere, and has a long overlap without a good mismatch
     ]
 )
 _COUNTS = np.dtype([(name, np.int64) for name in ("reads", "counted", "waiting", "waited")])
@@ -187,7 +189,7 @@ def _consider(pool: Pool, search: _Search, query: Array, shift: int, is_frontier
     penalty, overlap = overlap_penalty(query, search.other[: read["length"]], shift)
     if is_frontier and not is_mere_error(penalty, overlap):  # in a tandem array the query may be of another copy
         return
-    offer["is_close"] = novel_only and 2 * overlap >= min(len(query), read["length"])
+    offer["is_close"] = novel_only and overlap >= CLOSE_OVERLAP * min(len(query), read["length"])
     if novel_only:
         if penalty < GOOD_MISMATCH:
             _consider_novel(pool, search, read)
@@ -233,7 +235,8 @@ def _take_without_mates(pool: Pool, search: _Search) -> None:
 def _next_state(kmer: Record, depth: float, novel_only: bool) -> int:
     """A k-mer is looked up once in each pass unless a flank has it, and once more if the gap has it several times."""
     if novel_only:
-        return int(max(kmer["state"], _ASKED_FOR_NOVEL * (kmer["anchored"] < MAX_COUNT and kmer["reads"] <= depth / 2)))
+        is_thin = kmer["anchored"] < MAX_COUNT and kmer["reads"] <= FRONTIER_DEPTH * depth
+        return int(max(kmer["state"], _ASKED_FOR_NOVEL * is_thin))
     if kmer["reads"] > 2 + TANDEM_DEPTH * depth:
         return _ASKED_IN_TANDEM
     return int(max(kmer["state"], _ASKED if kmer["anchored"] < MAX_COUNT else _UNASKED))
